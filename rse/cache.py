@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,14 +16,14 @@ from .atomic import replacing
 
 Arrays = dict[str, np.ndarray]
 
-_PRESENTATION = ("__main__", "cli", "compendium", "notebook", "parameters", "plot", "progress")
+_PRESENTATION = re.compile(r"(__main__|cli|cli_\w+|compendium|notebook_\w+|plot\w*|progress)[./]")
 
 
 def _numerics_digest(package: Path) -> str:
     """A hash of all that can change a number. A new module counts unless it is named above."""
     digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
     for file in sorted(package.rglob("*.py")):
-        if not (name := file.relative_to(package).as_posix()).startswith(_PRESENTATION):
+        if not _PRESENTATION.match(name := file.relative_to(package).as_posix()):
             digest.update(name.encode() + b"\0" + file.read_bytes() + b"\0")
     return digest.hexdigest()
 

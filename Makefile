@@ -1,0 +1,56 @@
+# Every target creates the environment .venv if need be. docs/running.md has the pip equivalents.
+PYTHON ?= python3
+VENV ?= .venv
+ARGS ?=
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: figures paper redraw test lint pytest nbval lab notebooks benchmark
+
+figures: $(VENV)/.has-rse
+	$(BIN)/rse figures --out build/figures $(ARGS)
+
+paper: $(VENV)/.has-rse
+	$(BIN)/rse figures --scale paper --out figures --results data/results --executed build/paper $(ARGS)
+
+redraw: $(VENV)/.has-rse
+	$(BIN)/rse figures --redraw --out figures --results data/results --executed build/redraw $(ARGS)
+
+# pytest beside nbval, with a core each.
+test: lint
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory -j2 pytest nbval
+
+lint: $(VENV)/.has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Tests always compute, and on this machine.
+pytest nbval: export RSE_CACHE :=
+pytest nbval: export RSE_SCHEDULER :=
+
+pytest: $(VENV)/.has-test
+	$(BIN)/python -m pytest -q
+
+nbval: $(VENV)/.has-test
+	env -u MPLBACKEND $(BIN)/python -m pytest -q -p no:cacheprovider --nbval --nbval-current-env notebooks
+
+# With .venv first on the path, the kernel's `python` is this environment's.
+lab: $(VENV)/.has-lab
+	PATH="$(abspath $(BIN)):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks $(ARGS)
+
+notebooks: $(VENV)/.has-rse
+	$(BIN)/python -m rse.notebook_runner $(ARGS)
+
+benchmark: $(VENV)/.has-benchmark
+	$(BIN)/python -m benchmarks.run $(ARGS)
+
+$(VENV)/.has-rse: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/.has-test $(VENV)/.has-lab $(VENV)/.has-benchmark: $(VENV)/.has-%: $(VENV)/.has-rse
+	$(INSTALL) -e ".[$*]"
+	@touch $@

@@ -1,0 +1,77 @@
+"""The cache resumes a killed run, and never returns a stale or damaged result."""
+
+import numpy as np
+import pytest
+
+from rse import cache
+from rse.tasks import Task, run, usage
+
+
+def square(x):
+    return {"y": np.asarray(x) ** 2, "file": np.array("a name that np.savez reserves")}
+
+
+def cube(x):
+    return {"y": np.asarray(x) ** 3}
+
+
+def compute(function, x):
+    """The result, and whether it came from the cache."""
+    before = usage().cached
+    (result,) = run([Task(function, (x,), 0, 1)], label="test")
+    return result["y"].tolist(), usage().cached > before
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("RSE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("RSE_SCHEDULER", raising=False)
+    return tmp_path / "cache"
+
+
+def test_off_by_default(monkeypatch):
+    monkeypatch.delenv("RSE_CACHE")
+    assert [compute(square, 3), compute(square, 3)] == [(9, False), (9, False)]
+
+
+def test_reused_only_for_the_same_function_arguments_and_code(monkeypatch):
+    assert [compute(square, 3), compute(square, 3)] == [(9, False), (9, True)]
+    assert [compute(square, 4), compute(cube, 3)] == [(16, False), (27, False)]
+    monkeypatch.setattr(cache, "_NUMERICS", "edited")
+    assert compute(square, 3) == (9, False)
+
+
+def test_every_digit_of_a_long_array_is_in_the_key():
+    x = np.ones(5000)
+    compute(square, x)
+    x[2500] += 1e-15
+    assert not compute(square, x)[1]
+
+
+def test_numerical_files_change_the_key_and_presentation_does_not(tmp_path):
+    def changes(name):
+        before = cache._numerics_digest(tmp_path)
+        with (tmp_path / name).open("a") as file:
+            file.write("x = 1\n")
+        return cache._numerics_digest(tmp_path) != before
+
+    assert all(map(changes, ["overlaps.py", "overlaps.py", "clipping.py"]))
+    assert not any(map(changes, ["cli.py", "plotting.py", "notebook_runner.py"]))
+
+
+def test_a_cached_task_counts_with_its_original_time():
+    cache.store(cache.entry(square, (3,)), square(3), seconds=100.0)
+    before = usage()
+    compute(square, 3)
+    assert np.subtract(usage(), before) == pytest.approx([1, 1, 100])
+
+
+@pytest.mark.parametrize("damage", ["empty", "cut", "flipped"])
+def test_a_damaged_entry_is_recomputed_and_mended(folder, damage):
+    x = np.arange(1000.0)
+    expected, _ = compute(square, x)
+    (file,) = folder.iterdir()
+    data = bytearray(file.read_bytes())
+    data[4000] ^= damage == "flipped"
+    file.write_bytes(data[: {"empty": 0, "cut": 4000, "flipped": None}[damage]])
+    assert [compute(square, x), compute(square, x)] == [(expected, False), (expected, True)]
