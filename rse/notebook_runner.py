@@ -78,7 +78,8 @@ def _inject(notebook: NotebookNode, parameters: Mapping[str, Any]) -> None:
 @contextmanager
 def _executed(notebook: NotebookNode, name: str, environment: Mapping[str, str]) -> Iterator[Path]:
     """Fill in the notebook's outputs, and yield the temporary folder that it ran in."""
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report its errors, in one line
+    for logger in ("papermill", "asyncio"):  # they log tracebacks for a dead kernel and for Ctrl-C
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     with TemporaryDirectory(prefix="rse-") as staging:
         source, relay, folder = (Path(staging) / part for part in ("in.ipynb", "progress", "run"))
         nbformat.write(notebook, source)

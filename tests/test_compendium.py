@@ -190,6 +190,21 @@ def test_a_failure_takes_one_line_and_overwrites_nothing(tiny, tmp_path, capfd, 
     assert [file.read_text() for file in out.iterdir()] == ["earlier"]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+def test_ctrl_c_takes_one_line(tiny):
+    cell = "import os, time; time.sleep(0.5); os.kill(int(os.environ['RUNNER']), 2); time.sleep(60)"
+    write(tiny, PARAMETERS, cell)
+    script = (
+        "import os, pathlib, signal, rse.cli, rse.compendium as c;"
+        "os.environ['RUNNER'] = str(os.getpid());"
+        "signal.signal(2, signal.default_int_handler);"  # a background job inherits it as ignored
+        "c.notebook_folder = lambda: pathlib.Path('notebooks');"
+        "raise SystemExit(rse.cli.main(['figures']))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "rse figures: interrupted\n")
+
+
 def test_progress_reaches_the_terminal_and_stays_out_of_the_notebook(tiny, monkeypatch, capsys):
     write(tiny, PARAMETERS, SLOW, BODY)
     monkeypatch.setattr("rse.progress.watched", lambda: True)
