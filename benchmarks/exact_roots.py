@@ -46,7 +46,7 @@ class Channel:
     """One angular momentum and polarisation of a layered sphere."""
 
     layers: Layers
-    l: int  # noqa: E741
+    ell: int
     polarization: str
 
     def secular(self, k: Any, f: Functions = DOUBLE) -> Any:
@@ -59,8 +59,8 @@ class Channel:
         def wave(kind: Callable[..., Any], eps: complex, r: float) -> tuple[Any, Any]:
             n = f.sqrt(eps)
             x = n * k * r
-            u = f.sqrt(x) * kind(self.l + 0.5, x)
-            slope = f.sqrt(x) * kind(self.l - 0.5, x) - self.l * u / x
+            u = f.sqrt(x) * kind(self.ell + 0.5, x)
+            slope = f.sqrt(x) * kind(self.ell - 0.5, x) - self.ell * u / x
             return u, slope * (n if self.polarization == "TE" else 1 / n)
 
         def wronskian(a: tuple[Any, Any], b: tuple[Any, Any]) -> Any:
@@ -92,7 +92,7 @@ class Channel:
 
     def search(self, low: float, high: float, depth: float) -> list[complex]:
         """The distinct roots in that rectangle that Newton's method reaches from a net of seeds."""
-        levels = np.arange(0.01, min(depth + 0.6, self.l + 3), 0.3)
+        levels = np.arange(0.01, min(depth + 0.6, self.ell + 3), 0.3)
         k = (np.arange(low, high + 0.3, 0.23)[:, None] - 1j * levels).ravel()
         found: list[complex] = []
         with np.errstate(all="ignore"):
@@ -135,7 +135,7 @@ def case(layers: Layers, selection: str, found: list[tuple[Channel, complex]]) -
             "eps": {"core": pair(core_eps), "coat": pair(eps)},
         }
     modes = [
-        entry(k, 2**-52 * abs(k), l=c.l, polarization=c.polarization, degeneracy=2 * c.l + 1)
+        entry(k, 2**-52 * abs(k), l=c.ell, polarization=c.polarization, degeneracy=2 * c.ell + 1)
         for c, k in sorted(found, key=lambda item: item[1].real)
     ]
     return body | {"selection": selection, "modes": modes}
@@ -146,7 +146,7 @@ def all_roots(channel: Channel, high: float) -> Record:
     if channel.count(-MARGIN, high, DEPTH) != channel.count(-MARGIN, high, 2 * DEPTH):
         raise RuntimeError(f"{channel}: there are roots below Im k = -{DEPTH}")
     selection = (
-        f"{channel.polarization}, l = {channel.l}: all with 0 <= Re k < {high}, "
+        f"{channel.polarization}, l = {channel.ell}: all with 0 <= Re k < {high}, "
         "leaky and purely imaginary ones included"
     )
     return case(channel.layers, selection, [(channel, k) for k in channel.roots(0, high, DEPTH)])
@@ -155,7 +155,7 @@ def all_roots(channel: Channel, high: float) -> Record:
 def window(channel: Channel, low: float, high: float) -> Record:
     """The roots of one channel in a short range next to the real axis."""
     selection = (
-        f"{channel.polarization}, l = {channel.l}: all with {low} <= Re k < {high} and Im k > -1"
+        f"{channel.polarization}, l = {channel.ell}: all with {low} <= Re k < {high} and Im k > -1"
     )
     return case(channel.layers, selection, [(channel, k) for k in channel.roots(low, high, 1)])
 

@@ -1,0 +1,57 @@
+"""Finite elements as the peer in benchmarks. Each function returns wave numbers, by Re k.
+
+The three tasks use the cheapest setting known to reach their accuracy. Every call meshes,
+assembles and solves afresh. Time them with OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from . import axisymmetric, bodies, spatial
+from .eigensolver import near_axis
+
+
+def cylinder(
+    order: int,
+    levels: int,
+    m: int = 1,
+    parity: int = 1,
+    edges: Sequence[float] = (0.6, 3.3, 6.0),
+    eps: complex = 9,
+) -> np.ndarray:
+    """The modes with -Im k < 0.6 of the paper's cylinder (radius and half height 1/sqrt(2)).
+
+    `order` is that of the elements and `levels` the number of layers at the corner. The range
+    of Re k runs from the first of `edges` to the last, with one factorisation for each interval.
+    With m = 0 both polarisations are solved.
+    """
+    if parity not in (1, -1):
+        raise ValueError(f"parity must be +1 or -1, not {parity!r}")
+    if len(edges) < 2 or not np.all(np.diff(edges, prepend=0) > 0):
+        raise ValueError(f"edges must be two or more increasing positive numbers, not {edges!r}")
+    body, setting = bodies.cylinder(eps, 0.5**0.5, 2**0.5), axisymmetric.Setting(order, levels)
+    sign = "+" if parity == 1 else "-"
+    found = [
+        axisymmetric.Problem(body, setting, m, pol).scan(sign, edges, near_axis)
+        for pol in (("hybrid",) if m else ("TE", "TM"))
+    ]
+    return np.sort(np.concatenate(found))
+
+
+def cylinder_task() -> np.ndarray:
+    """The 20 modes of the eps = 9 cylinder with m = 1, parity +1 and Re k < 6, to about 1e-4."""
+    return cylinder(order=5, levels=4)
+
+
+def quarter_sphere_task() -> np.ndarray:
+    """The quarter sphere's 15 modes that come from TE l = 7, to about 7e-5."""
+    modes, _ = spatial.sphere_modes(replace(spatial.SPHERE, order=3))
+    return np.array([mode["k"] for mode in modes])
+
+
+def cube_task() -> np.ndarray:
+    """The 16 modes of the eps = 9 cube below Re k = 3, degenerate ones repeated, to about 3e-4."""
+    modes, _ = spatial.cube_modes(replace(spatial.CUBE, order=2))
+    return np.repeat([mode["k"] for mode in modes], [mode["degeneracy"] for mode in modes])

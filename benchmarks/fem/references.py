@@ -1,0 +1,59 @@
+"""Write the finite-element reference files.
+
+    python -m benchmarks.fem.references NAME... [--out DIR]
+
+Run from the repository root, with OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1. `sphere` and
+`sphere_3d` check the two programs against Mie theory and are not kept in data/reference.
+"""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import ngsolve as ng
+
+from . import axisymmetric_references, spatial_references
+from .bodies import BODIES
+from .records import REFERENCE, Record, save
+
+MAKERS: dict[str, Callable[[], Record]] = {
+    **{name: partial(axisymmetric_references.spectrum, name) for name in BODIES},
+    "high_q": axisymmetric_references.high_q,
+    "cylinder_field": axisymmetric_references.cylinder_field,
+    **{name: partial(spatial_references.record, name) for name in spatial_references.RUNS},
+}
+
+
+def provenance(name: str) -> str:
+    """The program and the command that make a file."""
+    program = "spatial" if name in spatial_references.RUNS else "axisymmetric"
+    return (
+        f"Finite elements (NGSolve) by benchmarks/fem/{program}.py: "
+        f"python -m benchmarks.fem.references {name}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.fem.references",
+        description="Compute reference resonances by finite elements and write DIR/NAME.json.",
+    )
+    parser.add_argument("names", nargs="+", choices=MAKERS, metavar="NAME", help=", ".join(MAKERS))
+    parser.add_argument(
+        "--out", type=Path, default=REFERENCE, metavar="DIR", help="default: data/reference"
+    )
+    arguments = parser.parse_args()
+    try:
+        arguments.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        parser.error(f"--out: {error}")
+    ng.SetNumThreads(1)
+    for name in arguments.names:
+        path = arguments.out / f"{name}.json"
+        save(path, {"provenance": provenance(name)} | MAKERS[name]())
+        print("wrote", path, flush=True)
+
+
+if __name__ == "__main__":
+    main()
