@@ -66,7 +66,8 @@ def plan(name: str) -> tuple[Settings, Select, str]:
         return Settings.around(Setting(7, 9, depth=depth)), q_above_3, words
     low, high = RANGES[name]
     words = f"m = 0, 1, 2: all with Q > 3 and {low} < Re k < {high}"
-    return Settings.around(Setting(6, 7, depth=depth)), q_above_3, words
+    order = 8 if name in ("pointed_cone", "torus") else 6  # for a relative error below 1e-6
+    return Settings.around(Setting(order, 7, depth=depth)), q_above_3, words
 
 
 def geometric_edges(low: float, high: float) -> np.ndarray:
