@@ -1,8 +1,13 @@
 """The cache resumes a killed run, and never returns a stale or damaged result."""
 
+import signal
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
+import rse
 from rse import cache
 from rse.tasks import Task, run, usage
 
@@ -75,3 +80,29 @@ def test_a_damaged_entry_is_recomputed_and_mended(folder, damage):
     data[4000] ^= damage == "flipped"
     file.write_bytes(data[: {"empty": 0, "cut": 4000, "flipped": None}[damage]])
     assert [compute(square, x), compute(square, x)] == [(expected, False), (expected, True)]
+
+
+KILLED_AFTER_THREE_BLOCKS = """
+import os, signal, rse, rse.cache
+
+def store(*entry, store=rse.cache.store, stored=[]):
+    stored.append(store(*entry))
+    if len(stored) == 3:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+rse.cache.store = store
+rse.expand(rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9), 10)
+"""
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+def test_a_killed_expansion_resumes_from_its_finished_blocks(monkeypatch):
+    killed = subprocess.run([sys.executable, "-c", KILLED_AFTER_THREE_BLOCKS])
+    assert killed.returncode == -signal.SIGKILL
+
+    body, before = rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9), usage()
+    resumed = rse.expand(body, 10)
+    assert usage().tasks - before.tasks > usage().cached - before.cached == 3
+
+    monkeypatch.delenv("RSE_CACHE")
+    np.testing.assert_allclose(resumed.k, rse.expand(body, 10).k, rtol=1e-9)

@@ -3,13 +3,14 @@
 import multiprocessing
 import os
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import rse
 from rse import memory, tasks
 from rse.atomic import replacing
 from rse.tasks import Task, run
@@ -134,11 +135,20 @@ def test_a_wrong_executor_is_named():
         run(reports(1), executor=4, label="test")
 
 
-def die_once(marker, x):
-    if x == 2 and not Path(marker).exists():
-        Path(marker).touch()
-        os._exit(1)
-    return report(x)
+class Fatal(Executor):
+    """Passes tasks to another executor. The first worker to start one dies on the spot."""
+
+    def __init__(self, executor, marker):
+        self.executor, self.marker = executor, marker
+
+    def submit(self, function, /, *arguments):
+        def call(marker, *arguments):
+            with suppress(FileExistsError):
+                marker.touch(exist_ok=False)
+                os._exit(1)
+            return function(*arguments)
+
+        return self.executor.submit(call, self.marker, *arguments)
 
 
 @pytest.fixture(scope="module")
@@ -167,11 +177,13 @@ def test_the_scheduler_variable_sends_tasks_to_dask(client, monkeypatch):
     assert set(column(results, "blas")) == {1}
 
 
-def test_dask_survives_the_death_of_a_worker(client, tmp_path):
-    marker = tmp_path / "died"
-    work = [Task(die_once, (str(marker), i), 0, 1) for i in range(6)]
-    assert column(run(work, executor=client.get_executor(), label="test"), "x") == list(range(6))
-    assert marker.exists()
+@pytest.mark.parametrize("death", [False, True], ids=["healthy", "a worker dies"])
+def test_dask_gives_the_same_modes(client, tmp_path, death):
+    body, marker = rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9), tmp_path / "died"
+    executor = Fatal(client.get_executor(), marker) if death else client.get_executor()
+    modes = rse.expand(body, 10, executor=executor)
+    assert marker.exists() == death
+    np.testing.assert_allclose(modes.k, rse.expand(body, 10).k, rtol=1e-9)
 
 
 @pytest.mark.parametrize("setting", ["lots", "-1", "nan"])
