@@ -1,0 +1,49 @@
+"""Array types, and the polynomial rules that every step of the method shares."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import roots_legendre
+
+Array = NDArray[Any]
+
+
+@lru_cache(maxsize=512)
+def _unit_gauss(count: int) -> tuple[Array, Array]:
+    nodes, weights = roots_legendre(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def gauss(count: int, low: float = 0.0, high: float = 1.0) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights."""
+    nodes, weights = _unit_gauss(count)
+    return low + (high - low) * nodes, (high - low) * weights
+
+
+def nodes_for(phase: float) -> int:
+    """How many Gauss nodes integrate a wave that gains this phase, to about ten digits.
+
+    Twice as many interpolate it.
+    """
+    return int(phase / 4 + 3 * phase ** (1 / 3)) + 4
+
+
+def cardinal(count: int, x: Array, integral: bool = False) -> Array:
+    """The Lagrange polynomials of `gauss(count)` at x, or their integrals from 0 to x."""
+    legendre = np.polynomial.legendre
+    nodes, weights = gauss(count)
+    series = legendre.legvander(2 * nodes - 1, count - 1).T * weights
+    series *= 2 * np.arange(count)[:, None] + 1
+    if integral:
+        series = legendre.legint(series, lbnd=-1, scl=0.5)
+    values: Array = legendre.legvander(2 * x - 1, len(series) - 1) @ series
+    return values
+
+
+def times(matrix: Array, x: Array) -> Array:
+    """matrix @ x, without making a real matrix complex when only x is."""
+    if np.iscomplexobj(matrix) or not np.iscomplexobj(x):
+        return matrix @ x
+    return (matrix @ np.ascontiguousarray(x).view(float)).view(complex)

@@ -1,0 +1,32 @@
+"""A cache for the tables that symmetry blocks share, also when they run on several threads."""
+
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from threading import RLock
+from typing import Any, TypeVar, cast
+
+F = TypeVar("F", bound=Callable[..., Any])
+_caches: list[Any] = []
+
+
+def shared(maxsize: int) -> Callable[[F], F]:
+    """Like lru_cache, but a second thread waits for the first instead of repeating its work."""
+
+    def decorate(function: F) -> F:
+        cached, lock = lru_cache(maxsize)(function), RLock()
+        _caches.append(cached)
+
+        @wraps(function)
+        def locked(*arguments: Any) -> Any:
+            with lock:
+                return cached(*arguments)
+
+        return cast(F, locked)
+
+    return decorate
+
+
+def forget() -> None:
+    """Free every shared table."""
+    for cache in _caches:
+        cache.cache_clear()
