@@ -1,0 +1,152 @@
+"""The eigenvalue problem k c = κ (1 + Ṽ) c, in the real functions of `states`.
+
+There it reads c / (iκ) = T (c + S Ṽ c). T is 1/(ik), a 2 x 2 block for each pair of states,
+and S is -1 for imaginary parts and +1 for real ones.
+
+A complete basis obeys the sum rule Σ E_n E_n / k_n = 0, so the coefficients a = κ c / k give
+the same field as c. In a truncated basis they give a better one, and the accelerated form
+uses it: c / (iκ) = T (c + S Ṽ a) together with a / (iκ) = T c. Its error is a clean K⁻³.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from .arrays import Array, times
+from .basis import Basis
+
+Operator = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Propagator:
+    """T and S for the resonant states of a basis."""
+
+    k: Array
+    sign: Array
+
+    @classmethod
+    def of(cls, basis: Basis, eps: float) -> "Propagator":
+        return cls(basis.q / eps**0.5, np.where(basis.gather("imaginary"), -1.0, 1.0))
+
+    def __getitem__(self, kept: Array | slice) -> "Propagator":
+        return Propagator(self.k[kept], self.sign[kept])
+
+    def _times(self, factor: Array, y: Array) -> Array:
+        """Multiply each state's coefficient by its factor, and its mirror's by the conjugate."""
+        partner = np.arange(self.k.size) + self.sign.astype(int) * (self.k.real > 0)
+        result = y[partner]
+        result *= (self.sign * factor.imag)[:, None]
+        result += factor.real[:, None] * y
+        return result
+
+    def rotate(self, y: Array) -> Array:
+        """T y."""
+        return self._times(-1j / self.k, y)
+
+    def field(self, k: Array, c: Array) -> Array:
+        """The coefficients a of the eigenvectors c."""
+        return 1j * k * self.rotate(c)
+
+    def normalised(self, k: Array, c: Array, accelerated: bool) -> Array:
+        """Scaled so that the mode's term in the Green's function is like a basis state's."""
+        other = 2 * c - self.field(k, c) if accelerated else self._times(1j * self.k, c) / (1j * k)
+        c = c / np.sqrt(self.sign @ (c * other))
+        # The sign is free; fix it, so that it does not depend on the eigensolver.
+        return c * np.where((np.cos(np.arange(len(c))) @ c).real < 0, -1, 1)
+
+    def operator(self, perturbation: Operator) -> Operator:
+        return lambda c: self.rotate(c + self.sign[:, None] * perturbation(c))
+
+    def accelerated(self, perturbation: Operator) -> Operator:
+        """The operator on a stacked above c."""
+
+        def apply(x: Array) -> Array:
+            a, c = np.split(x, 2)
+            return np.vstack(
+                [self.rotate(c), self.rotate(c + self.sign[:, None] * perturbation(a))]
+            )
+
+        return apply
+
+    def matrix(self, perturbation: Array) -> Array:
+        """T (1 + S Ṽ), written over Ṽ."""
+        perturbation *= self.sign[:, None]
+        perturbation[np.diag_indices_from(perturbation)] += 1
+        for start in range(0, self.k.size, 512):
+            perturbation[:, start : start + 512] = self.rotate(perturbation[:, start : start + 512])
+        return perturbation
+
+
+@dataclass(frozen=True)
+class Window:
+    """The wanted eigenvalues: low <= Re κ <= high and Q >= min_q, as far out as |κ| = reach."""
+
+    low: float = 0.0
+    high: float = np.inf
+    min_q: float = 0.0
+    reach: float = np.inf
+
+    def holds(self, k: Array) -> Array:
+        sharp = k.real >= 2 * self.min_q * abs(k.imag)
+        return (self.low <= k.real) & (k.real <= self.high) & sharp & np.isfinite(k)
+
+
+def _wave_numbers(eigenvalues: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return -1j / eigenvalues + 0.0
+
+
+def dense(matrix: Array, window: Window, vectors: bool) -> tuple[Array, Array]:
+    """All eigenvalues in the window; vectors only if asked, as they cost as much again."""
+    if vectors:
+        values, columns = np.linalg.eig(matrix)
+    else:
+        values, columns = np.linalg.eigvals(matrix), np.empty((0, len(matrix)))
+    k = _wave_numbers(values)
+    return k[window.holds(k)], columns[:, window.holds(k)].astype(complex)
+
+
+def krylov(
+    operator: Operator, size: int, window: Window, expected: float, width: int, tol: float = 1e-9
+) -> tuple[Array, Array]:
+    """The window's eigenpairs within its reach, by the block Arnoldi method.
+
+    It converges from the largest 1/κ inwards, so once every Ritz value within the reach has
+    settled, none is missing. `width` bounds the multiplicity that it can find.
+    """
+    start = operator(np.random.default_rng(0).standard_normal((size, width)))
+    rows = np.linalg.qr(start)[0].T  # the orthonormal basis, one vector in each row
+    hessenberg = np.zeros((width, 0), rows.dtype)
+    goal = 2 * expected + 10 * width
+    while (dimension := width * int(np.ceil(goal / width))) + width <= 0.8 * size:
+        rows, hessenberg = _extend(operator, rows, hessenberg, dimension)
+        values, columns = np.linalg.eig(hessenberg[:dimension])
+        k = _wave_numbers(values)
+        residual = np.linalg.norm(hessenberg[dimension:] @ columns, axis=0) * abs(k)
+        within = abs(k) <= window.reach
+        wanted = within & window.holds(k)
+        if np.all(residual[within] < np.where(wanted, tol, 1e-3)[within]) and np.any(~within):
+            return k[wanted], times(rows[:dimension].T, columns[:, wanted].astype(complex))
+        goal = max(1.2 * dimension, 2 * within.sum() + 10 * width)
+    return dense(operator(np.eye(size)), window, vectors=True)
+
+
+def _extend(
+    operator: Operator, rows: Array, hessenberg: Array, dimension: int
+) -> tuple[Array, Array]:
+    done, width = hessenberg.shape[1], len(rows) - hessenberg.shape[1]
+    rows = np.pad(rows, [(0, dimension - done), (0, 0)])
+    hessenberg = np.pad(hessenberg, (0, dimension - done))
+    for end in range(done + width, dimension + width, width):
+        known, column = rows[:end], hessenberg[:, end - width : end]
+        new = operator(known[-width:].T.copy()).T
+        for _ in range(2):  # the second pass removes what rounding left
+            overlap = (new.conj() @ known.T).conj()
+            new = new - overlap @ known
+            column[:end] += overlap.T
+        q, column[end : end + width] = scipy.linalg.qr(new.T, mode="economic", check_finite=False)
+        rows[end : end + width] = q.T
+    return rows, hessenberg

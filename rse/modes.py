@@ -1,0 +1,156 @@
+"""The result: a table of resonances, each of which knows the basis that it came from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import tables, units
+from .arrays import Array
+from .spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Modes:
+    """Resonances, sorted by Re k. Takes an index, a slice or a mask.
+
+    Time runs as exp(-iωt), so Im k < 0. `k` is in vacuum, in the inverse of the body's unit of
+    length. A label that the body's symmetry lacks is -1 (`m`, `l`), 0 (`parity`) or "".
+    """
+
+    k: Array
+    error: Array | None  # estimated and absolute; None for a single basis
+    unit: str | None
+    note: str  # what a reader of the table should know
+    _im_error: Array | None
+    _spectra: tuple[Spectrum, ...]
+    _origin: Array  # for each mode, its spectrum and its place there
+
+    @classmethod
+    def of(cls, spectra: Sequence[Spectrum], note: str, unit: str | None = None) -> "Modes":
+        """The modes of these spectra, in the user's units."""
+        k = [s.k / s.problem.scene.wave_number_scale for s in spectra]
+        origin = [(i, j) for i, s in enumerate(spectra) for j in range(s.k.size)]
+        modes = cls(
+            np.concatenate([*k, np.empty(0, complex)]),
+            None,
+            unit,
+            note,
+            None,
+            tuple(spectra),
+            np.array(origin, int).reshape(-1, 2),
+        )
+        return modes._sorted()
+
+    def _sorted(self) -> "Modes":
+        return self[np.lexsort((-self.k.imag, self.k.real))]
+
+    def __len__(self) -> int:
+        return self.k.size
+
+    def __getitem__(self, index: Any) -> "Modes":
+        rows = np.atleast_1d(np.arange(len(self))[index])
+        columns = {name: getattr(self, name) for name in ("k", "error", "_im_error", "_origin")}
+        return replace(self, **{name: a[rows] for name, a in columns.items() if a is not None})
+
+    def __iter__(self) -> Iterator["Modes"]:
+        return (self[i] for i in range(len(self)))
+
+    def nearest(self, k: Any) -> "Modes":
+        """The mode closest to each of these complex wave numbers."""
+        if not len(self):
+            raise ValueError("there is no mode to choose from")
+        return self[abs(np.reshape(k, (-1, 1)) - self.k).argmin(axis=1)]
+
+    def _label(self, name: str, missing: Any) -> Array:
+        values = [getattr(s.problem.block, name) for s in self._spectra]
+        values = [missing if value is None else value for value in values]
+        return np.array([*values, missing])[self._origin[:, 0]]
+
+    @property
+    def m(self) -> Array:
+        """Of a sphere's multiplet, the lowest m."""
+        return self._label("m", -1)
+
+    @property
+    def l(self) -> Array:
+        return self._label("l", -1)
+
+    @property
+    def polarization(self) -> Array:
+        """ "TE" or "TM", on a sphere and at m = 0."""
+        return self._label("polarization", "")
+
+    @property
+    def parity(self) -> Array:
+        """+1 if the vector field is even under z -> -z (E_rho and E_phi even, E_z odd)."""
+        return self._label("parities", (0, 0, 0))[:, 2]
+
+    @property
+    def degeneracy(self) -> Array:
+        return self._label("degeneracy", 1)
+
+    @property
+    def q(self) -> Array:
+        """Re k / (-2 Im k)."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return self.k.real / (0.0 - 2 * self.k.imag)
+
+    @property
+    def q_error(self) -> Array | None:
+        """The estimated absolute error of Q."""
+        if self.error is None or self._im_error is None:
+            return None
+        loss = np.maximum(abs(self.k.imag), 1e-300)
+        with np.errstate(over="ignore"):
+            return (self.error + self.k.real * (self._im_error / loss)) / (2 * loss)
+
+    @property
+    def wavelength(self) -> Array:
+        """2π / Re k, in vacuum."""
+        with np.errstate(divide="ignore"):
+            return 2 * np.pi / self.k.real
+
+    @property
+    def frequency(self) -> Array:
+        """In Hz; needs `unit`."""
+        return self.k.real * units.hertz_per_wave_number(self.unit)
+
+    @property
+    def basis_size(self) -> tuple[int, int]:
+        """(N1, N2), summed over the blocks solved. With surface statics, N2 counts charges."""
+        return sum(s.size[0] for s in self._spectra), sum(s.size[1] for s in self._spectra)
+
+    @property
+    def kmax(self) -> float:
+        """The largest cut-off of the resonant states."""
+        return max((s.problem.kmax / s.problem.scene.radius for s in self._spectra), default=0)
+
+    @property
+    def kmax_static(self) -> float:
+        """The cut-off of the "vsc" or "vc" modes, else 0."""
+        return max(
+            (s.problem.kmax_static / s.problem.scene.radius for s in self._spectra), default=0
+        )
+
+    def amplitudes(self, index: int) -> tuple[Array, Array]:
+        """One mode's amplitudes (c1, c2) in the real resonant functions and the static modes."""
+        spectrum, column = self._spectra[self._origin[index, 0]], self._origin[index, 1]
+        whole = spectrum.statics.extend(spectrum.vectors[:, [column]])[:, 0]
+        return whole[: spectrum.size[0]], whole[spectrum.size[0] :]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Q against the wave number, or against the wavelength if there is a unit."""
+        from .plot_modes import spectrum
+
+        return spectrum(self, ax)
+
+    def __repr__(self) -> str:
+        return tables.text(self)
+
+    def _repr_html_(self) -> str:
+        return tables.html(self)

@@ -1,0 +1,158 @@
+"""The perturbation V_ij = ∫ E_i · (eps - eps_basis) E_j, as a matrix or applied to vectors."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from . import balls, harmonics
+from .arrays import Array, times
+from .basis import Basis, Channel
+from .scene import Scene
+from .shells import Shells, Zone
+
+
+def _ball_blocks(
+    rows: Basis, columns: Basis, heights: dict[float, complex]
+) -> Iterator[tuple[Channel, Channel, Array]]:
+    """Uniform balls couple only functions with the same harmonics."""
+    heights = {radius: height for radius, height in heights.items() if abs(height) > 1e-14}
+    partners: dict[tuple[int, bool], list[Channel]] = {}
+    for b in columns if heights else ():
+        partners.setdefault((b.family.l, b.family.kind == "TE"), []).append(b)
+    for a in rows:
+        for b in partners.get((a.family.l, a.family.kind == "TE"), ()):
+            terms = (h * balls.overlap(a.family, b.family, r) for r, h in heights.items())
+            yield a, b, np.asarray(sum(terms))
+
+
+def _azimuthal(basis: Basis, phi: Array | None) -> Array:
+    """Shape (r theta phi, orders, angles). Around a ring, each squares to one."""
+    if phi is None:
+        return np.ones((3, 1, 1))
+    return np.stack([harmonics.azimuthal(mu, phi) for mu in basis.by_order], axis=1)
+
+
+class Overlaps:
+    """V for one scene."""
+
+    def __init__(self, scene: Scene, shells: Shells, basis_eps: float) -> None:
+        self.scene, self.shells, self.dtype = scene, shells, scene.materials.dtype
+        self.balls = shells.balls | {1.0: shells.balls.get(1.0, 0) + 1 - basis_eps}
+
+    def matrix(self, rows: Basis, columns: Basis) -> Array:
+        result = np.zeros((rows.size, columns.size), self.dtype)
+        for zone in self.shells.zones if result.size else ():
+            self._add_zone(result, rows, columns, zone)
+        for a, b, block in _ball_blocks(rows, columns, self.balls):
+            view = a.split(result)[..., b.functions].reshape(
+                -1, len(block), len(b.orders), len(b.family)
+            )
+            for i in range(len(a.orders)):
+                view[i, :, i] += block
+        return result
+
+    def _add_zone(self, result: Array, rows: Basis, columns: Basis, zone: Zone) -> None:
+        tables = list(columns.radial(zone.r))
+        left = tables if rows is columns else rows.radial(zone.r)
+        for index, (a, radial, angular) in enumerate(
+            zip(rows, left, self._angular(rows, columns, zone), strict=True)
+        ):
+            first = index if rows is columns else 0  # the rest follows by symmetry
+            radial = radial * zone.dr
+            for b, other in zip(columns.channels[first:], tables[first:], strict=True):
+                shape = len(radial), len(a.orders), len(other), len(b.orders), -1
+                block = _contract(radial, angular[:, b.harmonics].reshape(shape), other)
+                result[a.functions, b.functions] += block
+                if rows is columns and a is not b:
+                    result[b.functions, a.functions] += block.T
+
+    def _angular(self, rows: Basis, columns: Basis, zone: Zone) -> Iterator[Array]:
+        """For each channel of rows, its harmonics' overlaps with all: (own, all, radii)."""
+        theta, phi = self.shells.theta, self.shells.phi
+        left, right = rows.polar(theta), columns.polar(theta).reshape(columns.l.size, -1)
+        pairs = _azimuthal(rows, phi)[:, :, None] * _azimuthal(columns, phi)[:, None]
+        # (order of the column, order of the row, radius, r theta phi, theta)
+        coupling = np.tensordot(pairs, zone.weights, 1).transpose(2, 1, 4, 0, 3).copy()
+        groups = [(own, right[own].T.copy()) for own in columns.by_order.values()]
+        order = np.searchsorted(list(rows.by_order), rows.mu)
+        for a in rows:
+            polar = left[a.harmonics, None]
+            table = np.empty((len(polar), columns.l.size, coupling.shape[2]), coupling.dtype)
+            for weights, (own, others) in zip(coupling, groups, strict=True):
+                weighted = (polar * weights[order[a.harmonics]]).reshape(-1, len(others))
+                table[:, own] = (weighted @ others).reshape(len(polar), -1, own.size).swapaxes(1, 2)
+            yield table
+
+
+def _contract(left: Array, angular: Array, right: Array) -> Array:
+    """Σ left[c, a, r] angular[c, m, d, n, r] right[d, b, r], as a matrix [(m, a), (n, b)]."""
+    (c, a, r), (d, b, _), (_, m, _, n, radii) = left.shape, right.shape, angular.shape
+    if radii == 1:  # the integral factorises
+        radial = (left.reshape(-1, r) @ right.reshape(-1, r).T).reshape(c, a, d, b)
+        radial = radial.swapaxes(1, 2).reshape(c * d, -1)
+        product = angular.transpose(1, 3, 0, 2, 4).reshape(-1, c * d) @ radial
+        return product.reshape(m, n, a, b).swapaxes(1, 2).reshape(m * a, -1)
+    inner = np.einsum("cmdnr,dbr->mnbcr", angular, right, order="C").reshape(m, n * b, -1)
+    return (left.swapaxes(0, 1).reshape(a, -1) @ inner.swapaxes(1, 2)).reshape(m * a, -1)
+
+
+class Transform:
+    """V without a matrix: sum the series on the grid, multiply by the weights, and project."""
+
+    def __init__(self, overlaps: Overlaps, basis: Basis) -> None:
+        self.basis, self.shells, self.dtype = basis, overlaps.shells, overlaps.dtype
+        self.balls = list(_ball_blocks(basis, basis, overlaps.balls))
+
+    def __call__(self, x: Array) -> Array:
+        result = np.zeros(x.shape, np.result_type(x, self.dtype))
+        if self.shells.zones:
+            width = max(1, int(1e6 / self._weights.size))  # keeps the grid in the cache
+            for start in range(0, x.shape[1], width):
+                part = np.ascontiguousarray(x[:, start : start + width], result.dtype)
+                result[:, start : start + width] = self._on_grid(part)
+        for a, b, block in self.balls:
+            a.split(result)[:] += times(block, b.split(x))
+        return result
+
+    @cached_property
+    def _weights(self) -> Array:
+        weights = np.concatenate([zone.weights * zone.dr for zone in self.shells.zones], axis=-1)
+        return weights[..., None]
+
+    @cached_property
+    def _tables(self) -> tuple[list[Array], list[Array], Array]:
+        r = np.concatenate([zone.r for zone in self.shells.zones])
+        polar = self.basis.polar(self.shells.theta).reshape(self.basis.l.size, -1)
+        return (
+            [table[:, None] for table in self.basis.radial(r)],
+            [polar[rows] for rows in self.basis.by_order.values()],
+            _azimuthal(self.basis, self.shells.phi),
+        )
+
+    def _on_grid(self, x: Array) -> Array:
+        (radial, polar, azimuthal), basis = self._tables, self.basis
+        orders, real = list(zip(polar, basis.by_order.values(), strict=True)), x.view(float)
+        radii = self._weights.shape[2]
+        series = np.empty((basis.l.size, radii * real.shape[1]))
+        views = [
+            series[c.harmonics].reshape(-1, len(c.orders), radii, real.shape[1]) for c in basis
+        ]
+        for channel, table, view in zip(basis, radial, views, strict=True):
+            np.matmul(table.swapaxes(2, 3), channel.split(real), out=view)
+        rings = np.empty((len(orders), polar[0].shape[1], series.shape[1]))
+        for ring, (table, rows) in zip(rings, orders, strict=True):
+            np.matmul(table.T, series[rows], out=ring)
+        for component, around in zip(
+            rings.reshape(len(orders), 3, -1).swapaxes(0, 1), azimuthal, strict=True
+        ):
+            field = component if self.shells.phi is None else around.T @ component
+            field.view(x.dtype).reshape(*self._weights.shape[:3], -1)[:] *= self._weights
+            if self.shells.phi is not None:
+                np.matmul(around, field, out=component)
+        for ring, (table, rows) in zip(rings, orders, strict=True):
+            series[rows] = table @ ring
+        result = np.empty_like(real)
+        for channel, table, view in zip(basis, radial, views, strict=True):
+            np.sum(table @ view, axis=0, out=channel.split(result))
+        return result.view(x.dtype)

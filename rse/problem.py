@@ -1,0 +1,40 @@
+"""One symmetry block with one basis: everything that fixes a set of eigenvalues."""
+
+from dataclasses import dataclass
+
+from . import basis, shells
+from .basis import Basis
+from .overlaps import Overlaps
+from .scene import Scene
+from .symmetry import Block
+
+STATIC_SETS = ("vsc", "vc", "lambda0", "none", "surface")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Cut-offs are in units of the basis radius."""
+
+    scene: Scene
+    block: Block
+    basis_eps: float
+    kmax: float
+    static: str
+    kmax_static: float = 0.0  # of "vsc" and "vc"
+    steps: int = 0  # the paper's stepped shells; 0 integrates exactly
+    accelerated: bool = False  # by the sum rule (see `eigen`) and a `taper`
+
+    def resonant(self) -> Basis:
+        return basis.resonant_basis(self.block, self.basis_eps, self.kmax, self.accelerated)
+
+    def static_modes(self, resonant: Basis) -> Basis:
+        return basis.static_basis(
+            self.block, self.static, self.basis_eps, self.kmax_static, resonant
+        )
+
+    def overlaps(self, whole: Basis) -> Overlaps:
+        cut = max(self.kmax, self.kmax_static)
+        top = 0 if self.block.dimension == 1 else int(whole.l.max(initial=0))
+        # Rounded up, so that the blocks share one grid.
+        grid = shells.shells(self.scene, cut, -(-top // 4) * 4, self.steps)
+        return Overlaps(self.scene, grid, self.basis_eps)

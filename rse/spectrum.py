@@ -1,0 +1,89 @@
+"""The eigenvalues and eigenvectors of one symmetry block, in units of the basis radius."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from . import cost, eigen
+from .arrays import Array
+from .eigen import Window
+from .memo import shared
+from .problem import Problem
+from .statics import Statics, eliminate
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    problem: Problem
+    window: Window
+    k: Array
+    size: tuple[int, ...]  # (N1, N2)
+    known_vectors: Array | None = None
+
+    @property
+    def statics(self) -> Statics:
+        return _statics(self.problem)
+
+    @cached_property
+    def vectors(self) -> Array:
+        """The normalised c of each mode, in columns; found on first use, as few need them."""
+        if self.known_vectors is not None:
+            return self.known_vectors
+        statics = self.statics
+        everything = np.ones(statics.resonant.size, bool)
+        wider = replace(self.window, low=self.window.low - 1e-6, high=self.window.high + 1e-6)
+        k, c = _eigenpairs(statics, everything, self.problem.kmax_static, wider, False, True)
+        return statics.propagator.normalised(k, c, False)[:, match(self.k, k)]
+
+
+_statics = shared(2)(eliminate)
+
+
+def match(k: Array, others: Array) -> Array:
+    """For each k, the index of its own partner among the others, closest pairs first; or -1."""
+    partner, free = np.full(k.size, -1), np.arange(others.size)
+    while (left := np.flatnonzero(partner < 0)).size and free.size:
+        distance = abs(k[left, None] - others[free])
+        nearest = distance.argmin(axis=1)
+        mutual = distance.argmin(axis=0)[nearest] == np.arange(left.size)
+        partner[left[mutual]] = free[nearest[mutual]]
+        free = np.delete(free, nearest[mutual])
+    return partner
+
+
+def krylov_width(problem: Problem, expected: float) -> int:
+    """Wide enough for the multiplets of symmetries that the blocks do not use."""
+    return int(np.clip(expected / 16, 12 if problem.block.dimension == 3 else 6, 64))
+
+
+def _eigenpairs(
+    statics: Statics, kept: Array, cut: float, window: Window, last: bool, vectors: bool
+) -> tuple[Array, Array]:
+    propagator, size = statics.propagator[kept], int(kept.sum())
+    expected = float(np.sum(abs(propagator.k) < window.reach))
+    if cost.iterates(size, window) and 4 * expected < size:
+        operator = propagator.operator(statics.operator(kept, cut, last))
+        return eigen.krylov(
+            operator, size, window, expected, krylov_width(statics.problem, expected)
+        )
+    return eigen.dense(propagator.matrix(statics.matrix(kept, cut, last)), window, vectors)
+
+
+def solve_nested(
+    problem: Problem, cuts: tuple[tuple[float, float], ...], window: Window
+) -> dict[str, Array]:
+    """The eigenvalues k0, k1, ... and the basis sizes at each pair of cut-offs."""
+    result = {f"k{i}": np.empty(0, complex) for i in range(len(cuts))}
+    result["sizes"] = np.zeros((len(cuts), 2), int)
+    if not problem.resonant().size:
+        return result
+    statics, order = eliminate(problem), sorted(range(len(cuts)), key=cuts.__getitem__)
+    for i in order:
+        kept = abs(statics.resonant.q) < cuts[i][0]
+        result["sizes"][i] = kept.sum(), statics.count(cuts[i][1])
+        if kept.any():
+            result[f"k{i}"] = _eigenpairs(statics, kept, cuts[i][1], window, i == order[-1], False)[
+                0
+            ]
+    return result

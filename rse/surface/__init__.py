@@ -1,0 +1,39 @@
+"""Electrostatics on the interfaces, which stands for all static modes at once.
+
+A field E without divergence puts the charge s = [eps] E·n on the interfaces, where [eps] is
+the jump against the normal. A `Boundary` finds the potential ψ with div(eps (E - ∇ψ)) = 0.
+Symmetry reduces the interfaces to spheres, to rings, or not at all (panels).
+"""
+
+from typing import Protocol
+
+from ..arrays import Array
+from ..basis import Basis
+from ..scene import Scene
+from ..symmetry import Block
+from .panels import Panels, panel_count
+from .rings import Rings, ring_count
+from .spheres import Spheres
+
+
+class Boundary(Protocol):
+    weights: Array  # [eps] times the area of each node
+
+    def traces(self, basis: Basis) -> Array:
+        """What it needs of each function, E·n first: shape (kinds, functions, nodes)."""
+
+    def potential(self, traces: list[Array]) -> Array:
+        """ψ at the nodes, (nodes, fields), from each kind of trace of those fields."""
+
+    def gradient(self, traces: list[Array], points: Array) -> Array:
+        """∇ψ in Cartesian components: shape (fields, points, 3)."""
+
+
+def boundary(scene: Scene, block: Block, kmax: float) -> Boundary:
+    return {1: Spheres, 2: Rings, 3: Panels}[block.dimension](scene, block, kmax)
+
+
+def node_count(scene: Scene, block: Block, kmax: float) -> int:
+    if block.dimension == 1:
+        return len(scene.interfaces())
+    return ring_count(scene, kmax) if block.dimension == 2 else panel_count(scene, kmax)
