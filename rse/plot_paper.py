@@ -1,0 +1,87 @@
+"""The layout that Figs. 1 and 2 share: a sphere's spectrum above the errors of each static set."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from . import plot_style as style
+from .arrays import Array
+
+
+def sphere_figure(
+    *,
+    basis: Array,
+    exact: Array,
+    runs: Mapping[str, Mapping[str, Any]],
+    kmax: Sequence[float],
+    basis_eps: float,
+    eps: float,
+    radius: float,
+    l: int,
+) -> Figure:
+    """`runs[static]` has "k", with a row for each `kmax`, and may have "extrapolated"."""
+    figure, (top, bottom) = plt.subplots(
+        2, sharex=True, figsize=(style.COLUMN, 5.6), height_ratios=(1, 1.25)
+    )
+    _spectrum(top, basis, exact, runs["none"]["k"][-1], runs["vsc"]["k"][-1])
+    _profile(top.inset_axes((0.58, 0.69, 0.39, 0.28)), basis_eps, eps, radius)
+    top.text(0.04, 0.94, f"TM, $l={l}$", transform=top.transAxes, va="top")
+    _errors(bottom, exact, runs, kmax)
+    style.letter(top, "a")
+    style.letter(bottom, "b")
+    return figure
+
+
+def _spectrum(ax: Axes, basis: Array, exact: Array, bare: Array, full: Array) -> None:
+    ax.plot(basis.real, -basis.imag, "o", color=style.BLACK, label="basis")
+    ax.plot(exact.real, -exact.imag, "o", color=style.RED, ms=5, label="exact")
+    ax.plot(full.real, -full.imag, ".", color=style.RED, ms=2.5, fillstyle="full", label="VSC")
+    ax.plot(bare.real, -bare.imag, ls="", **style.STATIC["none"])
+    ax.set(yscale="log", ylabel=style.LOSS)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high * (high / low) ** 0.65)  # room for the inset
+    style.legend_above(ax, 4, handlelength=0.8)
+
+
+def _profile(ax: Axes, basis_eps: float, eps: float, radius: float) -> None:
+    r = np.array([0, radius, radius, 1, 1, 1.25])
+    old, new = np.repeat([basis_eps, basis_eps, 1], 2), np.repeat([eps, 1, 1], 2)
+    ax.plot(r, new, color=style.BLUE, label=r"$\varepsilon+\Delta\varepsilon$")
+    ax.plot(r, new - old, color=style.RED, label=r"$\Delta\varepsilon$")
+    ax.plot(r, old, "--", color=style.BLACK, label=r"$\varepsilon$")
+    ax.set(xlim=(0, 1.25), xticks=[0, 0.5, 1])
+    ax.margins(y=0.12)
+    ax.set_xlabel("$r/R$", fontsize=7, labelpad=0)
+    ax.tick_params(labelsize=7, length=2, pad=2)
+    ax.legend(loc="center right", bbox_to_anchor=(-0.14, 0.25), fontsize=7)
+
+
+def _errors(
+    ax: Axes, exact: Array, runs: Mapping[str, Mapping[str, Any]], kmax: Sequence[float]
+) -> None:
+    colours = [style.colour(i) for i in range(len(kmax))]
+    sets, cuts = [], []
+    for static in ("none", "vsc", "vc"):
+        run, marker = runs[static], style.STATIC[static]["marker"]
+        for k, colour in zip(run["k"], colours, strict=True):
+            ax.plot(exact.real, abs(k / exact - 1), marker, color=colour, ms=3.5)
+        if "extrapolated" in run:
+            error = abs(run["extrapolated"] / exact - 1)
+            ax.plot(exact.real, error, marker, color=style.BLACK, ms=3, fillstyle="full")
+        sets.append(Line2D([], [], ls="", **style.STATIC[static] | {"color": style.GREY}))
+    labels = [f"{style.KMAX} = {kmax[0]:g}", *(f"{cut:g}" for cut in kmax[1:]), "extrapolated"]
+    for label, colour in zip(labels, [*colours, style.BLACK], strict=True):
+        cuts.append(Line2D([], [], color=colour, lw=3, label=label))
+    ax.set(yscale="log", xlabel=style.RE_K, ylabel=r"$|k/k_\mathrm{exact}-1|$")
+    ax.set_xlim(left=0)
+    style.legend_above(ax, 3, handles=sets)
+    figure = ax.get_figure()
+    assert figure is not None
+    figure.legend(
+        handles=cuts, loc="outside lower center", ncols=min(len(cuts), 5), handlelength=0.7
+    )
