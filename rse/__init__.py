@@ -11,6 +11,7 @@ from .bodies import Body, Box, Cone, Cylinder, Ellipsoid, Revolved, Sphere, Sphe
 from .expansion import expand, expand_nested
 from .extrapolation import extrapolate
 from .modes import Modes
+from .solver import AccuracyWarning, solve
 
 try:
     __version__ = version("resonant-state-expansion")
@@ -18,6 +19,7 @@ except PackageNotFoundError:  # a checkout that is not installed
     __version__ = "unknown"
 
 __all__ = [
+    "AccuracyWarning",
     "BasisSphere",
     "Body",
     "Box",
@@ -33,4 +35,5 @@ __all__ = [
     "expand",
     "expand_nested",
     "extrapolate",
+    "solve",
 ]

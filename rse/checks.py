@@ -58,3 +58,10 @@ def interval(name: str, value: Any) -> tuple[float, float]:
         cause = "negative" if min(low, high) < 0 else "empty" if low == high else "reversed"
         raise ValueError(f"the range {name}={value} is {cause}: give (low, high), 0 <= low < high")
     return low, high
+
+
+def tolerance(value: Any) -> float:
+    tol = positive("tol", value)
+    if tol >= 1:
+        raise ValueError(f"tol is a relative error and must be below 1, not {value}")
+    return tol

@@ -20,6 +20,14 @@ def iterates(size: float, window: Window) -> bool:
     return window.high < float("inf") and size > (200 if window.min_q else 1000)
 
 
+def krylov_width(problem: Problem, window: Window, expected: float) -> int:
+    """Wide enough for BLAS, and for a multiplet of a symmetry that the blocks do not use."""
+    multiplet = 2 * window.reach * problem.basis_eps**0.5 / len(problem.scene.images)
+    return int(
+        min(max(expected / 24, max(multiplet, 8) if problem.block.dimension == 3 else 5), 64)
+    )
+
+
 def estimate(problem: Problem, window: Window) -> Cost:
     block, eps, kmax = problem.block, problem.basis_eps, problem.kmax
     n1, n2 = basis.estimated_size(block, eps, kmax, problem.kmax_static)

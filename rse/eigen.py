@@ -18,6 +18,7 @@ from .arrays import Array, times
 from .basis import Basis
 
 Operator = Callable[[Array], Array]
+_RESIDUAL = 3e-8  # relative, of a Ritz pair that is returned
 
 
 @dataclass(frozen=True)
@@ -89,14 +90,14 @@ class Window:
     min_q: float = 0.0
     reach: float = np.inf
 
-    def holds(self, k: Array) -> Array:
-        sharp = k.real >= 2 * self.min_q * abs(k.imag)
-        return (self.low <= k.real) & (k.real <= self.high) & sharp & np.isfinite(k)
+    def holds(self, k: Array, slack: Array | float = 0.0) -> Array:
+        """Whether each k is wanted, or would be if it moved by `slack`."""
+        sharp = k.real + slack >= 2 * self.min_q * (abs(k.imag) - slack)
+        return (self.low - slack <= k.real) & (k.real <= self.high + slack) & sharp
 
 
 def _wave_numbers(eigenvalues: Array) -> Array:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return -1j / eigenvalues + 0.0
+    return -1j / np.where(eigenvalues, eigenvalues, 1e-100) + 0.0
 
 
 def dense(matrix: Array, window: Window, vectors: bool) -> tuple[Array, Array]:
@@ -110,27 +111,28 @@ def dense(matrix: Array, window: Window, vectors: bool) -> tuple[Array, Array]:
 
 
 def krylov(
-    operator: Operator, size: int, window: Window, expected: float, width: int, tol: float = 1e-9
+    operator: Operator, size: int, window: Window, expected: float, width: int
 ) -> tuple[Array, Array]:
     """The window's eigenpairs within its reach, by the block Arnoldi method.
 
     It converges from the largest 1/κ inwards, so once every Ritz value within the reach has
-    settled, none is missing. `width` bounds the multiplicity that it can find.
+    settled, none is missing. About `expected` lie there; `width` bounds their multiplicity.
     """
     start = operator(np.random.default_rng(0).standard_normal((size, width)))
     rows = np.linalg.qr(start)[0].T  # the orthonormal basis, one vector in each row
     hessenberg = np.zeros((width, 0), rows.dtype)
-    goal = 2 * expected + 10 * width
+    goal = 2.2 * expected + 12 * width
     while (dimension := width * int(np.ceil(goal / width))) + width <= 0.8 * size:
         rows, hessenberg = _extend(operator, rows, hessenberg, dimension)
         values, columns = np.linalg.eig(hessenberg[:dimension])
         k = _wave_numbers(values)
         residual = np.linalg.norm(hessenberg[dimension:] @ columns, axis=0) * abs(k)
         within = abs(k) <= window.reach
-        wanted = within & window.holds(k)
-        if np.all(residual[within] < np.where(wanted, tol, 1e-3)[within]) and np.any(~within):
+        doubtful = window.holds(k, residual * abs(k) / 2)
+        if np.all((residual < np.where(doubtful, _RESIDUAL, 0.05))[within]) and not within.all():
+            wanted = within & window.holds(k)
             return k[wanted], times(rows[:dimension].T, columns[:, wanted].astype(complex))
-        goal = max(1.2 * dimension, 2 * within.sum() + 10 * width)
+        goal = max(1.2 * dimension, 2.2 * within.sum() + 12 * width)
     return dense(operator(np.eye(size)), window, vectors=True)
 
 

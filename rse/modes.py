@@ -31,20 +31,17 @@ class Modes:
     _origin: Array  # for each mode, its spectrum and its place there
 
     @classmethod
-    def of(cls, spectra: Sequence[Spectrum], note: str, unit: str | None = None) -> "Modes":
-        """The modes of these spectra, in the user's units."""
-        k = [s.k / s.problem.scene.wave_number_scale for s in spectra]
-        origin = [(i, j) for i, s in enumerate(spectra) for j in range(s.k.size)]
-        modes = cls(
-            np.concatenate([*k, np.empty(0, complex)]),
-            None,
-            unit,
-            note,
-            None,
-            tuple(spectra),
-            np.array(origin, int).reshape(-1, 2),
+    def of(
+        cls, spectra: Sequence[Spectrum], note: str, errors: list[Array] | None = None
+    ) -> "Modes":
+        """The modes of these spectra in the user's units; `errors` are those of k and Im k."""
+        scale = spectra[0].problem.scene.wave_number_scale if spectra else 1
+        k = np.concatenate([np.empty(0, complex), *(s.k for s in spectra)]) / scale
+        error, im_error = (
+            (None, None) if errors is None else np.hstack([np.empty((2, 0)), *errors]) / scale
         )
-        return modes._sorted()
+        origin = np.array([(i, j) for i, s in enumerate(spectra) for j in range(s.k.size)], int)
+        return cls(k, error, None, note, im_error, tuple(spectra), origin.reshape(-1, 2))._sorted()
 
     def _sorted(self) -> "Modes":
         return self[np.lexsort((-self.k.imag, self.k.real))]

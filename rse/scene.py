@@ -179,3 +179,27 @@ def paint(bodies: tuple[Body, ...], origin: tuple[float, ...], medium: float = 1
     rough = Scene(bodies, 1.0, origin, medium)
     size = max(_maximum(face, None) for _, face in rough.faces())
     return replace(rough, radius=size).enclosed()
+
+
+def centred(bodies: tuple[Body, ...], medium: float) -> Scene:
+    """The scene about the body's own centre: on its axis and mirror planes, else the tightest."""
+    scene = paint(bodies, bodies[0].center, medium)
+    middle = np.array([scene.farthest(axis) - scene.farthest(-axis) for axis in np.eye(3)]) / 2
+    scene = _shifted(scene, middle)
+    free = np.logical_not(scene.mirrors) & [not scene.axisymmetric, not scene.axisymmetric, True]
+    if not free.any():
+        return scene
+    grid = np.meshgrid(*2 * [np.linspace(0, 1, 17)])
+    points = np.concatenate([patch.face(*grid).reshape(-1, 3) for patch in scene.interfaces()])
+    centre = np.zeros(3)
+    for step in range(2, 300):  # ever smaller steps towards the farthest point
+        offsets = points - centre
+        centre += free * offsets[np.sum(offsets**2, axis=1).argmax()] / step
+    gain = 1 - np.linalg.norm(points - centre, axis=1).max()
+    return _shifted(scene, centre) if gain > 0.02 else scene
+
+
+def _shifted(scene: Scene, shift: Array) -> Scene:
+    shift = scene.radius * np.where(abs(shift) < 1e-8, 0, shift)
+    origin = tuple((scene.origin + shift).tolist())
+    return paint(scene.bodies, origin, scene.medium) if shift.any() else scene

@@ -30,11 +30,9 @@ class Spectrum:
         """The normalised c of each mode, in columns; found on first use, as few need them."""
         if self.known_vectors is not None:
             return self.known_vectors
-        statics = self.statics
-        everything = np.ones(statics.resonant.size, bool)
         wider = replace(self.window, low=self.window.low - 1e-6, high=self.window.high + 1e-6)
-        k, c = _eigenpairs(statics, everything, self.problem.kmax_static, wider, False, True)
-        return statics.propagator.normalised(k, c, False)[:, match(self.k, k)]
+        k, c = eigenvectors(self.statics, wider)
+        return c[:, match(self.k, k)]
 
 
 _statics = shared(2)(eliminate)
@@ -52,22 +50,27 @@ def match(k: Array, others: Array) -> Array:
     return partner
 
 
-def krylov_width(problem: Problem, expected: float) -> int:
-    """Wide enough for the multiplets of symmetries that the blocks do not use."""
-    return int(np.clip(expected / 16, 12 if problem.block.dimension == 3 else 6, 64))
-
-
 def _eigenpairs(
     statics: Statics, kept: Array, cut: float, window: Window, last: bool, vectors: bool
 ) -> tuple[Array, Array]:
-    propagator, size = statics.propagator[kept], int(kept.sum())
+    problem, propagator, size = statics.problem, statics.propagator[kept], int(kept.sum())
     expected = float(np.sum(abs(propagator.k) < window.reach))
+    width = cost.krylov_width(problem, window, expected)
+    if problem.accelerated:
+        operator = propagator.accelerated(statics.operator(kept, cut, last))
+        k, stacked = eigen.krylov(operator, 2 * size, window, expected, width)
+        return k, stacked[size:]
     if cost.iterates(size, window) and 4 * expected < size:
         operator = propagator.operator(statics.operator(kept, cut, last))
-        return eigen.krylov(
-            operator, size, window, expected, krylov_width(statics.problem, expected)
-        )
+        return eigen.krylov(operator, size, window, expected, width)
     return eigen.dense(propagator.matrix(statics.matrix(kept, cut, last)), window, vectors)
+
+
+def eigenvectors(statics: Statics, window: Window) -> tuple[Array, Array]:
+    """The wave numbers in the window and their normalised c, in the whole basis."""
+    problem, everything = statics.problem, np.ones(statics.resonant.size, bool)
+    k, c = _eigenpairs(statics, everything, problem.kmax_static, window, False, True)
+    return k, statics.propagator.normalised(k, c, problem.accelerated)
 
 
 def solve_nested(

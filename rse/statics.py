@@ -41,7 +41,7 @@ class Statics(ABC):
 
     def operator(self, kept: Array, cut: float, last: bool) -> Operator:
         matrix = self.matrix(kept, cut, last)
-        return lambda a: times(matrix, a)
+        return lambda a: (a.T @ matrix).T  # it is symmetric, and BLAS is faster this way round
 
     @abstractmethod
     def extend(self, a: Array) -> Array:

@@ -1,0 +1,123 @@
+"""Ever larger bases for each symmetry block, until its result stops changing."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from . import cost, memo, memory, tasks
+from .arrays import Array
+from .eigen import Window
+from .problem import Problem
+from .scene import Scene
+from .symmetry import Labels
+
+STEP = 1.28  # from one cut-off to the next
+LEAST = 3  # bases that an error bar needs
+
+
+class AccuracyWarning(UserWarning):
+    """A result falls short of `tol`; its error bars say by how much."""
+
+
+@dataclass
+class Climb:
+    """A block's latest problem, and its results so far."""
+
+    problem: Problem
+    results: list[dict[str, Array]] = field(default_factory=list)
+
+
+def error(newer: Array, older: Array) -> Array:
+    """The error that remains after the last two changes of a result.
+
+    It falls as K⁻⁵ behind smooth faces, and still as about K⁻³ behind edges. The older
+    change guards against a newer one that is small by chance.
+    """
+    return np.maximum(newer, older / STEP**6) / (STEP**3 - 1)
+
+
+def start(scene: Scene, labels: Labels, reach: float, top: int | None = None) -> list[Climb]:
+    """The first basis of each block that can hold a mode with |κ| < reach, or l or m <= top."""
+    eps = float(np.clip(abs(scene.materials).max(), 2.25, 100))
+    frequency = reach * max(eps, abs(scene.materials).max()) ** 0.5
+    kmax = 1.7 * frequency + 6
+    if top is None:
+        girth = scene.farthest(np.array([1.0, 0, 0])) if scene.axisymmetric else 1
+        top = int(max(frequency * girth, 1.52 * reach)) + 1
+    kmax = max(kmax, 1.7 * min(labels.l or labels.m or 0, top) + 6)
+    if max(labels.l or 0, labels.m or 0) > top:
+        return []
+    blocks = labels.blocks(scene, min(top, 5000))
+    return [
+        Climb(Problem(scene, b, eps, round(kmax, 1), "surface", accelerated=True)) for b in blocks
+    ]
+
+
+def ascend(
+    climbs: list[Climb],
+    function: Callable[..., dict[str, Array]],
+    arguments: tuple[Any, ...],
+    settled: Callable[[Climb], bool],
+    window: Window,
+    max_seconds: float,
+    executor: Executor | None,
+) -> str:
+    """Run function(problem, *arguments) on each block until it has `settled`.
+
+    Returns the limit that stopped it before that, if any.
+    """
+    if climbs:
+        third = [_grown(climb.problem, LEAST - 1) for climb in climbs]
+        if limit := _limit(third, window, max_seconds, executor):
+            across = window.high * abs(third[0].scene.materials).max() ** 0.5 / np.pi
+            raise (MemoryError if "memory" in limit else ValueError)(
+                f"the body is too large: it is {across:.3g} wavelengths across (inside it), "
+                f"and the basis {limit}. Check the unit of length, or narrow the range"
+            )
+    try:
+        while climbs := [climb for climb in climbs if not (climb.results and settled(climb))]:
+            problems = [_grown(climb.problem, bool(climb.results)) for climb in climbs]
+            if len(climbs[0].results) >= LEAST and (
+                limit := _limit(problems, window, max_seconds, executor)
+            ):
+                return f"the next basis {limit}"
+            needs = [cost.estimate(problem, window) for problem in problems]
+            work = [
+                tasks.Task(function, (problem, *arguments), need.memory, need.seconds)
+                for problem, need in zip(problems, needs, strict=True)
+            ]
+            label = f"basis {len(climbs[0].results) + 1}, R kmax = {problems[0].kmax:.4g}"
+            results = tasks.run(work, executor=executor, label=label)
+            for climb, problem, result in zip(climbs, problems, results, strict=True):
+                climb.problem = problem
+                climb.results.append(result)
+    finally:
+        memo.forget()
+    return ""
+
+
+def _grown(problem: Problem, steps: int) -> Problem:
+    return replace(problem, kmax=round(problem.kmax * STEP**steps, 1))
+
+
+def _limit(
+    problems: list[Problem], window: Window, max_seconds: float, executor: Executor | None
+) -> str:
+    seconds = 0.0
+    for problem in problems:
+        need = cost.estimate(problem, window)
+        seconds += need.seconds
+        if (
+            executor is None
+            and problem is problems[0]
+            and need.memory > (free := memory.available())
+        ):
+            return (
+                f"needs about {need.memory / 1e9:.3g} GB of memory, with {free / 1e9:.3g} GB free"
+            )
+        if seconds > max_seconds:
+            return f"would take longer than max_seconds = {max_seconds:g}"
+    return ""
