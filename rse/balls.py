@@ -11,7 +11,7 @@ def overlap(rows: Family, columns: Family, radius: float) -> Array:
     if rows.kind == "static" and columns.kind != "static":
         return overlap(columns, rows, radius).T
     f, df = rows.scalar(np.array([radius]))
-    g, dg = (values.T for values in columns.scalar(np.array([radius])))
+    g, dg = columns.scalar(np.array([radius])).swapaxes(1, 2)
     if rows.kind != columns.kind:  # a TM state has no divergence, which leaves a surface term
         return -np.sqrt(rows.l * (rows.l + 1)) * radius * rows.real(f) * g
     q = rows.q[:, None]

@@ -77,7 +77,7 @@ class Basis:
         """For each channel, shape (kinds of harmonic, radial functions, radii)."""
         interpolation: dict[int, Array] = {}
         for channel in self:
-            count = channel.family.sample_count
+            count = channel.family.bessels.nodes.size
             if 2 * r.size < count:
                 yield channel.family.components(np.maximum(r, 1e-100))
                 continue
@@ -110,20 +110,29 @@ def _degrees(block: Block, lowest: int, highest: int) -> range:
 
 
 @shared(32)
-def _resonant_families(eps: float, kmax: float, degrees: range, tapered: bool) -> list[Family]:
-    return [
-        states.resonant(l, polarization, eps, k, taper(abs(k) * eps**0.5 / kmax) if tapered else 1)
-        for (l, polarization), k in sphere.resonances(eps, kmax, degrees).items()
-        if k.size
-    ]
+def _resonant_families(eps: float, kmax: float, degrees: range) -> list[Family]:
+    roots = sphere.resonances(eps, kmax, degrees)
+    return [states.resonant(l, kind, eps, k) for (l, kind), k in roots.items() if k.size]
 
 
-def resonant_basis(block: Block, eps: float, kmax: float, tapered: bool = False) -> Basis:
-    """The block's resonant states with |nk| < kmax."""
-    top = sphere.highest_l(eps, kmax)
-    if (block.l or 0) > top:
+@shared(8)
+def _tapered_families(eps: float, kmax: float, table: float, degrees: range) -> list[Family]:
+    families = _resonant_families(eps, table, degrees)
+    return [f.weighted(taper(abs(f.q[abs(f.q) < kmax]) / kmax)) for f in families]
+
+
+def resonant_basis(block: Block, eps: float, kmax: float, table: float = 0) -> Basis:
+    """The block's resonant states with |nk| < kmax.
+
+    With `table`, a cut-off of at least kmax, they are tapered, and share the states up to it.
+    """
+    top = sphere.highest_l(eps, max(kmax, table))
+    if max(block.l or 0, block.m or 0) > top:
         return Basis(block, [])
-    return Basis(block, _resonant_families(eps, kmax, _degrees(block, 1, top), tapered))
+    degrees = _degrees(block, 1, top)
+    if table:
+        return Basis(block, _tapered_families(eps, kmax, table, degrees))
+    return Basis(block, _resonant_families(eps, kmax, degrees))
 
 
 @shared(8)

@@ -12,7 +12,7 @@ from .arrays import Array
 from .eigen import Window
 from .problem import Problem
 from .scene import Scene
-from .symmetry import Labels
+from .symmetry import Block, Labels
 
 STEP = 1.28  # from one cut-off to the next
 LEAST = 3  # bases that an error bar needs
@@ -51,9 +51,9 @@ def start(scene: Scene, labels: Labels, reach: float, top: int | None = None) ->
     if max(labels.l or 0, labels.m or 0) > top:
         return []
     blocks = labels.blocks(scene, min(top, 5000))
-    return [
-        Climb(Problem(scene, b, eps, round(kmax, 1), "surface", accelerated=True)) for b in blocks
-    ]
+    first = Problem(scene, Block(), eps, round(kmax, 1), "surface", accelerated=True)
+    table = _grown(first, LEAST - 1).kmax
+    return [Climb(replace(first, block=block, kmax_table=table)) for block in blocks]
 
 
 def ascend(
@@ -100,7 +100,9 @@ def ascend(
 
 
 def _grown(problem: Problem, steps: int) -> Problem:
-    return replace(problem, kmax=round(problem.kmax * STEP**steps, 1))
+    for _ in range(steps):
+        problem = replace(problem, kmax=round(problem.kmax * STEP, 1))
+    return problem
 
 
 def _limit(

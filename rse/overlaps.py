@@ -1,12 +1,11 @@
-"""The perturbation V_ij = ∫ E_i · (eps - eps_basis) E_j, as a matrix or applied to vectors."""
+"""The perturbation V_ij = ∫ E_i · (eps - eps_basis) E_j, as a matrix."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from . import balls, harmonics
-from .arrays import Array, times
+from .arrays import Array
 from .basis import Basis, Channel
 from .scene import Scene
 from .shells import Shells, Zone
@@ -26,7 +25,7 @@ def _ball_blocks(
             yield a, b, np.asarray(sum(terms))
 
 
-def _azimuthal(basis: Basis, phi: Array | None) -> Array:
+def azimuthal_table(basis: Basis, phi: Array | None) -> Array:
     """Shape (r theta phi, orders, angles). Around a ring, each squares to one."""
     if phi is None:
         return np.ones((3, 1, 1))
@@ -71,7 +70,7 @@ class Overlaps:
         """For each channel of rows, its harmonics' overlaps with all: (own, all, radii)."""
         theta, phi = self.shells.theta, self.shells.phi
         left, right = rows.polar(theta), columns.polar(theta).reshape(columns.l.size, -1)
-        pairs = _azimuthal(rows, phi)[:, :, None] * _azimuthal(columns, phi)[:, None]
+        pairs = azimuthal_table(rows, phi)[:, :, None] * azimuthal_table(columns, phi)[:, None]
         # (order of the column, order of the row, radius, r theta phi, theta)
         coupling = np.tensordot(pairs, zone.weights, 1).transpose(2, 1, 4, 0, 3).copy()
         groups = [(own, right[own].T.copy()) for own in columns.by_order.values()]
@@ -95,64 +94,3 @@ def _contract(left: Array, angular: Array, right: Array) -> Array:
         return product.reshape(m, n, a, b).swapaxes(1, 2).reshape(m * a, -1)
     inner = np.einsum("cmdnr,dbr->mnbcr", angular, right, order="C").reshape(m, n * b, -1)
     return (left.swapaxes(0, 1).reshape(a, -1) @ inner.swapaxes(1, 2)).reshape(m * a, -1)
-
-
-class Transform:
-    """V without a matrix: sum the series on the grid, multiply by the weights, and project."""
-
-    def __init__(self, overlaps: Overlaps, basis: Basis) -> None:
-        self.basis, self.shells, self.dtype = basis, overlaps.shells, overlaps.dtype
-        self.balls = list(_ball_blocks(basis, basis, overlaps.balls))
-
-    def __call__(self, x: Array) -> Array:
-        result = np.zeros(x.shape, np.result_type(x, self.dtype))
-        if self.shells.zones:
-            width = max(1, int(1e6 / self._weights.size))  # keeps the grid in the cache
-            for start in range(0, x.shape[1], width):
-                part = np.ascontiguousarray(x[:, start : start + width], result.dtype)
-                result[:, start : start + width] = self._on_grid(part)
-        for a, b, block in self.balls:
-            a.split(result)[:] += times(block, b.split(x))
-        return result
-
-    @cached_property
-    def _weights(self) -> Array:
-        weights = np.concatenate([zone.weights * zone.dr for zone in self.shells.zones], axis=-1)
-        return weights[..., None]
-
-    @cached_property
-    def _tables(self) -> tuple[list[Array], list[Array], Array]:
-        r = np.concatenate([zone.r for zone in self.shells.zones])
-        polar = self.basis.polar(self.shells.theta).reshape(self.basis.l.size, -1)
-        return (
-            [table[:, None] for table in self.basis.radial(r)],
-            [polar[rows] for rows in self.basis.by_order.values()],
-            _azimuthal(self.basis, self.shells.phi),
-        )
-
-    def _on_grid(self, x: Array) -> Array:
-        (radial, polar, azimuthal), basis = self._tables, self.basis
-        orders, real = list(zip(polar, basis.by_order.values(), strict=True)), x.view(float)
-        radii = self._weights.shape[2]
-        series = np.empty((basis.l.size, radii * real.shape[1]))
-        views = [
-            series[c.harmonics].reshape(-1, len(c.orders), radii, real.shape[1]) for c in basis
-        ]
-        for channel, table, view in zip(basis, radial, views, strict=True):
-            np.matmul(table.swapaxes(2, 3), channel.split(real), out=view)
-        rings = np.empty((len(orders), polar[0].shape[1], series.shape[1]))
-        for ring, (table, rows) in zip(rings, orders, strict=True):
-            np.matmul(table.T, series[rows], out=ring)
-        for component, around in zip(
-            rings.reshape(len(orders), 3, -1).swapaxes(0, 1), azimuthal, strict=True
-        ):
-            field = component if self.shells.phi is None else around.T @ component
-            field.view(x.dtype).reshape(*self._weights.shape[:3], -1)[:] *= self._weights
-            if self.shells.phi is not None:
-                np.matmul(around, field, out=component)
-        for ring, (table, rows) in zip(rings, orders, strict=True):
-            series[rows] = table @ ring
-        result = np.empty_like(real)
-        for channel, table, view in zip(basis, radial, views, strict=True):
-            np.sum(table @ view, axis=0, out=channel.split(result))
-        return result.view(x.dtype)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from . import balls, bessel, states
-from .arrays import Array, times
+from . import bessel, states
+from .arrays import Array, gauss, times
 from .basis import Basis
-from .sphere import POLARIZATIONS
 from .statics import Statics, SurfaceStatics
 
 
@@ -13,9 +12,7 @@ def regular_waves(statics: Statics, k: Array, top: int) -> Basis:
     """The block's vacuum waves at these k, up to l = top as far as the basis reaches."""
     block, top = statics.problem.block, min(top, statics.whole.l.max())
     degrees = [block.l] if block.l else range(max(block.m or 0, 1), top + 1)
-    return Basis(
-        block, [states.regular_wave(l, kind, k) for l in degrees for kind in POLARIZATIONS]
-    )
+    return Basis(block, [family for l in degrees for family in states.regular_waves(l, k)])
 
 
 def multipoles(statics: Statics, k: Array, x: Array, beyond: int) -> tuple[Basis, list[Array]]:
@@ -40,10 +37,10 @@ def line_width(statics: SurfaceStatics, k: Array, c: Array) -> Array:
     a = statics.propagator.field(k, c)
     magnetic = np.zeros(k.size)
     for channel in statics.resonant:
-        curl, own = channel.family.curl(), channel.split(a)
-        magnetic += np.sum(
-            own.conj() * times(balls.overlap(curl, curl, 1.0), own), axis=(0, 1)
-        ).real
+        curl = channel.family.curl()
+        r, dr = gauss(curl.bessels.nodes.size)
+        series = times(curl.samples.swapaxes(1, 2)[:, None], channel.split(a))
+        magnetic += r * r * dr @ np.sum(abs(series) ** 2, axis=(0, 1))
     absorbed = np.zeros(k.size)
     if not statics.problem.scene.lossless:  # both orders, as Ṽ is symmetric only to its accuracy
         absorbed = np.sum(a.conj() * statics(a) + a * statics(a.conj()), axis=0).imag / 2

@@ -18,13 +18,64 @@ from .arrays import Array, gauss, nodes_for
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
-    """The states of one l and one kind: "TE", "TM" or "static"."""
+class Bessels:
+    """j_l(q r) exp(-|Im q|) and its derivative in r, for each q; r^l stands in at q = 0."""
 
     l: int
+    q: Array
+
+    def __call__(self, r: Array) -> Array:
+        if r.tolist() == [1]:
+            return self._rim
+        return self._samples if r is self.nodes else self._evaluate(r)
+
+    @cached_property
+    def nodes(self) -> Array:
+        """Gauss nodes that interpolate these functions; their number is rounded, to be shared."""
+        return gauss(8 * -(-nodes_for(max(abs(self.q).max(), self.l)) // 4))[0]
+
+    @cached_property
+    def _samples(self) -> Array:
+        return self._evaluate(self.nodes)
+
+    @cached_property
+    def _rim(self) -> Array:
+        return self._evaluate(np.ones(1))
+
+    def _evaluate(self, r: Array) -> Array:
+        l, q = self.l, self.q[:, None]
+        x, orders = q * r, np.array([l, l + 1])[:, None, None]
+        if np.iscomplexobj(q):
+            scale = np.sqrt(np.pi / (2 * x)) * np.exp(abs(q.imag) * (r - 1))
+            value, higher = jve(orders + 0.5, x) * scale
+        elif q.any():
+            value, higher = spherical_jn(orders, x)
+            value = np.where(q == 0, r**l, value)
+        else:
+            value, higher = x + r**l, x
+        return np.array([value, l / r * value - q * higher])
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The states of one l and one kind: "TE", "TM" or "static".
+
+    They are the first of `bessels`, as many as there are amplitudes, so that nested bases and
+    all symmetry blocks share one table.
+    """
+
     kind: str
-    q: Array  # nk with Re k >= 0, or lambda
-    amplitude: Array  # of `_bessel`
+    bessels: Bessels
+    amplitude: Array
+
+    @property
+    def l(self) -> int:
+        return self.bessels.l
+
+    @property
+    def q(self) -> Array:
+        """nk with Re k >= 0, or lambda."""
+        return self.bessels.q[: self.amplitude.size]
 
     @property
     def harmonics(self) -> tuple[int, ...]:
@@ -43,11 +94,12 @@ class Family:
     @cached_property
     def imaginary(self) -> Array:
         """Which real functions are imaginary parts. An unpaired state is real or imaginary."""
-        if not np.iscomplexobj(self.q):
-            return np.zeros(self.q.size, bool)
-        square = self.scalar(np.ones(1))[0][:, 0] ** 2
-        second = np.diff(self.parent, prepend=-1) == 0
-        return second | (~self.paired & (square.real < 0))[self.parent]
+        flags = np.zeros(self.parent.size, bool)
+        flags[1:] = self.parent[1:] == self.parent[:-1]
+        if np.iscomplexobj(self.q) and not self.paired.all():
+            square = self.scalar(np.ones(1))[0, :, 0] ** 2
+            flags |= (~self.paired & (square.real < 0))[self.parent]
+        return flags
 
     @cached_property
     def projection(self) -> Array:
@@ -64,35 +116,23 @@ class Family:
     def states(self, values: Array) -> Array:
         """The inverse of `real`."""
         weights = self.projection.conj() / (1 + self.paired)[self.parent]
-        starts = np.flatnonzero(np.diff(self.parent, prepend=-1))
+        starts = np.searchsorted(self.parent, np.arange(self.q.size))
         return np.add.reduceat(weights[:, None] * values, starts, axis=-2)
 
-    @cached_property
-    def _rim(self) -> tuple[Array, Array]:
-        return _bessel(self.l, self.q, np.ones(1))
-
-    def scalar(self, r: Array) -> tuple[Array, Array]:
+    def scalar(self, r: Array) -> Array:
         """f and f' of each state, at r > 0."""
-        value, slope = self._rim if r.tolist() == [1] else _bessel(self.l, self.q, r)
-        return self.amplitude[:, None] * value, self.amplitude[:, None] * slope
+        return self.amplitude[:, None] * self.bessels(r)[:, : self.amplitude.size]
 
     def components(self, r: Array) -> Array:
         """The real functions along their harmonics: shape (harmonics, functions, radii)."""
-        (f, slope), s = self.scalar(r), np.sqrt(self.l * (self.l + 1))
+        (f, slope), s = self.real(self.scalar(r)), (self.l * (self.l + 1)) ** 0.5
         if self.kind == "TE":
-            return self.real(f[None])
-        parts = [f / r + slope, s * f / r] if self.kind == "TM" else [-s * f / r, -slope]
-        return self.real(np.array(parts))
-
-    @cached_property
-    def sample_count(self) -> int:
-        """How many Gauss nodes in r interpolate these functions; few values, to share tables."""
-        return 8 * -(-nodes_for(max(abs(self.q).max(), self.l)) // 4)
+            return f[None]
+        return np.array([f / r + slope, s * f / r] if self.kind == "TM" else [-s * f / r, -slope])
 
     @cached_property
     def samples(self) -> Array:
-        """`components` at those nodes, kept for all blocks that hold this family."""
-        return self.components(gauss(self.sample_count)[0])
+        return self.components(self.bessels.nodes)
 
     def curl(self) -> "Family":
         """The curls of these resonant states, up to a sign."""
@@ -100,35 +140,28 @@ class Family:
             return replace(self, kind="TM")
         return replace(self, kind="TE", amplitude=self.amplitude * self.q**2)
 
-
-def _bessel(l: int, q: Array, r: Array) -> tuple[Array, Array]:
-    """j_l(q r) exp(-|Im q|) and its derivative in r; r^l stands in at q = 0."""
-    x = q[:, None] * r
-    if np.iscomplexobj(q):
-        scale = np.sqrt(np.pi / (2 * x)) * np.exp(abs(q.imag)[:, None] * (r - 1))
-        value, higher = jve(l + 0.5, x) * scale, jve(l + 1.5, x) * scale
-    else:
-        value, higher = np.where(x == 0, r**l, spherical_jn(l, x)), spherical_jn(l + 1, x)
-    return value, l / r * value - q[:, None] * higher
+    def weighted(self, weights: Array) -> "Family":
+        """The first states, with these weights in the Green's function."""
+        return replace(self, amplitude=self.amplitude[: weights.size] * np.sqrt(weights))
 
 
-def resonant(l: int, polarization: str, eps: float, k: Array, weight: Array | float = 1) -> Family:
-    """Resonant states, normalised so that a high-Q one has ∫ eps E² ≈ 1/2, times sqrt(weight)."""
-    q = eps**0.5 * k
-    value, slope = (column[:, 0] for column in _bessel(l, q, np.ones(1)))
-    square = (eps - 1) * np.ones_like(q)
-    if polarization == "TM":
-        square *= (slope / value + 1) ** 2 + eps * l * (l + 1)
-    return Family(l, polarization, q, np.sqrt(weight / square) / value)
+def resonant(l: int, polarization: str, eps: float, k: Array) -> Family:
+    """Resonant states, normalised so that a high-Q one has ∫ eps E² ≈ 1/2."""
+    bessels = Bessels(l, eps**0.5 * k)
+    value, slope = bessels(np.ones(1))[..., 0]
+    square = (slope / value + 1) ** 2 + eps * l * (l + 1) if polarization == "TM" else 1
+    return Family(polarization, bessels, 1 / (np.sqrt((eps - 1) * square) * value))
 
 
 def static(l: int, eps: float, eigenvalues: Array) -> Family:
     """Static modes with ∫ eps E² = 1 (Sec. III); an eigenvalue of 0 gives the lambda = 0 mode."""
-    value, slope = (column[:, 0] for column in _bessel(l, eigenvalues, np.ones(1)))
+    bessels = Bessels(l, eigenvalues)
+    value, slope = bessels(np.ones(1))[..., 0]
     energy = eps / 2 * (slope * (slope + value) + (eigenvalues**2 - l * (l + 1)) * value**2)
-    return Family(l, "static", eigenvalues, np.where(eigenvalues, energy, eps * l + l + 1) ** -0.5)
+    return Family("static", bessels, np.where(eigenvalues, energy, eps * l + l + 1) ** -0.5)
 
 
-def regular_wave(l: int, polarization: str, k: Array) -> Family:
+def regular_waves(l: int, k: Array) -> list[Family]:
     """The vacuum waves j_l(kr) Y1 (TE) and their curls over -k (TM)."""
-    return Family(l, polarization, k, np.exp(abs(k.imag)) / (k if polarization == "TM" else 1))
+    bessels, growth = Bessels(l, k), np.exp(abs(k.imag))
+    return [Family("TE", bessels, growth), Family("TM", bessels, growth / k)]

@@ -14,8 +14,9 @@ from . import surface
 from .arrays import Array, times
 from .basis import Basis
 from .eigen import Operator, Propagator
-from .overlaps import Overlaps, Transform
+from .overlaps import Overlaps
 from .problem import Problem
+from .transform import Transform
 
 
 class Statics(ABC):
@@ -188,7 +189,7 @@ class SurfaceStatics(Statics):
             padded[kept] = a
             return self(padded)[kept]
 
-        return apply
+        return self if kept.all() else apply
 
     def matrix(self, kept: Array, cut: float, last: bool) -> Array:
         return _restricted(self._matrix, kept, last)

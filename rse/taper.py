@@ -5,6 +5,8 @@ weight w(x) falls smoothly to zero at the cut-off, but first rises so that ∫ (
 The last states thus stand in for all that are left out, and the error of order K⁻³ cancels.
 """
 
+from functools import cache
+
 import numpy as np
 
 from .arrays import Array, gauss
@@ -18,8 +20,13 @@ def _shapes(x: Array) -> tuple[Array, Array]:
     return (1 - t) ** 3 * (1 + 3 * t + 6 * t * t), (t * (1 - t)) ** 3
 
 
-def taper(x: Array) -> Array:
+@cache
+def _height() -> float:
     nodes, weights = gauss(24, _START, 1)
     step, bump = (weights @ (shape / nodes**4) for shape in _shapes(nodes))
-    height = (_START**-3 / 3 - step) / bump
-    return np.dot([1, height], _shapes(x))
+    return (_START**-3 / 3 - step) / bump
+
+
+def taper(x: Array) -> Array:
+    step, bump = _shapes(x)
+    return step + _height() * bump
