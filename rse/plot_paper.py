@@ -1,4 +1,4 @@
-"""The layout that Figs. 1 and 2 share: a sphere's spectrum above the errors of each static set."""
+"""Drawing for the paper's figures: the layout that Figs. 1 and 2 share, and Fig. 3's sketch."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -50,7 +51,8 @@ def _spectrum(ax: Axes, basis: Array, exact: Array, bare: Array, full: Array) ->
 
 def _profile(ax: Axes, basis_eps: float, eps: float, radius: float) -> None:
     r = np.array([0, radius, radius, 1, 1, 1.25])
-    old, new = np.repeat([basis_eps, basis_eps, 1], 2), np.repeat([eps, 1, 1], 2)
+    old = np.repeat([basis_eps, basis_eps, 1], 2)
+    new = np.repeat([eps, 1 if radius < 1 else eps, 1], 2)
     ax.plot(r, new, color=style.BLUE, label=r"$\varepsilon+\Delta\varepsilon$")
     ax.plot(r, new - old, color=style.RED, label=r"$\Delta\varepsilon$")
     ax.plot(r, old, "--", color=style.BLACK, label=r"$\varepsilon$")
@@ -73,7 +75,8 @@ def _errors(
         if "extrapolated" in run:
             error = abs(run["extrapolated"] / exact - 1)
             ax.plot(exact.real, error, marker, color=style.BLACK, ms=3, fillstyle="full")
-        sets.append(Line2D([], [], ls="", **style.STATIC[static] | {"color": style.GREY}))
+        label = style.STATIC[static]["label"]
+        sets.append(Line2D([], [], ls="", marker=marker, color=style.BLACK, label=label))
     labels = [f"{style.KMAX} = {kmax[0]:g}", *(f"{cut:g}" for cut in kmax[1:]), "extrapolated"]
     for label, colour in zip(labels, [*colours, style.BLACK], strict=True):
         cuts.append(Line2D([], [], color=colour, lw=3, label=label))
@@ -85,3 +88,26 @@ def _errors(
     figure.legend(
         handles=cuts, loc="outside lower center", ncols=min(len(cuts), 5), handlelength=0.7
     )
+
+
+def wedge_sketch(ax: Axes, angle: float, ball: str, wedge: str) -> None:
+    """A ball and its wedge abs(phi) < angle / 2, with a caption for each."""
+    turn, tilt = -0.55, 0.4
+    eye = np.array([np.cos(turn) * np.cos(tilt), np.sin(turn) * np.cos(tilt), np.sin(tilt)])
+    right = np.array([-np.sin(turn), np.cos(turn), 0])
+    frame = np.array([right, np.cross(eye, right), eye])
+    u, v = np.meshgrid(*2 * [np.linspace(-1, 1, 300)])
+    depth = np.sqrt(np.maximum(1 - u**2 - v**2, 0))
+    x, y, _ = np.tensordot(frame.T, [u, v, depth], 1)
+    inside = abs(np.arctan2(y, x))[..., None] < angle / 2
+    paint = np.where(inside, to_rgb(style.SKY), to_rgb("white")) * (0.7 + 0.27 * depth[..., None])
+    ax.imshow(np.dstack([paint, depth > 0]), extent=(-1, 1, -1, 1), origin="lower")
+    phi = np.linspace(-angle / 2, angle / 2, 60)
+    sector = np.pad([np.cos(phi), np.sin(phi), 0 * phi], ((0, 0), (1, 1)))
+    for line in (sector, np.array([[0, 0], [0, 0], [-1, 1.3]])):
+        ax.plot(*(frame @ line)[:2], "--", color=style.BLACK, lw=0.6)
+    ax.text(0.06, 1.15, "$z$")
+    ax.text(-0.62, 0.1, ball, ha="center")
+    ax.annotate(wedge, (0.6, -0.5), (0.75, -1.2), ha="center", arrowprops={"arrowstyle": "-"})
+    ax.set(xlim=(-1.1, 1.2), ylim=(-1.3, 1.35))
+    ax.set_axis_off()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -81,6 +82,13 @@ def legend_above(ax: Axes, columns: int, **options: Any) -> None:
 def letter(ax: Axes, name: str) -> None:
     """A panel's letter, beside its top left corner."""
     ax.annotate(f"({name})", (0, 1), (-34, 3), "axes fraction", "offset points", weight="bold")
+
+
+def decades(ax: Axes) -> None:
+    """Widen a logarithmic y axis to whole decades, so that only those are labelled."""
+    low, high = np.log10(ax.get_ylim())
+    ax.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
+    ax.tick_params(axis="y", which="minor", labelleft=False)
 
 
 def save(figure: Figure, folder: str | os.PathLike[str], name: str) -> None:
