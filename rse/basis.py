@@ -50,6 +50,13 @@ class Basis:
     def __add__(self, other: "Basis") -> "Basis":
         return Basis(self.block, [channel.family for channel in (*self, *other)])
 
+    def rows_of(self, smaller: "Basis") -> Array:
+        """Where the functions of a nested, smaller basis stand in this one."""
+        own = {(channel.family.l, channel.family.kind): channel for channel in self}
+        every = np.arange(self.size)
+        rows = [own[c.family.l, c.family.kind].split(every)[:, : len(c.family)] for c in smaller]
+        return np.concatenate([every[:0], *(part.ravel() for part in rows)])
+
     def gather(self, name: str) -> Array:
         """An attribute that each family has for its real functions, for all of the basis."""
         parts = [np.tile(getattr(c.family, name), len(c.orders)) for c in self]
@@ -115,24 +122,25 @@ def _resonant_families(eps: float, kmax: float, degrees: range) -> list[Family]:
     return [states.resonant(l, kind, eps, k) for (l, kind), k in roots.items() if k.size]
 
 
-@shared(8)
-def _tapered_families(eps: float, kmax: float, table: float, degrees: range) -> list[Family]:
+@shared(16)
+def _nested_families(
+    eps: float, kmax: float, table: float, degrees: range, tapered: bool
+) -> list[Family]:
     families = _resonant_families(eps, table, degrees)
-    return [f.weighted(taper(abs(f.q[abs(f.q) < kmax]) / kmax)) for f in families]
+    shares = (abs(family.q[abs(family.q) < kmax]) / kmax for family in families)
+    return [
+        family.weighted(taper(x) if tapered else np.ones(x.size))
+        for family, x in zip(families, shares, strict=True)
+    ]
 
 
-def resonant_basis(block: Block, eps: float, kmax: float, table: float = 0) -> Basis:
-    """The block's resonant states with |nk| < kmax.
-
-    With `table`, a cut-off of at least kmax, they are tapered, and share the states up to it.
-    """
-    top = sphere.highest_l(eps, max(kmax, table))
+def resonant_basis(block: Block, eps: float, kmax: float, table: float, tapered: bool) -> Basis:
+    """The block's resonant states with |nk| < kmax, out of those below `table` if that is more."""
+    table = max(kmax, table)
+    top = sphere.highest_l(eps, table)
     if max(block.l or 0, block.m or 0) > top:
         return Basis(block, [])
-    degrees = _degrees(block, 1, top)
-    if table:
-        return Basis(block, _tapered_families(eps, kmax, table, degrees))
-    return Basis(block, _resonant_families(eps, kmax, degrees))
+    return Basis(block, _nested_families(eps, kmax, table, _degrees(block, 1, top), tapered))
 
 
 @shared(8)

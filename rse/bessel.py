@@ -11,15 +11,36 @@ from .arrays import Array
 
 def regular_slope(top: int, x: Array) -> Array:
     """J'/J, by the downward recurrence, which is stable everywhere."""
-    size = float(abs(x).max(initial=0))
     table = np.empty((top + 1, x.size), complex)
     slope, inverse = np.zeros(x.size, complex), 1 / x
-    for l in range(int(max(top, size) + 8 * size ** (1 / 3)) + 8, 0, -1):
+    for l in range(_far_above(top, x), 0, -1):
         centrifugal = l * inverse
         slope = centrifugal - 1 / (slope + centrifugal)
         if l <= top + 1:
             table[l - 1] = slope
     return table
+
+
+def pair(l: int, x: Array) -> tuple[Array, Array]:
+    """j_l(x) and j_(l+1)(x), times exp(-|Im x|). For a whole table this is faster than SciPy."""
+    inverse, ratio, product = 1 / x, np.zeros_like(x), np.ones_like(x)
+    for order in range(_far_above(l, x), 0, -1):
+        ratio = 1 / ((2 * order + 1) * inverse - ratio)  # j_order / j_(order - 1)
+        if order == l + 1:
+            higher = ratio
+        elif order <= l:
+            product *= ratio
+    # j_0, in a form that stays exact near its zeros.
+    i = np.where(x.imag > 0, -1j, 1j)
+    value = product * np.exp(i * x.real) / (1 - x * ratio + i * x)
+    value = value if np.iscomplexobj(x) else value.real
+    return value, value * higher
+
+
+def _far_above(l: int, x: Array) -> int:
+    """An order from which the downward recurrence forgets its start."""
+    size = float(abs(x).max(initial=0))
+    return int(max(l, size) + 8 * size ** (1 / 3)) + 8
 
 
 def _decaying(top: int, x: Array) -> tuple[Array, Array]:

@@ -2,10 +2,6 @@
 
 There it reads c / (iκ) = T (c + S Ṽ c). T is 1/(ik), a 2 x 2 block for each pair of states,
 and S is -1 for imaginary parts and +1 for real ones.
-
-A complete basis obeys the sum rule Σ E_n E_n / k_n = 0, so the coefficients a = κ c / k give
-the same field as c. In a truncated basis they give a better one, and the accelerated form
-uses it: c / (iκ) = T (c + S Ṽ a) together with a / (iκ) = T c. Its error is a clean K⁻³.
 """
 
 from collections.abc import Callable
@@ -47,30 +43,30 @@ class Propagator:
         """T y."""
         return self._times(-1j / self.k, y)
 
+    def unrotate(self, y: Array) -> Array:
+        """T⁻¹ y."""
+        return self._times(1j * self.k, y)
+
+    def resolve(self, nu: Array, y: Array) -> Array:
+        """(ν - T)⁻¹ y, with a ν for each column."""
+        own = (-1j / self.k)[:, None]
+        return (nu * y - self._times(own[:, 0].conj(), y)) / (
+            (nu - own) * (nu - own.conj()) + 1e-100
+        )
+
     def field(self, k: Array, c: Array) -> Array:
-        """The coefficients a of the eigenvectors c."""
+        """The coefficients a = κ c / k of the field; see `two_level`."""
         return 1j * k * self.rotate(c)
 
     def normalised(self, k: Array, c: Array, accelerated: bool) -> Array:
         """Scaled so that the mode's term in the Green's function is like a basis state's."""
-        other = 2 * c - self.field(k, c) if accelerated else self._times(1j * self.k, c) / (1j * k)
+        other = 2 * c - self.field(k, c) if accelerated else self.unrotate(c) / (1j * k)
         c = c / np.sqrt(self.sign @ (c * other))
         # The sign is free; fix it, so that it does not depend on the eigensolver.
         return c * np.where((np.cos(np.arange(len(c))) @ c).real < 0, -1, 1)
 
     def operator(self, perturbation: Operator) -> Operator:
         return lambda c: self.rotate(c + self.sign[:, None] * perturbation(c))
-
-    def accelerated(self, perturbation: Operator) -> Operator:
-        """The operator on a stacked above c."""
-
-        def apply(x: Array) -> Array:
-            a, c = np.split(x, 2)
-            return np.vstack(
-                [self.rotate(c), self.rotate(c + self.sign[:, None] * perturbation(a))]
-            )
-
-        return apply
 
     def matrix(self, perturbation: Array) -> Array:
         """T (1 + S Ṽ), written over Ṽ."""
@@ -96,7 +92,7 @@ class Window:
         return (self.low - slack <= k.real) & (k.real <= self.high + slack) & sharp
 
 
-def _wave_numbers(eigenvalues: Array) -> Array:
+def wave_numbers(eigenvalues: Array) -> Array:
     return -1j / np.where(eigenvalues, eigenvalues, 1e-100) + 0.0
 
 
@@ -106,7 +102,7 @@ def dense(matrix: Array, window: Window, vectors: bool) -> tuple[Array, Array]:
         values, columns = np.linalg.eig(matrix)
     else:
         values, columns = np.linalg.eigvals(matrix), np.empty((0, len(matrix)))
-    k = _wave_numbers(values)
+    k = wave_numbers(values)
     return k[window.holds(k)], columns[:, window.holds(k)].astype(complex)
 
 
@@ -125,7 +121,7 @@ def krylov(
     while (dimension := width * int(np.ceil(goal / width))) + width <= 0.8 * size:
         rows, hessenberg = _extend(operator, rows, hessenberg, dimension)
         values, columns = np.linalg.eig(hessenberg[:dimension])
-        k = _wave_numbers(values)
+        k = wave_numbers(values)
         residual = np.linalg.norm(hessenberg[dimension:] @ columns, axis=0) * abs(k)
         within = abs(k) <= window.reach
         doubtful = window.holds(k, residual * abs(k) / 2)

@@ -14,7 +14,6 @@ from .problem import Problem
 from .scene import Scene
 from .symmetry import Block, Labels
 
-STEP = 1.28  # from one cut-off to the next
 LEAST = 3  # bases that an error bar needs
 
 
@@ -29,31 +28,58 @@ class Climb:
     problem: Problem
     results: list[dict[str, Array]] = field(default_factory=list)
 
+    def latest(self) -> "Climb":
+        return Climb(self.problem, self.results[-1:])
 
-def error(newer: Array, older: Array) -> Array:
+
+def step(problem: Problem) -> float:
+    """From one cut-off to the next; it takes about 1.7 times the states."""
+    return (1.5, 1.28, 1.2)[problem.block.dimension - 1]
+
+
+def error(problem: Problem, newer: Array, older: Array) -> Array:
     """The error that remains after the last two changes of a result.
 
     It falls as K⁻⁵ behind smooth faces, and still as about K⁻³ behind edges. The older
     change guards against a newer one that is small by chance.
     """
-    return np.maximum(newer, older / STEP**6) / (STEP**3 - 1)
+    return np.maximum(newer, older / step(problem) ** 6) / (step(problem) ** 3 - 1)
+
+
+def _sampled_eps(scene: Scene) -> Array:
+    """eps at points that fill the basis sphere evenly."""
+    axis = np.linspace(-1, 1, 24)
+    points = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
+    return scene.eps(points[np.sum(points**2, axis=1) < 1])
 
 
 def start(scene: Scene, labels: Labels, reach: float, top: int | None = None) -> list[Climb]:
     """The first basis of each block that can hold a mode with |κ| < reach, or l or m <= top."""
-    eps = float(np.clip(abs(scene.materials).max(), 2.25, 100))
-    frequency = reach * max(eps, abs(scene.materials).max()) ** 0.5
-    kmax = 1.7 * frequency + 6
+    sampled, highest = _sampled_eps(scene), abs(scene.materials).max()
+    # The commonest material leaves the least to do; a low eps would take many leaky states.
+    values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
+    eps = float(
+        np.clip(max(values[counts.argmax()], highest / 2), 1.5 if scene.spherical else 4, 100)
+    )
+    frequency = reach * max(eps, highest) ** 0.5
     if top is None:
         girth = scene.farthest(np.array([1.0, 0, 0])) if scene.axisymmetric else 1
-        top = int(max(frequency * girth, 1.52 * reach)) + 1
-    kmax = max(kmax, 1.7 * min(labels.l or labels.m or 0, top) + 6)
-    if max(labels.l or 0, labels.m or 0) > top:
+        top = int(max(reach * highest**0.5 * girth, 1.52 * reach)) + 1
+    if (labels.m or 0) > top:
         return []
-    blocks = labels.blocks(scene, min(top, 5000))
-    first = Problem(scene, Block(), eps, round(kmax, 1), "surface", accelerated=True)
-    table = _grown(first, LEAST - 1).kmax
-    return [Climb(replace(first, block=block, kmax_table=table)) for block in blocks]
+    # The stronger the perturbation, the further the states reach that make up a mode.
+    strength = min(0.7, float(np.mean(abs(sampled / eps - 1) ** 2)) ** 0.5)
+    coarse = frequency * (1.05 + 0.9 * strength) + 2 + 6 * strength
+    if scene.spherical:
+        coarse = 2 * frequency + 10
+    first = Problem(scene, Block(), eps, 0, "surface", 0, 0, True, round(coarse, 1))
+    climbs = []
+    for block in labels.blocks(scene, min(top, 5000)):
+        problem = replace(
+            first, block=block, kmax=round(max(1.15 * coarse, reach * eps**0.5 / 0.6), 1)
+        )
+        climbs.append(Climb(replace(problem, kmax_table=_grown(problem, LEAST - 1).kmax)))
+    return climbs
 
 
 def ascend(
@@ -65,7 +91,7 @@ def ascend(
     max_seconds: float,
     executor: Executor | None,
 ) -> str:
-    """Run function(problem, *arguments) on each block until it has `settled`.
+    """Run function(problem, the climb so far, *arguments) on each block until it has `settled`.
 
     Returns the limit that stopped it before that, if any.
     """
@@ -86,8 +112,10 @@ def ascend(
                 return f"the next basis {limit}"
             needs = [cost.estimate(problem, window) for problem in problems]
             work = [
-                tasks.Task(function, (problem, *arguments), need.memory, need.seconds)
-                for problem, need in zip(problems, needs, strict=True)
+                tasks.Task(
+                    function, (problem, climb.latest(), *arguments), need.memory, need.seconds
+                )
+                for problem, climb, need in zip(problems, climbs, needs, strict=True)
             ]
             label = f"basis {len(climbs[0].results) + 1}, R kmax = {problems[0].kmax:.4g}"
             results = tasks.run(work, executor=executor, label=label)
@@ -101,7 +129,7 @@ def ascend(
 
 def _grown(problem: Problem, steps: int) -> Problem:
     for _ in range(steps):
-        problem = replace(problem, kmax=round(problem.kmax * STEP, 1))
+        problem = replace(problem, kmax=round(problem.kmax * step(problem), 1))
     return problem
 
 

@@ -9,8 +9,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _caches: list[Any] = []
 
 
-def shared(maxsize: int) -> Callable[[F], F]:
-    """Like lru_cache, but a second thread waits for the first instead of repeating its work."""
+def shared(maxsize: int, exclusive: bool = True) -> Callable[[F], F]:
+    """Like lru_cache; if `exclusive`, a second thread waits instead of repeating the work."""
 
     def decorate(function: F) -> F:
         cached, lock = lru_cache(maxsize)(function), RLock()
@@ -21,7 +21,7 @@ def shared(maxsize: int) -> Callable[[F], F]:
             with lock:
                 return cached(*arguments)
 
-        return cast(F, locked)
+        return cast(F, locked if exclusive else cached)
 
     return decorate
 

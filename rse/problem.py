@@ -22,12 +22,14 @@ class Problem:
     static: str
     kmax_static: float = 0.0  # of "vsc" and "vc"
     steps: int = 0  # the paper's stepped shells; 0 integrates exactly
-    accelerated: bool = False  # by the sum rule (see `eigen`) and a `taper`
-    kmax_table: float = 0.0  # accelerated bases below this cut-off share their states
+    accelerated: bool = False  # by the sum rule and a taper; see `two_level`
+    kmax_coarse: float = 0.0  # of its small basis
+    kmax_table: float = 0.0  # bases below this cut-off share their states
 
     def resonant(self) -> Basis:
-        table = max(self.kmax, self.kmax_table) if self.accelerated else 0
-        return basis.resonant_basis(self.block, self.basis_eps, self.kmax, table)
+        return basis.resonant_basis(
+            self.block, self.basis_eps, self.kmax, self.kmax_table, self.accelerated
+        )
 
     def static_modes(self, resonant: Basis) -> Basis:
         return basis.static_basis(

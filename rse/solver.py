@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import checks, ladder, radiation, units
+from . import checks, ladder, radiation, two_level, units
 from .arrays import Array
 from .bodies import Body, as_bodies
 from .eigen import Window
@@ -15,8 +15,7 @@ from .ladder import AccuracyWarning, Climb
 from .modes import Modes
 from .problem import Problem
 from .scene import Scene, centred
-from .spectrum import Spectrum, eigenvectors, match
-from .statics import SurfaceStatics
+from .spectrum import Spectrum, match
 from .symmetry import Labels
 
 _SHARP = 150  # above this Q, the energy balance gives Im k better than the eigenvalue does
@@ -75,20 +74,19 @@ def search(
 ) -> Modes:
     """`solve`, about the scene's origin."""
     low, high = (float(end * scene.wave_number_scale) for end in k)
-    wanted = Window(low, high, min_q)
-    # The first bases misplace a mode, so they look a little beyond the range.
-    reach = 1.02 * high * float(np.hypot(1, 0.55 / min_q))
-    wider = Window(0.97 * low, 1.02 * high, 0.9 * min_q, reach)
-    climbs = ladder.start(scene, labels, reach) if scene.interfaces() else []
+    wanted = Window(low, high, min_q, high * float(np.hypot(1, 0.5 / min_q)))
+    climbs = ladder.start(scene, labels, wanted.reach) if scene.interfaces() else []
 
     def settled(climb: Climb) -> bool:
         if len(climb.results) < ladder.LEAST:
             return not any(result["k"].size for result in climb.results)
-        now, earlier = (_estimate(climb.results[:end]) for end in (None, -2))
+        now, earlier = (_estimate(climb.problem, climb.results[:end]) for end in (None, -2))
         # Two more bases are spent on Q at most.
         return now.meets(wanted, tol) and (now.meets_q(wanted, tol) or earlier.meets(wanted, tol))
 
-    limit = ladder.ascend(climbs, solve_block, (wider,), settled, wider, max_seconds, executor)
+    limit = ladder.ascend(
+        climbs, solve_block, (wanted, tol), settled, wanted, max_seconds, executor
+    )
     modes = _collect(climbs, wanted)
     if not len(modes):
         return replace(modes, note=_why_empty(scene, labels, wanted))
@@ -100,17 +98,20 @@ def search(
     return modes
 
 
-def solve_block(problem: Problem, window: Window) -> dict[str, Array]:
+def solve_block(problem: Problem, before: Climb, window: Window, tol: float) -> dict[str, Array]:
     """The modes in one basis."""
-    if not problem.resonant().size:
+    if not two_level.coarse(problem).near(window).size:
         return {"k": np.empty(0, complex), "c": np.empty((0, 0), complex), "size": np.zeros(2, int)}
-    statics = SurfaceStatics(problem)
-    k, c = eigenvectors(statics, window)
+    solver = two_level.TwoLevel(problem)
+    start = None
+    if before.results:
+        start = before.problem.resonant(), before.results[-1]["k"], before.results[-1]["c"]
+    statics, (k, c, lacking) = solver.statics, solver.modes(window, tol, start)
     k_balance = k.copy()
     if (sharp := k.real > 1.8 * _SHARP * abs(k.imag)).any():
         k_balance.imag[sharp] = radiation.line_width(statics, k[sharp], c[:, sharp])
     size = np.array([statics.resonant.size, statics.count(0)])
-    return {"k": k, "balanced": k_balance, "c": c, "size": size}
+    return {"k": k, "balanced": k_balance, "c": c, "size": size, "lacking": lacking}
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class _Estimate:
         return bool(good[window.holds(self.k)].all())
 
 
-def _estimate(results: list[dict[str, Array]]) -> _Estimate:
+def _estimate(problem: Problem, results: list[dict[str, Array]]) -> _Estimate:
     """The last basis's modes, with errors from their partners in the two before."""
     k = results[-1]["k"]
     if len(results) < ladder.LEAST or not k.size:
@@ -143,8 +144,8 @@ def _estimate(results: list[dict[str, Array]]) -> _Estimate:
     sharp = k.real > 2 * _SHARP * abs(k.imag)
     values = np.array([np.where(sharp, balanced, plain) for plain, balanced in history])
     changes = np.diff(values, axis=0)
-    error = ladder.error(*abs(changes)) + 1e-9 * abs(k)
-    im_error = ladder.error(*abs(changes.imag)) + np.where(
+    error = ladder.error(problem, *abs(changes)) + results[-1]["lacking"] + 1e-9 * abs(k)
+    im_error = ladder.error(problem, *abs(changes.imag)) + np.where(
         sharp, 1e-3 * abs(values[0].imag), error / 4
     )
     return _Estimate(values[0], error, im_error)
@@ -153,7 +154,7 @@ def _estimate(results: list[dict[str, Array]]) -> _Estimate:
 def _collect(climbs: list[Climb], wanted: Window) -> Modes:
     spectra, errors = [], []
     for climb in climbs:
-        found, last = _estimate(climb.results), climb.results[-1]
+        found, last = _estimate(climb.problem, climb.results), climb.results[-1]
         keep, size = wanted.holds(found.k), tuple(last["size"].tolist())
         spectra.append(Spectrum(climb.problem, wanted, found.k[keep], size, last["c"][:, keep]))
         errors.append(np.array([found.error[keep], found.im_error[keep]]))

@@ -31,8 +31,9 @@ class Spectrum:
         if self.known_vectors is not None:
             return self.known_vectors
         wider = replace(self.window, low=self.window.low - 1e-6, high=self.window.high + 1e-6)
-        k, c = eigenvectors(self.statics, wider)
-        return c[:, match(self.k, k)]
+        everything = np.ones(self.size[0], bool)
+        k, c = _eigenpairs(self.statics, everything, self.problem.kmax_static, wider, False, True)
+        return self.statics.propagator.normalised(k, c, False)[:, match(self.k, k)]
 
 
 _statics = shared(2)(eliminate)
@@ -56,21 +57,10 @@ def _eigenpairs(
     problem, propagator, size = statics.problem, statics.propagator[kept], int(kept.sum())
     expected = float(np.sum(abs(propagator.k) < window.reach))
     width = cost.krylov_width(problem, window, expected)
-    if problem.accelerated:
-        operator = propagator.accelerated(statics.operator(kept, cut, last))
-        k, stacked = eigen.krylov(operator, 2 * size, window, expected, width)
-        return k, stacked[size:]
     if cost.iterates(size, window) and 4 * expected < size:
         operator = propagator.operator(statics.operator(kept, cut, last))
         return eigen.krylov(operator, size, window, expected, width)
     return eigen.dense(propagator.matrix(statics.matrix(kept, cut, last)), window, vectors)
-
-
-def eigenvectors(statics: Statics, window: Window) -> tuple[Array, Array]:
-    """The wave numbers in the window and their normalised c, in the whole basis."""
-    problem, everything = statics.problem, np.ones(statics.resonant.size, bool)
-    k, c = _eigenpairs(statics, everything, problem.kmax_static, window, False, True)
-    return k, statics.propagator.normalised(k, c, problem.accelerated)
 
 
 def solve_nested(

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import jve, spherical_jn
 
+from . import bessel
 from .arrays import Array, gauss, nodes_for
 
 
@@ -44,15 +45,17 @@ class Bessels:
 
     def _evaluate(self, r: Array) -> Array:
         l, q = self.l, self.q[:, None]
-        x, orders = q * r, np.array([l, l + 1])[:, None, None]
-        if np.iscomplexobj(q):
-            scale = np.sqrt(np.pi / (2 * x)) * np.exp(abs(q.imag) * (r - 1))
-            value, higher = jve(orders + 0.5, x) * scale
-        elif q.any():
-            value, higher = spherical_jn(orders, x)
-            value = np.where(q == 0, r**l, value)
+        x, orders = np.where(q == 0, 1, q) * r, np.array([l, l + 1])[:, None, None]
+        if not q.any():
+            pair = np.zeros((2, *x.shape))
+        elif r.size > 8:
+            pair = np.array(bessel.pair(l, x))
+        elif np.iscomplexobj(q):
+            pair = np.sqrt(np.pi / (2 * x)) * jve(orders + 0.5, x)
         else:
-            value, higher = x + r**l, x
+            pair = spherical_jn(orders, x)
+        value, higher = pair * np.exp(abs(q.imag) * (r - 1))
+        value = np.where(q == 0, r**l, value)
         return np.array([value, l / r * value - q * higher])
 
 

@@ -6,20 +6,52 @@ The terms in ψ(x) and E(x) add up to zero, but cancel the singularities of the 
 on faces, edges and junctions alike. So a finer Gauss rule is all that near patches need.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.linalg
 
+from .. import curves
 from ..arrays import Array, cardinal, gauss, times
 from ..basis import Basis
 from ..memo import shared
 from ..scene import Patch, Scene
 from ..symmetry import Block
 
-DENSITY, EXTRA, REFINE = 0.5, 3, 3
+_REFINE = 6  # times as many quadrature nodes as unknowns along a near patch
+_CROWDING = 0.9  # at 1, the nodes' spacing would vanish at an edge
+
+
+def _is_edge(scene: Scene, patch: Patch, axis: int, end: int) -> bool:
+    """Whether the interface turns or forks at this side: just beyond it, the materials differ."""
+    across = np.linspace(0.1, 0.9, 5)
+    rim, inner = (
+        curves.frame(patch.face, *[np.full(5, abs(end - t)), across][:: 1 - 2 * axis])
+        for t in (1e-9, 1e-3)
+    )
+    outward = rim[0] - inner[0]
+    outward -= rim[1] * np.sum(outward * rim[1], axis=1, keepdims=True)
+    beyond = rim[0] + 1e-5 * outward / np.maximum(
+        np.linalg.norm(outward, axis=1, keepdims=True), 1e-300
+    )
+    back, front = (scene.eps(beyond + side * rim[1]) for side in (-1e-6, 1e-6))
+    return bool(np.any((back != patch.back) | (front != patch.front)))
+
+
+def _graded(scene: Scene, patch: Patch) -> Patch:
+    """The patch with its nodes drawn towards edges, where ψ is singular."""
+    edges = [[_is_edge(scene, patch, axis, end) for end in (0, 1)] for axis in (0, 1)]
+
+    def warp(t: Array, low: bool, high: bool) -> Array:
+        if low and high:
+            return t + _CROWDING * t * (1 - t) * (2 * t - 1)
+        return t + _CROWDING * t * (1 - t) * (high - low)
+
+    return replace(patch, face=lambda u, v: patch.face(warp(u, *edges[0]), warp(v, *edges[1])))
 
 
 def _shape(patch: Patch, kmax: float) -> tuple[int, int]:
-    along, across = (int(DENSITY * kmax * length + EXTRA) for length in patch.lengths)
+    along, across = (int(0.35 * kmax * length + 3) for length in patch.lengths)
     return along, across
 
 
@@ -68,7 +100,7 @@ class _Mesh:
     def __init__(self, scene: Scene, kmax: float) -> None:
         patches = scene.interfaces(scene.mirrors)
         self.rules = [
-            [_Rule(patch, _shape(patch, kmax), refine) for refine in (1, REFINE)]
+            [_Rule(_graded(scene, patch), _shape(patch, kmax), refine) for refine in (1, _REFINE)]
             for patch in patches
         ]
         coarse = [rules[0] for rules in self.rules]
