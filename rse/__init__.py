@@ -10,8 +10,13 @@ from .basis_sphere import BasisSphere
 from .bodies import Body, Box, Cone, Cylinder, Ellipsoid, Revolved, Sphere, Spheroid, Torus, Wedge
 from .expansion import expand, expand_nested
 from .extrapolation import extrapolate
+from .files import load
+from .ladder import AccuracyWarning
 from .modes import Modes
-from .solver import AccuracyWarning, solve
+from .scattering import scatter
+from .solver import solve
+from .sweeps import Sweep, sweep
+from .tmatrix import Scattering
 
 try:
     __version__ = version("resonant-state-expansion")
@@ -28,12 +33,17 @@ __all__ = [
     "Ellipsoid",
     "Modes",
     "Revolved",
+    "Scattering",
     "Sphere",
     "Spheroid",
+    "Sweep",
     "Torus",
     "Wedge",
     "expand",
     "expand_nested",
     "extrapolate",
+    "load",
+    "scatter",
     "solve",
+    "sweep",
 ]

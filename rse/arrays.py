@@ -43,7 +43,15 @@ def cardinal(count: int, x: Array, integral: bool = False) -> Array:
 
 
 def times(matrix: Array, x: Array) -> Array:
-    """matrix @ x, without making a real matrix complex when only x is."""
-    if np.iscomplexobj(matrix) or not np.iscomplexobj(x):
+    """matrix @ x, quick for a large matrix and a few columns, real or complex."""
+    if np.iscomplexobj(matrix):
         return matrix @ x
-    return (matrix @ np.ascontiguousarray(x).view(float)).view(complex)
+    if np.iscomplexobj(x):
+        return times(matrix, np.ascontiguousarray(x).view(float)).view(complex)
+    if matrix.ndim > 2 or matrix.size < 250_000:
+        return matrix @ x
+    # BLAS would first repack the whole matrix, which costs more than the product.
+    rows = 600_000 // max(x.size, 1)
+    if rows < 16 or not matrix.flags.c_contiguous:
+        return (x.T @ matrix.T).T.copy()
+    return np.vstack([matrix[start : start + rows] @ x for start in range(0, len(matrix), rows)])

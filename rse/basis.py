@@ -80,6 +80,12 @@ class Basis:
             table[rows] = harmonics.polar(self.kinds[rows], self.l[rows], mu, theta)
         return table
 
+    def labels(self) -> Array:
+        """(l, mu, is TE) for each order of each channel."""
+        return np.array(
+            [(c.family.l, mu, c.family.kind == "TE") for c in self for mu in c.orders]
+        ).T
+
     def radial(self, r: Array) -> Iterator[Array]:
         """For each channel, shape (kinds of harmonic, radial functions, radii)."""
         interpolation: dict[int, Array] = {}

@@ -5,6 +5,10 @@ import numbers
 from collections.abc import Collection
 from typing import Any, TypeVar
 
+import numpy as np
+
+from .arrays import Array
+
 T = TypeVar("T")
 
 
@@ -65,3 +69,47 @@ def tolerance(value: Any) -> float:
     if tol >= 1:
         raise ValueError(f"tol is a relative error and must be below 1, not {value}")
     return tol
+
+
+def _array(name: str, value: Any, kinds: str = "iuf") -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a regular array of numbers") from None
+    if array.dtype.kind not in kinds:
+        raise TypeError(
+            f"{name} must hold {'real ' * ('c' not in kinds)}numbers, not {array.dtype}"
+        )
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite")
+    return array + 0.0
+
+
+def positives(name: str, value: Any) -> Array:
+    if np.any((array := _array(name, value)) <= 0):
+        raise ValueError(f"{name} must be positive")
+    return array
+
+
+def points(name: str, value: Any, kinds: str = "iuf") -> Array:
+    if (array := _array(name, value, kinds)).shape[-1:] != (3,):
+        raise ValueError(
+            f"{name} must have (x, y, z) along its last axis, not the shape {array.shape}"
+        )
+    return array
+
+
+def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
+    """Unit vectors."""
+    array = points(name, value, kinds)
+    if not (length := np.linalg.norm(array, axis=-1, keepdims=True)).all():
+        raise ValueError(f"{name} must not be zero")
+    return array / length
+
+
+def direction(name: str, value: Any, allow_complex: bool = False) -> Array:
+    if isinstance(value, str):
+        return np.eye(3)["xyz".index(choice(name, value, ("x", "y", "z")))]
+    if (array := directions(name, value, "iufc" if allow_complex else "iuf")).ndim > 1:
+        raise ValueError(f"{name} must be one vector (x, y, z)")
+    return array

@@ -6,10 +6,10 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from . import cli_figures
+from . import cli_figures, cli_solve
 
 # A command is a module with HELP, configure(parser) and run(options).
-_COMMANDS = {"figures": cli_figures}
+_COMMANDS = {"figures": cli_figures, "solve": cli_solve}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     try:
         _COMMANDS[options.command].run(options)
-    except (ImportError, MemoryError, OSError, RuntimeError, ValueError) as error:
+    except (ArithmeticError, ImportError, MemoryError, OSError, RuntimeError, ValueError) as error:
         print(f"rse {options.command}: error:", *str(error).split(), file=sys.stderr)
         return 1
     except KeyboardInterrupt:

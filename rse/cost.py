@@ -24,7 +24,7 @@ def krylov_width(problem: Problem, window: Window, expected: float) -> int:
     """Wide enough for BLAS, and for a multiplet of a symmetry that the blocks do not use."""
     multiplet = 2 * window.reach * problem.basis_eps**0.5 / len(problem.scene.images)
     return int(
-        min(max(expected / 24, max(multiplet, 8) if problem.block.dimension == 3 else 4), 64)
+        min(max(expected / 32, max(multiplet, 8) if problem.block.dimension == 3 else 4), 64)
     )
 
 

@@ -8,13 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from .arrays import Array, times
 from .basis import Basis
 
 Operator = Callable[[Array], Array]
-_RESIDUAL = 3e-8  # relative, of a Ritz pair that is returned
+_RESIDUAL = 1e-5  # relative, of a Ritz pair that is returned; its eigenvalue has the square
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,14 @@ class Propagator:
     def normalised(self, k: Array, c: Array, accelerated: bool) -> Array:
         """Scaled so that the mode's term in the Green's function is like a basis state's."""
         other = 2 * c - self.field(k, c) if accelerated else self.unrotate(c) / (1j * k)
-        c = c / np.sqrt(self.sign @ (c * other))
+        other, c = self.sign[:, None] * other, c.copy()
+        order = np.argsort(k)
+        apart = np.flatnonzero(abs(np.diff(k[order])) > 1e-5 * abs(k[order][1:])) + 1
+        for group in (
+            np.split(order, apart) if k.size else ()
+        ):  # degenerate ones need not be orthogonal
+            values, turn = np.linalg.eig(c[:, group].T @ other[:, group])
+            c[:, group] = c[:, group] @ (turn / np.sqrt(values)) @ np.linalg.inv(turn)
         # The sign is free; fix it, so that it does not depend on the eigensolver.
         return c * np.where((np.cos(np.arange(len(c))) @ c).real < 0, -1, 1)
 
@@ -107,28 +113,33 @@ def dense(matrix: Array, window: Window, vectors: bool) -> tuple[Array, Array]:
 
 
 def krylov(
-    operator: Operator, size: int, window: Window, expected: float, width: int
+    propagator: Propagator, perturbation: Operator, window: Window, expected: float, width: int
 ) -> tuple[Array, Array]:
     """The window's eigenpairs within its reach, by the block Arnoldi method.
 
     It converges from the largest 1/κ inwards, so once every Ritz value within the reach has
     settled, none is missing. About `expected` lie there; `width` bounds their multiplicity.
     """
+    operator, size = propagator.operator(perturbation), propagator.k.size
     start = operator(np.random.default_rng(0).standard_normal((size, width)))
     rows = np.linalg.qr(start)[0].T  # the orthonormal basis, one vector in each row
     hessenberg = np.zeros((width, 0), rows.dtype)
-    goal = 2.2 * expected + 12 * width
+    goal = 2 * expected + 11 * width
     while (dimension := width * int(np.ceil(goal / width))) + width <= 0.8 * size:
         rows, hessenberg = _extend(operator, rows, hessenberg, dimension)
         values, columns = np.linalg.eig(hessenberg[:dimension])
         k = wave_numbers(values)
         residual = np.linalg.norm(hessenberg[dimension:] @ columns, axis=0) * abs(k)
         within = abs(k) <= window.reach
-        doubtful = window.holds(k, residual * abs(k) / 2)
+        doubtful = window.holds(k, np.maximum(residual, 1e-9) * abs(k) / 2)
         if np.all((residual < np.where(doubtful, _RESIDUAL, 0.05))[within]) and not within.all():
-            wanted = within & window.holds(k)
-            return k[wanted], times(rows[:dimension].T, columns[:, wanted].astype(complex))
-        goal = max(1.2 * dimension, 2.2 * within.sum() + 12 * width)
+            y = columns[:, within & doubtful].astype(complex)
+            c, image = times(rows[:dimension].T, y), times(rows.T, hessenberg @ y)
+            left = propagator.sign[:, None] * propagator.unrotate(c)  # as S T⁻¹ A is symmetric
+            k = wave_numbers(np.sum(left * image, axis=0) / np.sum(left * c, axis=0))
+            k = np.where(abs(k.real) < 1e-12 * abs(k), 1j * k.imag, k)
+            return k[window.holds(k)], c[:, window.holds(k)]
+        goal = max(1.2 * dimension, 2 * within.sum() + 11 * width)
     return dense(operator(np.eye(size)), window, vectors=True)
 
 
@@ -140,11 +151,14 @@ def _extend(
     hessenberg = np.pad(hessenberg, (0, dimension - done))
     for end in range(done + width, dimension + width, width):
         known, column = rows[:end], hessenberg[:, end - width : end]
-        new = operator(known[-width:].T.copy()).T
-        for _ in range(2):  # the second pass removes what rounding left
-            overlap = (new.conj() @ known.T).conj()
-            new = new - overlap @ known
-            column[:end] += overlap.T
-        q, column[end : end + width] = scipy.linalg.qr(new.T, mode="economic", check_finite=False)
+        new = operator(known[-width:].T.copy())
+        # Most of it lies along the last two blocks. Repeat while much cancels, and leaves rounding.
+        for first in (max(0, end - 2 * width), 0, 0):
+            overlap, before = times(known[first:], new.conj()).conj(), np.linalg.norm(new, axis=0)
+            new = new - times(known[first:].T, overlap)
+            column[first:end] += overlap
+            if not first and np.linalg.svd(new / before, compute_uv=False).min() > 0.5:
+                break
+        q, column[end : end + width] = np.linalg.qr(new)
         rows[end : end + width] = q.T
     return rows, hessenberg

@@ -66,3 +66,12 @@ def vector_harmonic(kind: int, l: int, m: int, theta: Array, phi: Array) -> Arra
     """Y_1, Y_2 or Y_3 in its (r, theta, phi) components: shape (3, angles)."""
     mu = -m if kind == 1 else m
     return polar(np.array([kind]), np.array([l]), mu, theta)[0] * azimuthal(mu, phi)
+
+
+def cartesian(kinds: Array, l: Array, mu: Array, theta: Array, phi: Array) -> Array:
+    """Vector harmonics of any orders: shape (angles, x y z, harmonics)."""
+    local = np.empty((theta.size, 3, l.size))
+    for order in np.unique(mu):
+        own = mu == order
+        local[..., own] = (polar(kinds[own], l[own], order, theta) * azimuthal(order, phi)).T
+    return unit_vectors(theta, phi).swapaxes(1, 2) @ local

@@ -1,13 +1,14 @@
 """Ever larger bases for each symmetry block, until its result stops changing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
-from . import cost, memo, memory, tasks
+from . import cost, memory, tasks
 from .arrays import Array
 from .eigen import Window
 from .problem import Problem
@@ -43,7 +44,7 @@ def error(problem: Problem, newer: Array, older: Array) -> Array:
     It falls as K⁻⁵ behind smooth faces, and still as about K⁻³ behind edges. The older
     change guards against a newer one that is small by chance.
     """
-    return np.maximum(newer, older / step(problem) ** 6) / (step(problem) ** 3 - 1)
+    return 1.2 * np.maximum(newer, older / step(problem) ** 6) / (step(problem) ** 3 - 1)
 
 
 def _sampled_eps(scene: Scene) -> Array:
@@ -55,6 +56,8 @@ def _sampled_eps(scene: Scene) -> Array:
 
 def start(scene: Scene, labels: Labels, reach: float, top: int | None = None) -> list[Climb]:
     """The first basis of each block that can hold a mode with |κ| < reach, or l or m <= top."""
+    if not scene.interfaces():
+        return []
     sampled, highest = _sampled_eps(scene), abs(scene.materials).max()
     # The commonest material leaves the least to do; a low eps would take many leaky states.
     values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
@@ -65,6 +68,8 @@ def start(scene: Scene, labels: Labels, reach: float, top: int | None = None) ->
     if top is None:
         girth = scene.farthest(np.array([1.0, 0, 0])) if scene.axisymmetric else 1
         top = int(max(reach * highest**0.5 * girth, 1.52 * reach)) + 1
+    else:  # every one of these multipoles needs states
+        frequency = max(frequency, 1.2 * top + 2)
     if (labels.m or 0) > top:
         return []
     # The stronger the perturbation, the further the states reach that make up a mode.
@@ -78,8 +83,26 @@ def start(scene: Scene, labels: Labels, reach: float, top: int | None = None) ->
         problem = replace(
             first, block=block, kmax=round(max(1.15 * coarse, reach * eps**0.5 / 0.6), 1)
         )
-        climbs.append(Climb(replace(problem, kmax_table=_grown(problem, LEAST - 1).kmax)))
+        climbs.append(Climb(replace(problem, kmax_table=grown(problem, LEAST - 1).kmax)))
     return climbs
+
+
+def wavelengths_across(scene: Scene, window: Window) -> float:
+    return window.high * abs(scene.materials).max() ** 0.5 / np.pi
+
+
+def require(
+    climbs: list[Climb], window: Window, max_seconds: float, executor: Executor | None
+) -> None:
+    """Refuse a body for which not even the first error bar is within the limits."""
+    if limit := _limit(
+        (grown(c.problem, LEAST - 1) for c in climbs), window, max_seconds, executor
+    ):
+        across = wavelengths_across(climbs[0].problem.scene, window)
+        raise (MemoryError if "memory" in limit else ValueError)(
+            f"the body is too large: it is {across:.3g} wavelengths across (inside it), "
+            f"and its basis {limit}. Check the unit of length, or end the range at longer waves"
+        )
 
 
 def ascend(
@@ -95,59 +118,42 @@ def ascend(
 
     Returns the limit that stopped it before that, if any.
     """
-    if climbs:
-        third = [_grown(climb.problem, LEAST - 1) for climb in climbs]
-        if limit := _limit(third, window, max_seconds, executor):
-            across = window.high * abs(third[0].scene.materials).max() ** 0.5 / np.pi
-            raise (MemoryError if "memory" in limit else ValueError)(
-                f"the body is too large: it is {across:.3g} wavelengths across (inside it), "
-                f"and the basis {limit}. Check the unit of length, or narrow the range"
-            )
-    try:
-        while climbs := [climb for climb in climbs if not (climb.results and settled(climb))]:
-            problems = [_grown(climb.problem, bool(climb.results)) for climb in climbs]
-            if len(climbs[0].results) >= LEAST and (
-                limit := _limit(problems, window, max_seconds, executor)
-            ):
-                return f"the next basis {limit}"
-            needs = [cost.estimate(problem, window) for problem in problems]
-            work = [
-                tasks.Task(
-                    function, (problem, climb.latest(), *arguments), need.memory, need.seconds
-                )
-                for problem, climb, need in zip(problems, climbs, needs, strict=True)
-            ]
-            label = f"basis {len(climbs[0].results) + 1}, R kmax = {problems[0].kmax:.4g}"
-            results = tasks.run(work, executor=executor, label=label)
-            for climb, problem, result in zip(climbs, problems, results, strict=True):
-                climb.problem = problem
-                climb.results.append(result)
-    finally:
-        memo.forget()
-    return ""
+    require(climbs, window, max_seconds, executor)
+    for rung in count():
+        climbs = [climb for climb in climbs if not (rung and settled(climb))]
+        problems = [grown(climb.problem, min(rung, 1)) for climb in climbs]
+        limit = _limit(problems, window, max_seconds, executor) if rung >= LEAST else ""
+        if limit or not climbs:
+            break
+        needs = [cost.estimate(problem, window) for problem in problems]
+        work = [
+            tasks.Task(function, (problem, climb.latest(), *arguments), need.memory, need.seconds)
+            for problem, climb, need in zip(problems, climbs, needs, strict=True)
+        ]
+        label = f"basis {rung + 1}, R kmax = {problems[0].kmax:.4g}"
+        results = tasks.run(work, executor=executor, label=label)
+        for climb, problem, result in zip(climbs, problems, results, strict=True):
+            climb.problem = problem
+            climb.results.append(result)
+    return limit and f"the next basis {limit}"
 
 
-def _grown(problem: Problem, steps: int) -> Problem:
+def grown(problem: Problem, steps: int) -> Problem:
     for _ in range(steps):
         problem = replace(problem, kmax=round(problem.kmax * step(problem), 1))
     return problem
 
 
 def _limit(
-    problems: list[Problem], window: Window, max_seconds: float, executor: Executor | None
+    problems: Iterable[Problem], window: Window, max_seconds: float, executor: Executor | None
 ) -> str:
-    seconds = 0.0
+    seconds, free = 0.0, memory.available() if executor is None else np.inf
     for problem in problems:
         need = cost.estimate(problem, window)
-        seconds += need.seconds
-        if (
-            executor is None
-            and problem is problems[0]
-            and need.memory > (free := memory.available())
-        ):
+        if need.memory > free:
             return (
                 f"needs about {need.memory / 1e9:.3g} GB of memory, with {free / 1e9:.3g} GB free"
             )
-        if seconds > max_seconds:
+        if (seconds := seconds + need.seconds) > max_seconds:
             return f"would take longer than max_seconds = {max_seconds:g}"
     return ""

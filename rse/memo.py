@@ -1,6 +1,7 @@
 """A cache for the tables that symmetry blocks share, also when they run on several threads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache, wraps
 from threading import RLock
 from typing import Any, TypeVar, cast
@@ -30,3 +31,12 @@ def forget() -> None:
     """Free every shared table."""
     for cache in _caches:
         cache.cache_clear()
+
+
+@contextmanager
+def temporary() -> Iterator[None]:
+    """Free the tables afterwards; those of a large body take gigabytes."""
+    try:
+        yield
+    finally:
+        forget()

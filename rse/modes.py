@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import tables, units
+from . import observables, tables, units
 from .arrays import Array
 from .spectrum import Spectrum
 
@@ -31,9 +32,7 @@ class Modes:
     _origin: Array  # for each mode, its spectrum and its place there
 
     @classmethod
-    def of(
-        cls, spectra: Sequence[Spectrum], note: str, errors: list[Array] | None = None
-    ) -> "Modes":
+    def of(cls, spectra: Sequence[Spectrum], errors: list[Array] | None = None) -> "Modes":
         """The modes of these spectra in the user's units; `errors` are those of k and Im k."""
         scale = spectra[0].problem.scene.wave_number_scale if spectra else 1
         k = np.concatenate([np.empty(0, complex), *(s.k for s in spectra)]) / scale
@@ -41,7 +40,7 @@ class Modes:
             (None, None) if errors is None else np.hstack([np.empty((2, 0)), *errors]) / scale
         )
         origin = np.array([(i, j) for i, s in enumerate(spectra) for j in range(s.k.size)], int)
-        return cls(k, error, None, note, im_error, tuple(spectra), origin.reshape(-1, 2))._sorted()
+        return cls(k, error, None, "", im_error, tuple(spectra), origin.reshape(-1, 2))._sorted()
 
     def _sorted(self) -> "Modes":
         return self[np.lexsort((-self.k.imag, self.k.real))]
@@ -140,11 +139,77 @@ class Modes:
         whole = spectrum.statics.extend(spectrum.vectors[:, [column]])[:, 0]
         return whole[: spectrum.size[0]], whole[spectrum.size[0] :]
 
+    def field(self, points: Any, member: int = 0) -> Array:
+        """The normalised E at Cartesian points: shape (modes, points, 3).
+
+        No product is conjugated in the norm, and a high-Q mode has ∫ eps E² ≈ 1/2. Far away the
+        field grows, since the light there left when the mode was stronger. Of a multiplet,
+        member 0 has E_rho ~ cos(m phi); the others, up to degeneracy - 1, complete it.
+        """
+        return observables.field(self, points, member)
+
+    def far_field(self, directions: Any, member: int = 0) -> Array:
+        """f in E -> f exp(inkr) / r, with n that of the medium: shape (modes, directions, 3)."""
+        return observables.far_field(self, directions, member)
+
+    def multipoles(self) -> Array:
+        """The shares of the radiated power, about the basis sphere's centre.
+
+        The entry [mode, l - 1, 0] is the electric multipole l, and [mode, l - 1, 1] the magnetic.
+        """
+        return observables.multipoles(self)
+
+    def mode_volume(self, point: Any, direction: Any) -> Array:
+        """Complex V of each mode: 1/V = 2 eps(point) Σ (E·direction)², over the multiplet."""
+        return observables.mode_volume(self, point, direction)
+
+    def purcell(self, point: Any, direction: Any, k: Any) -> Array:
+        """A dipole's rate of emission into these modes at each real k, over that in the medium."""
+        return observables.purcell(self, point, direction, k)
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Q against the wave number, or against the wavelength if there is a unit."""
-        from .plot_modes import spectrum
+        from . import plot_modes
 
-        return spectrum(self, ax)
+        return plot_modes.spectrum(self, ax)
+
+    def plot_field(
+        self,
+        index: int = 0,
+        *,
+        plane: str = "xz",
+        offset: float = 0,
+        component: str = "abs",
+        member: int = 0,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """One mode and the body's outline, in the plane "xz", "xy" or "yz".
+
+        The plane lies `offset` from the centre. `component` is "abs", "x", "y" or "z".
+        """
+        from . import plot_modes
+
+        return plot_modes.field(self, index, plane, offset, component, member, ax)
+
+    def plot_far_field(
+        self, index: int = 0, *, member: int = 0, ax: "Axes | None" = None
+    ) -> "Axes":
+        """One mode's radiated power in the three coordinate planes, on polar axes."""
+        from . import plot_modes
+
+        return plot_modes.far_field(self, index, member, ax)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write an HDF5 file, from which `rse.load` restores everything, fields too."""
+        from .files import save_modes
+
+        save_modes(self, path)
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        tables.write_csv(tables.columns(self, every=True), path)
+
+    def to_pandas(self) -> Any:
+        return tables.frame(tables.columns(self, every=True))
 
     def __repr__(self) -> str:
         return tables.text(self)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import bessel, states
+from . import bessel, harmonics, states
 from .arrays import Array, gauss, times
 from .basis import Basis
 from .statics import Statics, SurfaceStatics
@@ -26,6 +26,13 @@ def multipoles(statics: Statics, k: Array, x: Array, beyond: int) -> tuple[Basis
     overlaps = statics.polarization(x, waves)[statics.whole.size :]
     own = (channel.family.states(channel.split(overlaps)).diagonal(0, 1, 2) for channel in waves)
     return waves, [1j * k**3 * overlap for overlap in own]
+
+
+def patterns(labels: Array, directions: Array) -> Array:
+    """Far away, the outgoing wave (l, mu, is TE) is this times exp(iκr) / κr: (waves, directions, 3)."""
+    l, mu, te = labels
+    angular = harmonics.cartesian(2 - te, l, mu, *harmonics.spherical(directions)[1:])
+    return ((-1j) ** (l + te) * angular).transpose(2, 0, 1)
 
 
 def line_width(statics: SurfaceStatics, k: Array, c: Array) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import checks, ladder, radiation, two_level, units
+from . import checks, ladder, memo, radiation, two_level, units
 from .arrays import Array
 from .bodies import Body, as_bodies
 from .eigen import Window
@@ -52,125 +52,166 @@ def solve(
         If that or the memory stops it short of `tol`, an `AccuracyWarning` says so.
     executor: any `concurrent.futures` executor for the blocks; by default the local cores.
     """
-    unit = units.length_unit(unit)
-    name, ends = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
-    low, high = np.sort(units.wave_numbers(name, np.array(checks.interval(name, ends)), unit))
-    min_q, tol = checks.positive("min_q", min_q), checks.tolerance(tol)
-    max_seconds = checks.positive("max_seconds", max_seconds)
-    scene = centred(as_bodies(body), checks.positive("medium", medium))
-    labels = Labels.checked(scene, None, None, m, parity)
-    modes = search(scene, labels, (low, high), min_q, tol, max_seconds, executor)
-    return replace(modes, unit=unit)
-
-
-def search(
-    scene: Scene,
-    labels: Labels,
-    k: tuple[float, float],
-    min_q: float,
-    tol: float,
-    max_seconds: float,
-    executor: Executor | None,
-) -> Modes:
-    """`solve`, about the scene's origin."""
-    low, high = (float(end * scene.wave_number_scale) for end in k)
-    wanted = Window(low, high, min_q, high * float(np.hypot(1, 0.5 / min_q)))
-    climbs = ladder.start(scene, labels, wanted.reach) if scene.interfaces() else []
-
-    def settled(climb: Climb) -> bool:
-        if len(climb.results) < ladder.LEAST:
-            return not any(result["k"].size for result in climb.results)
-        now, earlier = (_estimate(climb.problem, climb.results[:end]) for end in (None, -2))
-        # Two more bases are spent on Q at most.
-        return now.meets(wanted, tol) and (now.meets_q(wanted, tol) or earlier.meets(wanted, tol))
-
-    limit = ladder.ascend(
-        climbs, solve_block, (wanted, tol), settled, wanted, max_seconds, executor
+    search = Search.checked(
+        body,
+        k=k,
+        wavelength=wavelength,
+        frequency=frequency,
+        unit=unit,
+        min_q=min_q,
+        tol=tol,
+        m=m,
+        parity=parity,
+        medium=medium,
+        max_seconds=max_seconds,
     )
-    modes = _collect(climbs, wanted)
-    if not len(modes):
-        return replace(modes, note=_why_empty(scene, labels, wanted))
-    worst = np.max(np.divide(modes.error, abs(modes.k)))  # type: ignore[arg-type]
-    if limit and worst > tol:
-        note = f"The relative error is up to {worst:.1e}, not tol = {tol:g}: {limit}."
-        warnings.warn(note, AccuracyWarning, stacklevel=3)
-        return replace(modes, note=note)
+    with memo.temporary():
+        modes = search.run(executor)
+    if len(modes) and modes.note:
+        warnings.warn(modes.note, AccuracyWarning, stacklevel=2)
     return modes
 
 
+@dataclass(frozen=True)
+class Search:
+    """What `solve` is asked; k is in the user's units."""
+
+    scene: Scene
+    labels: Labels
+    k: tuple[float, float]
+    min_q: float
+    tol: float
+    max_seconds: float = 300
+    unit: str | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        body: Body | Sequence[Body],
+        *,
+        unit: str | None = None,
+        min_q: float = 5,
+        tol: float = 1e-4,
+        m: int | None = None,
+        parity: int | None = None,
+        medium: float = 1,
+        max_seconds: float = 300,
+        k: tuple[float, float] | None = None,
+        wavelength: tuple[float, float] | None = None,
+        frequency: tuple[float, float] | None = None,
+    ) -> "Search":
+        unit = units.length_unit(unit)
+        name, ends = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
+        ends = units.wave_numbers(name, np.array(checks.interval(name, ends)), unit)
+        min_q, tol = checks.positive("min_q", min_q), checks.tolerance(tol)
+        max_seconds = checks.positive("max_seconds", max_seconds)
+        scene = centred(as_bodies(body), checks.positive("medium", medium))
+        labels = Labels.checked(scene, None, None, m, parity)
+        low, high = sorted(ends.tolist())
+        return cls(scene, labels, (low, high), min_q, tol, max_seconds, unit)
+
+    @property
+    def window(self) -> Window:
+        low, high = (end * self.scene.wave_number_scale for end in self.k)
+        return Window(low, high, self.min_q, high * float(np.hypot(1, 0.5 / self.min_q)))
+
+    def run(self, executor: Executor | None = None) -> Modes:
+        """The modes; their note says why there are none, or why they fall short of `tol`."""
+        window = self.window
+        climbs = ladder.start(self.scene, self.labels, window.reach)
+        limit = ladder.ascend(
+            climbs,
+            solve_block,
+            (window, self.tol),
+            self._settled,
+            window,
+            self.max_seconds,
+            executor,
+        )
+        spectra, errors = [], []
+        for climb in climbs:
+            found, last = _Estimate.of(climb, window), climb.results[-1]
+            keep, size = window.holds(found.k), tuple(last["size"].tolist())
+            spectra.append(Spectrum(climb.problem, window, found.k[keep], size, last["c"][:, keep]))
+            errors.append(np.array([found.error[keep], found.im_error[keep]]))
+        modes = Modes.of(spectra, errors)
+        return replace(modes, unit=self.unit, note=self._note(modes, limit))
+
+    def _settled(self, climb: Climb) -> bool:
+        if len(climb.results) < ladder.LEAST:
+            return not climb.results[0]["k"].size
+        now = _Estimate.of(climb, self.window)
+        earlier = _Estimate.of(Climb(climb.problem, climb.results[:-2]), self.window)
+        # Two more bases at most are spent on Q.
+        return now.meets(self.tol) and (now.meets_q(self.tol) or earlier.meets(self.tol))
+
+    def _note(self, modes: Modes, limit: str) -> str:
+        if len(modes) and modes.error is not None:
+            worst = np.max(modes.error / abs(modes.k))
+            short = f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {limit}."
+            return short if worst > self.tol else ""
+        if not self.scene.interfaces():
+            return "The body has the permittivity of its surroundings, so nothing resonates."
+        if (across := ladder.wavelengths_across(self.scene, self.window)) < 0.9:
+            return (
+                f"The body is at most {across:.2g} wavelengths across (inside it), and needs about "
+                "one to resonate: check the unit of length, or try shorter wavelengths."
+            )
+        others = ", or another m or parity" * (self.labels != Labels())
+        return (
+            f"None in this range has Q >= {self.min_q:g}: try a wider one, a lower min_q{others}."
+        )
+
+
 def solve_block(problem: Problem, before: Climb, window: Window, tol: float) -> dict[str, Array]:
-    """The modes in one basis."""
+    """The modes in one basis: k is the eigenvalue, and `balanced` has Im k from the energy."""
     if not two_level.coarse(problem).near(window).size:
         return {"k": np.empty(0, complex), "c": np.empty((0, 0), complex), "size": np.zeros(2, int)}
-    solver = two_level.TwoLevel(problem)
-    start = None
+    solver, start = two_level.TwoLevel(problem), None
     if before.results:
         start = before.problem.resonant(), before.results[-1]["k"], before.results[-1]["c"]
-    statics, (k, c, lacking) = solver.statics, solver.modes(window, tol, start)
-    k_balance = k.copy()
+    k, c, lacking = solver.modes(window, tol, start)
+    balanced = k.copy()
     if (sharp := k.real > 1.8 * _SHARP * abs(k.imag)).any():
-        k_balance.imag[sharp] = radiation.line_width(statics, k[sharp], c[:, sharp])
-    size = np.array([statics.resonant.size, statics.count(0)])
-    return {"k": k, "balanced": k_balance, "c": c, "size": size, "lacking": lacking}
+        balanced.imag[sharp] = radiation.line_width(solver.statics, k[sharp], c[:, sharp])
+    size = np.array([len(c), solver.statics.count(0)])
+    return {"k": k, "balanced": balanced, "c": c, "size": size, "lacking": lacking}
 
 
 @dataclass(frozen=True)
 class _Estimate:
+    """The modes of a block's last basis, with errors from their partners in the two before."""
+
     k: Array
     error: Array
     im_error: Array
+    relevant: Array  # in the window, or within their error of it
 
-    def meets(self, window: Window, tol: float) -> bool:
-        good = self.error <= tol * abs(self.k)
-        return bool(good[window.holds(self.k, np.minimum(self.error, 0.01 * abs(self.k)))].all())
+    @classmethod
+    def of(cls, climb: Climb, window: Window) -> "_Estimate":
+        k = climb.results[-1]["k"]
+        if len(climb.results) < ladder.LEAST or not k.size:
+            return cls(k, abs(k), abs(k), np.ones(k.size, bool))
+        sharp, values = k.real > 2 * _SHARP * abs(k.imag), []
+        for result in climb.results[: -ladder.LEAST - 1 : -1]:
+            rows = match(k, result["k"])
+            values.append(np.where(sharp, result["balanced"][rows], result["k"][rows]))
+        k, changes = values[0], np.diff(values, axis=0)
+        own = ladder.error(climb.problem, *abs(changes)) / abs(k)
+        # A mode can stand still by chance; its neighbours in frequency then speak for it.
+        weights = np.exp(-((np.log(abs(k[:, None] / k)) / 0.25) ** 2)) * window.holds(
+            k, 0.005 * abs(k)
+        )
+        typical = np.sqrt(weights @ own**2 / (weights.sum(axis=1) + 1e-300))
+        error = (np.maximum(own, 0.8 * typical) + 1e-10) * abs(k) + climb.results[-1]["lacking"]
+        floor = np.where(sharp, np.minimum(100 * error / abs(k), 1e-3) * abs(k.imag), error / 4)
+        im_error = ladder.error(climb.problem, *abs(changes.imag)) + floor
+        return cls(k, error, im_error, window.holds(k, np.minimum(error, 0.005 * abs(k))))
 
-    def meets_q(self, window: Window, tol: float) -> bool:
+    def meets(self, tol: float) -> bool:
+        return bool(np.all((self.error <= tol * abs(self.k))[self.relevant]))
+
+    def meets_q(self, tol: float) -> bool:
         loss = abs(self.k.imag)
         good = (self.im_error <= 100 * tol * loss) | (self.k.real > 2 * _HIGHEST_Q * loss)
-        return bool(good[window.holds(self.k)].all())
-
-
-def _estimate(problem: Problem, results: list[dict[str, Array]]) -> _Estimate:
-    """The last basis's modes, with errors from their partners in the two before."""
-    k = results[-1]["k"]
-    if len(results) < ladder.LEAST or not k.size:
-        return _Estimate(k, abs(k), abs(k))
-    history, rows = [], np.arange(k.size)
-    for result in results[: -ladder.LEAST - 1 : -1]:
-        if history:
-            rows = np.where(rows < 0, -1, match(history[-1][0], result["k"]))
-        # A mode without a partner is compared with 0, which leaves it an error like its k.
-        history.append([np.append(result.get(name, []), 0)[rows] for name in ("k", "balanced")])
-    sharp = k.real > 2 * _SHARP * abs(k.imag)
-    values = np.array([np.where(sharp, balanced, plain) for plain, balanced in history])
-    changes = np.diff(values, axis=0)
-    error = ladder.error(problem, *abs(changes)) + results[-1]["lacking"] + 1e-9 * abs(k)
-    im_error = ladder.error(problem, *abs(changes.imag)) + np.where(
-        sharp, 1e-3 * abs(values[0].imag), error / 4
-    )
-    return _Estimate(values[0], error, im_error)
-
-
-def _collect(climbs: list[Climb], wanted: Window) -> Modes:
-    spectra, errors = [], []
-    for climb in climbs:
-        found, last = _estimate(climb.problem, climb.results), climb.results[-1]
-        keep, size = wanted.holds(found.k), tuple(last["size"].tolist())
-        spectra.append(Spectrum(climb.problem, wanted, found.k[keep], size, last["c"][:, keep]))
-        errors.append(np.array([found.error[keep], found.im_error[keep]]))
-    return Modes.of(spectra, "", errors)
-
-
-def _why_empty(scene: Scene, labels: Labels, wanted: Window) -> str:
-    if not scene.interfaces():
-        return "The body has the permittivity of its surroundings, so nothing resonates."
-    across = wanted.high * abs(scene.materials).max() ** 0.5 / np.pi
-    if across < 0.9:
-        return (
-            f"The body is at most {across:.2g} wavelengths across (inside it), and needs about one "
-            "to resonate: check the unit of length, or try shorter wavelengths."
-        )
-    others = ", or other m and parity" * (labels != Labels())
-    return (
-        f"None in this range has Q >= {wanted.min_q:g}: try a wider range, a lower min_q{others}."
-    )
+        return bool(good[self.relevant].all())

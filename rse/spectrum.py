@@ -58,8 +58,7 @@ def _eigenpairs(
     expected = float(np.sum(abs(propagator.k) < window.reach))
     width = cost.krylov_width(problem, window, expected)
     if cost.iterates(size, window) and 4 * expected < size:
-        operator = propagator.operator(statics.operator(kept, cut, last))
-        return eigen.krylov(operator, size, window, expected, width)
+        return eigen.krylov(propagator, statics.operator(kept, cut, last), window, expected, width)
     return eigen.dense(propagator.matrix(statics.matrix(kept, cut, last)), window, vectors)
 
 

@@ -153,7 +153,8 @@ def resonant(l: int, polarization: str, eps: float, k: Array) -> Family:
     bessels = Bessels(l, eps**0.5 * k)
     value, slope = bessels(np.ones(1))[..., 0]
     square = (slope / value + 1) ** 2 + eps * l * (l + 1) if polarization == "TM" else 1
-    return Family(polarization, bessels, 1 / (np.sqrt((eps - 1) * square) * value))
+    # The root's cut is turned off the real axis, where rounding would choose its sign.
+    return Family(polarization, bessels, 1j**0.5 / (np.sqrt(1j * (eps - 1) * square) * value))
 
 
 def static(l: int, eps: float, eigenvalues: Array) -> Family:

@@ -42,7 +42,7 @@ class Statics(ABC):
 
     def operator(self, kept: Array, cut: float, last: bool) -> Operator:
         matrix = self.matrix(kept, cut, last)
-        return lambda a: (a.T @ matrix).T  # it is symmetric, and BLAS is faster this way round
+        return lambda a: times(matrix, a)
 
     @abstractmethod
     def extend(self, a: Array) -> Array:
@@ -117,7 +117,7 @@ class ModeStatics(Statics):
         return np.vstack([a, static[np.argsort(self.order)]])
 
 
-_PANEL = 384
+_PANEL = 192
 
 
 def _factorise(matrix: Array, right: Array) -> None:

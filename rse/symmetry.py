@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 from . import checks
@@ -21,12 +22,17 @@ class Block:
     polarization: str | None = None
     m: int | None = None
     parities: tuple[int, ...] = (0, 0, 0)
-    degeneracy: int = 1
+    members: tuple[int, ...] = ()  # the orders mu of the multiplet, that of the solved one first
+
+    @property
+    def degeneracy(self) -> int:
+        return max(len(self.members), 1)
 
     @property
     def dimension(self) -> int:
         return 1 if self.l is not None else 2 if self.m is not None else 3
 
+    @lru_cache(maxsize=8192)  # noqa: B019 - blocks are small, and equal ones share it
     def orders(self, l: int, te: bool) -> tuple[int, ...]:
         """The orders mu of this block's harmonics Y1 (`te`) or Y2 and Y3, at this l."""
         if self.l not in (None, l) or self.polarization == ("TM" if te else "TE"):
@@ -96,7 +102,7 @@ class Labels:
         elif scene.axisymmetric:
             for m in range(top + 1) if self.m is None else [self.m]:
                 for parity, kind in product(z, [None] if m else polarizations):
-                    yield Block(None, kind, m, (0, 0, parity), 2 if m else 1)
+                    yield Block(None, kind, m, (0, 0, parity), _signed([m]))
         else:
             yield from (Block(parities=signs) for signs in product(x, y, z))
 
@@ -106,5 +112,8 @@ class Labels:
         parity = {m: parities(l, m, polarization == "TE")[2] for m in members}
         members = [m for m in members if self.parity in (None, parity[m])]
         if members:
-            count = sum(2 if m else 1 for m in members)
-            yield Block(l, polarization, members[0], (0, 0, parity[members[0]]), count)
+            yield Block(l, polarization, members[0], (0, 0, parity[members[0]]), _signed(members))
+
+
+def _signed(orders: list[int]) -> tuple[int, ...]:
+    return tuple(mu for m in orders for mu in ((m, -m) if m else (0,)))

@@ -1,11 +1,15 @@
 """Modes as a table: for the terminal, for Jupyter and for a spreadsheet."""
 
+import csv
 from html import escape
-from typing import TYPE_CHECKING
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .arrays import Array
+from .atomic import replacing
 
 if TYPE_CHECKING:
     from .modes import Modes
@@ -14,8 +18,8 @@ _SHOWN = 60  # rows, before the middle is left out
 _FORMATS = {"re": ".7g", "im": ".4g", "wavelength": ".7g", "frequency": ".6e", "q": ".4g"}
 
 
-def columns(modes: "Modes") -> dict[str, Array]:
-    """The columns that apply to these modes, with units in their names."""
+def columns(modes: "Modes", every: bool = False) -> dict[str, Array]:
+    """The columns, with units in their names; unless `every`, only labels that the modes have."""
     unit = f"_{modes.unit}" if modes.unit else ""
     per = f"_per{unit}" if modes.unit else ""
     table = {
@@ -26,13 +30,34 @@ def columns(modes: "Modes") -> dict[str, Array]:
         "frequency_hz": modes.frequency if modes.unit else None,
         "q": modes.q,
         "error_q": modes.q_error,
-        "l": modes.l if np.any(modes.l >= 0) else None,
-        "m": modes.m if np.all(modes.m >= 0) else None,
-        "parity": modes.parity if np.all(modes.parity) else None,
-        "polarization": modes.polarization if any(modes.polarization) else None,
+        "l": modes.l if every or np.any(modes.l >= 0) else None,
+        "m": modes.m if every or np.all(modes.m >= 0) else None,
+        "parity": modes.parity if every or np.all(modes.parity) else None,
+        "polarization": modes.polarization if every or any(modes.polarization) else None,
         "degeneracy": modes.degeneracy,
     }
     return {name: values for name, values in table.items() if values is not None}
+
+
+def write_csv(table: dict[str, Array], path: str | PathLike[str]) -> None:
+    # A spreadsheet would run a user's name that starts like a formula.
+    header = ["'" * name.lstrip().startswith(tuple("=+-@")) + name for name in table]
+    encoding = "ascii" if "".join(header).isascii() else "utf-8-sig"
+    with (
+        replacing(Path(path).expanduser()) as temporary,
+        temporary.open("w", newline="", encoding=encoding) as file,
+    ):
+        csv.writer(file).writerows(
+            [header, *zip(*(v.tolist() for v in table.values()), strict=True)]
+        )
+
+
+def frame(table: dict[str, Array]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_pandas needs pandas: pip install pandas, or use to_csv") from None
+    return pandas.DataFrame(table)
 
 
 def _cells(modes: "Modes", shown: int | None) -> list[list[str]]:

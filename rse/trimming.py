@@ -21,7 +21,7 @@ _RIM = 1e-7  # labels are not asked this close to the face's edge; thinner slive
 _NO_HINTS = np.empty(0)
 
 
-def scan(label: Label, u: Array, hints: Array = _NO_HINTS, samples: int = 400) -> list[Line]:
+def scan(label: Label, u: Array, hints: Array = _NO_HINTS, samples: int = 256) -> list[Line]:
     """The lines at these u. Samples crowd around `hints`, where a thin piece may hide."""
     crowd = hints[:, None] + np.outer([-1, 1], 0.5 ** np.arange(8, 24)).ravel()
     v = np.unique(np.clip(np.append(np.linspace(0, 1, samples), crowd), _RIM, 1 - _RIM))
@@ -56,7 +56,7 @@ def trim_along_u(face: Face, label: Label) -> Iterator[tuple[Face, int]]:
 
 def trim(face: Face, label: Label) -> Iterator[tuple[Face, int]]:
     """The pieces of any face."""
-    u = np.linspace(_RIM, 1 - _RIM, 200)
+    u = np.linspace(_RIM, 1 - _RIM, 128)
     for strip in pairwise([0, *_changes(label, u, scan(label, u)), 1]):
         yield from _trim_strip(face, label, strip, splits=6)
 

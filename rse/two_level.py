@@ -12,7 +12,6 @@ The small basis finds every mode, and inverts F well enough for Davidson's metho
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.linalg
 
 from .arrays import Array
 from .basis import Basis
@@ -69,6 +68,11 @@ class TwoLevel:
         self.propagator = self.statics.propagator
         self.rows = self.statics.resonant.rows_of(self.coarse.basis)
 
+    def embed(self, smaller: Basis, c: Array) -> Array:
+        padded = np.zeros((self.propagator.k.size, c.shape[1]), complex)
+        padded[self.statics.resonant.rows_of(smaller)] = c
+        return padded
+
     def terms(self, a: Array) -> Array:
         """S T⁻² a, S T⁻¹ a and Ṽ a."""
         sign, once = self.propagator.sign[:, None], self.propagator.unrotate(a)
@@ -99,10 +103,8 @@ class TwoLevel:
             self.coarse.k[chosen],
             self.coarse.right[:, chosen],
         )
-        c = np.zeros((self.propagator.k.size, k.size), complex)
-        c[self.statics.resonant.rows_of(basis)] = known
         space, nu, y = Subspace(self), -1j / k, np.eye(k.size)
-        space.add(self.propagator.rotate(c))
+        space.add(self.propagator.rotate(self.embed(basis, known)))
         for _ in range(_MOST_STEPS):
             nu, y = space.ritz(nu, y)
             a, k = space.vectors @ y, wave_numbers(nu)
@@ -136,13 +138,13 @@ class Subspace:
     def size(self) -> int:
         return self.vectors.shape[1]
 
-    def add(self, new: Array, cut: float = 1e-8) -> None:
-        """Take in what is new in these columns, down to `cut` times their length."""
+    def add(self, new: Array) -> None:
+        """Take in what is new in these columns."""
         new = new / np.maximum(np.linalg.norm(new, axis=0), 1e-300)
-        for floor in (cut, 0.5):  # the second pass removes what rounding left
+        for floor in (1e-13, 0.25):  # the second pass removes what rounding left
             new = new - self.vectors @ (self.vectors.conj().T @ new)
             weight, turn = np.linalg.eigh(new.conj().T @ new)
-            kept = weight > max(floor**2, 1e-13)
+            kept = weight > floor
             new = new @ (turn[:, kept] / np.sqrt(weight[kept]))
         self.vectors = np.hstack([self.vectors, new])
         self.terms = np.concatenate([self.terms, self.problem.terms(new)], axis=2)
@@ -156,6 +158,9 @@ class Subspace:
     def residual(self, nu: Array, y: Array) -> Array:
         return self.terms[0] @ (y * nu**2) - self.terms[1] @ (y * nu) - self.terms[2] @ y
 
+    def projected(self) -> Array:
+        return self.vectors.T @ self.terms
+
     def ritz(self, nu: Array, y: Array) -> tuple[Array, Array]:
         """The Ritz pairs that continue (nu, y)."""
         # The symmetric projection is indefinite, and has stray roots in a wide subspace.
@@ -167,17 +172,21 @@ class Subspace:
             share = np.linalg.norm(np.linalg.qr(y)[0].conj().T @ wide[: len(y)], axis=0)
             y = wide[:, _closest(roots, nu, share)]
         y = np.linalg.qr(y)[0]
-        roots, narrow = _quadratic(y.T @ (self.vectors.T @ self.terms) @ y)
+        roots, narrow = _quadratic(y.T @ self.projected() @ y)
         best = _closest(roots, nu, 1.0)
         return roots[best], y @ narrow[:, best]
 
 
-def _quadratic(terms: Array) -> tuple[Array, Array]:
-    """The roots and unit vectors of (ν² A - ν B - C) y = 0."""
+def companion(terms: Array) -> Array:
+    """The matrix with the eigenvectors (y, ν y), where (ν² A - ν B - C) y = 0."""
     (second, first, zeroth), size = terms, terms.shape[1]
     lower = np.linalg.solve(second, np.hstack([zeroth, first]))
-    nu, y = np.linalg.eig(np.vstack([np.eye(size, 2 * size, size), lower]))
-    return nu, y[:size] / np.linalg.norm(y[:size], axis=0)
+    return np.vstack([np.eye(size, 2 * size, size), lower])
+
+
+def _quadratic(terms: Array) -> tuple[Array, Array]:
+    nu, y = np.linalg.eig(companion(terms))
+    return nu, y[: len(y) // 2] / np.linalg.norm(y[: len(y) // 2], axis=0)
 
 
 def _closest(roots: Array, previous: Array, share: Array | float) -> Array:

@@ -6,10 +6,13 @@ The terms in ψ(x) and E(x) add up to zero, but cancel the singularities of the 
 on faces, edges and junctions alike. So a finer Gauss rule is all that near patches need.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import scipy.linalg
+from scipy.spatial import KDTree
 
 from .. import curves
 from ..arrays import Array, cardinal, gauss, times
@@ -67,15 +70,15 @@ class _Rule:
         self.y, self.normals, area = patch.nodes(*self.shape)
         self.area, self.jump = area / (4 * np.pi), patch.jump
         self.along, self.across = (cardinal(n, gauss(refine * n)[0]) for n in shape)
+        self._to_square = np.vstack([-2 * self.y.T, np.sum(self.y**2, axis=1), np.ones(area.size)])
+        self._to_height = np.vstack([self.normals.T, -np.sum(self.y * self.normals, axis=1)])
 
     def distances(self, x: Array) -> tuple[Array, Array]:
         """1 / |x - y| and (x - y)·n."""
-        ones = np.ones((len(x), 1))
-        left = np.hstack([x, ones, np.sum(x * x, axis=1, keepdims=True)])
-        square = left @ np.vstack([-2 * self.y.T, np.sum(self.y**2, axis=1), np.ones(len(self.y))])
+        left = np.column_stack([x, np.ones(len(x)), np.einsum("pi,pi->p", x, x)])
+        square = left @ self._to_square
         np.sqrt(np.maximum(square, 1e-13, out=square), out=square)
-        height = left[:, :4] @ np.vstack([self.normals.T, -np.sum(self.y * self.normals, axis=1)])
-        return np.reciprocal(square, out=square), height
+        return np.reciprocal(square, out=square), left[:, :4] @ self._to_height
 
     def onto_nodes(self, kernel: Array) -> Array:
         half = (kernel.reshape(-1, self.shape[1]) @ self.across).reshape(
@@ -90,15 +93,34 @@ class _Rule:
         double *= single
         single *= self.area
         double *= single
-        linear = double @ self.y - double.sum(axis=1, keepdims=True) * x - single @ self.normals
-        return self.onto_nodes(single), self.onto_nodes(double), linear
+        linear, double = double @ self.y - single @ self.normals, self.onto_nodes(double)
+        return self.onto_nodes(single), double, linear - double.sum(axis=1, keepdims=True) * x
+
+    def moments(self, densities: Array) -> tuple[Array, Array]:
+        """What 1/r³ and (x - y)·n / r⁵ multiply in the gradient, from E·n and ψ at the nodes."""
+        grid = densities.reshape(2, self.along.shape[1], self.across.shape[1], -1)
+        fine = np.einsum("ia,jb,dabf->dijf", self.along, self.across, grid, optimize=True)
+        source, psi = self.jump * self.area[:, None] * fine.reshape(2, self.area.size, -1)
+        lever = np.column_stack([np.ones(self.area.size), self.y])[..., None]
+        third = -lever * source[:, None]
+        third[:, 1:] += self.normals[..., None] * psi[:, None]
+        return third.reshape(len(psi), -1), (3 * lever * psi[:, None]).reshape(len(psi), -1)
+
+    def gradient(self, x: Array, third: Array, fifth: Array) -> Array:
+        inverse, height = self.distances(x)
+        square = inverse * inverse
+        inverse *= square
+        sums = (times(inverse, third) + times(inverse * square * height, fifth)).reshape(
+            len(x), 4, -1
+        )
+        return x[..., None] * sums[:, :1] - sums[:, 1:]
 
 
 class _Mesh:
     """The nodes on one side of the mirror planes, and the layers of each mirror image."""
 
     def __init__(self, scene: Scene, kmax: float) -> None:
-        patches = scene.interfaces(scene.mirrors)
+        self.scene, patches = scene, scene.interfaces(scene.mirrors)
         self.rules = [
             [_Rule(_graded(scene, patch), _shape(patch, kmax), refine) for refine in (1, _REFINE)]
             for patch in patches
@@ -122,7 +144,19 @@ class _Mesh:
                 self.double[image, targets, columns] = double
                 self.linear[targets] += rule.jump * linear * flip
 
-    def batches(self, x: Array):
+    def off_the_interfaces(self, points: Array) -> Array:
+        """Points that lie closer to an interface than the fine rule resolves, moved off it."""
+        mirrored = np.where(np.array(self.scene.mirrors) & (points < 0), -1, 1)
+        points = points * mirrored
+        for (_, rule), reach in zip(self.rules, self.reach, strict=True):
+            distance, node = KDTree(rule.y).query(points, distance_upper_bound=reach / _REFINE)
+            close = np.flatnonzero(np.isfinite(distance))
+            normals = rule.normals[node[close]]
+            height = np.sum((points[close] - rule.y[node[close]]) * normals, axis=1, keepdims=True)
+            points[close] += (np.copysign(reach / _REFINE, height) - height) * normals
+        return points * mirrored
+
+    def batches(self, x: Array) -> Iterator[tuple[_Rule, Array, slice]]:
         """Each patch's rule for the far and for the near targets, a few at a time."""
         for rules, columns, reach in zip(self.rules, self.columns, self.reach, strict=True):
             near = rules[0].distances(x)[0].max(axis=1) > 1 / reach
@@ -138,8 +172,8 @@ _mesh = shared(1)(_Mesh)
 class Panels:
     def __init__(self, scene: Scene, block: Block, kmax: float) -> None:
         self.mesh = mesh = _mesh(scene, kmax)
-        self.images = scene.images
-        self.signs = np.where(self.images < 0, block.parities, 1).prod(axis=1)
+        self.scene = scene
+        self.signs = np.where(scene.images < 0, block.parities, 1).prod(axis=1)
         self.weights = len(self.signs) * mesh.jump * mesh.area
         self.single = np.tensordot(self.signs, mesh.single, 1)
         system = np.tensordot(self.signs, mesh.double, 1) * mesh.jump
@@ -160,4 +194,15 @@ class Panels:
         return np.ascontiguousarray(solution).view(source.dtype)
 
     def gradient(self, traces: list[Array], points: Array) -> Array:
-        raise NotImplementedError
+        """By Green's identity: eps ψ = ∮ [eps] (G E·n - ψ ∂G/∂n)."""
+        mesh, densities = self.mesh, np.array([traces[0], self.potential(traces)])
+        total = np.zeros((len(points), 3, densities.shape[2]), complex)
+        points = mesh.off_the_interfaces(points)
+        moments = cache(lambda rule, first, last: rule.moments(densities[:, first:last]))
+        for sign, flip in zip(self.signs, self.scene.images, strict=True):
+            for rule, targets, columns in mesh.batches(points * flip):
+                own = rule.gradient(
+                    points[targets] * flip, *moments(rule, columns.start, columns.stop)
+                )
+                total[targets] += sign * flip[:, None] * own
+        return total.transpose(2, 0, 1) / self.scene.eps(points)[:, None]

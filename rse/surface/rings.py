@@ -109,7 +109,7 @@ class _Pairs:
         return cls(x, y, excess, q0, (1 + excess) * q0 - 2 / modulus * ellipe(modulus**2))
 
     def kernels(self, m: int) -> tuple[Array, Array, Array]:
-        """The potential G, and `along` in its gradient along (x - y) + radial rho^."""
+        """The potential G, and A and B in its gradient A (x - y) + B e_rho."""
         chi = 1 + self.excess
         # Rounding errors grow as Q falls; where the two meet, both are below 1e-8.
         felt = chi < np.cosh(18 / m) if m else True
@@ -120,6 +120,19 @@ class _Pairs:
         scale = 1 / (2 * np.pi * np.sqrt(product))
         slope = scale * (m - 0.5) * (chi * q - previous) / (self.excess * (2 + self.excess))
         return scale * q, slope / product, -(slope * self.excess + scale * q / 2) / self.x.real
+
+    def gradient(self, m: int) -> Array:
+        """Of G cos(m phi), along rho, z and phi, without the factors in phi."""
+        (single, along, radial), offset = self.kernels(m), self.x - self.y
+        return np.array(
+            [along * offset.real + radial, along * offset.imag, m * single / self.x.real]
+        )
+
+
+def _refine(kernels: Array, target: Array, panel: Array, fine: Array, weights: Array) -> None:
+    """Put the fine rule's result in the place of the near pairs of target and panel."""
+    by_panel = kernels.reshape(*kernels.shape[:2], -1, ORDER)
+    by_panel[:, target, panel] = (fine[:, :, None] @ weights)[:, :, 0]
 
 
 class _Layers:
@@ -151,8 +164,7 @@ class _Layers:
         both = np.array([single, along * height + radial * normals.real]) * self.area
         single, along, radial = self.near.kernels(m)
         fine = np.array([single, along * self.height + radial * normals[self.target].real])
-        by_panel = both.reshape(2, len(normals), -1, ORDER)
-        by_panel[:, self.target, self.panel] = (fine[:, :, None] @ self.weights)[:, :, 0]
+        _refine(both, self.target, self.panel, fine, self.weights)
         return both
 
 
@@ -226,4 +238,17 @@ class Rings:
         return times(self.single, times(self.charge, traces[0]))
 
     def gradient(self, traces: list[Array], points: Array) -> Array:
-        raise NotImplementedError
+        mesh, sigma = self.mesh, times(self.charge, traces[0])
+        # Off the axis, where the kernel is 0 / 0.
+        rho, phi = np.maximum(np.hypot(*points.T[:2]), 1e-5), np.arctan2(points[:, 1], points[:, 0])
+        local = np.zeros((3, len(points), sigma.shape[1]), complex)  # along rho, z and phi
+        for sign, flip in zip(self.signs, (1, -1), strict=False):
+            x = rho + 1j * flip * points[:, 2]
+            kernels = _Pairs.of(x[:, None], mesh.x).gradient(self.m) * mesh.area
+            target, panel, closest = mesh.neighbours(x)
+            y, weights = mesh.fine_rule(panel, closest)
+            _refine(kernels, target, panel, _Pairs.of(x[target, None], y).gradient(self.m), weights)
+            local += sign * np.array([1, flip, 1])[:, None, None] * times(kernels, sigma)
+        along, up, around = local * harmonics.azimuthal(self.m, phi)[..., None]
+        cos, sin = np.cos(phi)[:, None], np.sin(phi)[:, None]
+        return np.array([cos * along - sin * around, sin * along + cos * around, up]).T
