@@ -25,11 +25,11 @@ def sphere_figure(
     radius: float,
     l: int,
 ) -> Figure:
-    """`runs[static]` has "k", with a row for each `kmax`, and may have "extrapolated"."""
+    """`runs[static]` has "k" (a row for each `kmax`), "spectrum", and maybe "extrapolated"."""
     figure, (top, bottom) = plt.subplots(
         2, sharex=True, figsize=(style.COLUMN, 5.6), height_ratios=(1, 1.25)
     )
-    _spectrum(top, basis, exact, runs["none"]["k"][-1], runs["vsc"]["k"][-1])
+    _spectrum(top, basis, exact, runs["none"]["spectrum"], runs["vsc"]["spectrum"])
     _profile(top.inset_axes((0.58, 0.69, 0.39, 0.28)), basis_eps, eps, radius)
     top.text(0.04, 0.94, f"TM, $l={l}$", transform=top.transAxes, va="top")
     _errors(bottom, exact, runs, kmax)
@@ -58,9 +58,10 @@ def _profile(ax: Axes, basis_eps: float, eps: float, radius: float) -> None:
     ax.plot(r, old, "--", color=style.BLACK, label=r"$\varepsilon$")
     ax.set(xlim=(0, 1.25), xticks=[0, 0.5, 1])
     ax.margins(y=0.12)
+    ax.locator_params(axis="y", nbins=4, integer=True)
     ax.set_xlabel("$r/R$", fontsize=7, labelpad=0)
     ax.tick_params(labelsize=7, length=2, pad=2)
-    ax.legend(loc="center right", bbox_to_anchor=(-0.14, 0.25), fontsize=7)
+    ax.legend(loc="center right", bbox_to_anchor=(-0.16, 0.25), fontsize=7)
 
 
 def _errors(
@@ -73,7 +74,7 @@ def _errors(
         for k, colour in zip(run["k"], colours, strict=True):
             ax.plot(exact.real, abs(k / exact - 1), marker, color=colour, ms=3.5)
         if "extrapolated" in run:
-            error = abs(run["extrapolated"] / exact - 1)
+            error = np.maximum(abs(run["extrapolated"] / exact - 1), 1e-14)  # the digits stored
             ax.plot(exact.real, error, marker, color=style.BLACK, ms=3, fillstyle="full")
         label = style.STATIC[static]["label"]
         sets.append(Line2D([], [], ls="", marker=marker, color=style.BLACK, label=label))

@@ -1,0 +1,151 @@
+"""The notebooks' validation turns red on wrong physics, and their parameters are guarded.
+
+That it is green on the right physics is tested by nbval, at the same parameters.
+"""
+
+from dataclasses import replace
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+
+from rse import basis, memo, states
+from rse.compendium import data_folder, notebook_folder
+from rse.notebook_results import read
+from rse.notebook_verdicts import ValidationError
+
+NAMES = ["0_static_modes", "1_homogeneous", "2_size", "3_quarter_sphere", "4_cylinder"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run a notebook in this process, where the package can be patched; return its variables."""
+
+    def execute(name, **parameters):
+        variables = {}
+        for cell in nbformat.read(notebook_folder() / f"{name}.ipynb", as_version=4).cells:
+            if cell.cell_type == "code":
+                exec(cell.source, variables)
+            if "parameters" in cell.metadata.get("tags", []):
+                variables |= {"output_dir": str(tmp_path), **parameters}
+        return variables
+
+    for name in ("RSE_CACHE", "RSE_SCHEDULER"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(plt, "show", lambda: None)
+    plt.switch_backend("agg")
+    memo.forget()
+    with mpl.rc_context():
+        yield execute
+    memo.forget()
+    plt.close("all")
+
+
+def misnormalise(monkeypatch, kind, factor):
+    right = getattr(states, kind)
+
+    def wrong(*arguments, **options):
+        family = right(*arguments, **options)
+        return replace(family, amplitude=factor * family.amplitude)
+
+    monkeypatch.setattr(states, kind, wrong)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_wrong_norm_turns_it_red(name, run, monkeypatch, tmp_path):
+    misnormalise(monkeypatch, "resonant", 1.01)
+    with pytest.raises(ValidationError):
+        run(name)
+    assert not list(tmp_path.glob("*.json"))
+
+
+def test_a_wrong_static_norm_turns_it_red(run, monkeypatch):
+    misnormalise(monkeypatch, "static", 1.0001)
+    with pytest.raises(ValidationError, match="orthonormal"):
+        run("0_static_modes")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_dropped_static_set_turns_it_red(name, run, monkeypatch):
+    whole = basis.static_basis
+
+    def only_lambda0(block, kind, *rest):
+        return whole(block, "lambda0" if kind in ("vsc", "vc") else kind, *rest)
+
+    def nothing(block, kind, *rest):
+        return whole(block, "none" if kind in ("vsc", "vc") else kind, *rest)
+
+    # Keeping λ = 0 is the subtler fault, but for Fig. 1 it is no fault at all.
+    monkeypatch.setattr(basis, "static_basis", nothing if "homogeneous" in name else only_lambda0)
+    with pytest.raises(ValidationError):
+        run(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "label"),
+    [
+        ("0_static_modes", {"basis_eps": 6.0, "l": 2, "table_kmax": 15.0}, "l=2"),
+        ("1_homogeneous", {"eps": 6.0, "l": 2, "kmax": [64.0, 256.0]}, "l=2"),
+        ("2_size", {"radius": 0.65, "l": 3, "kmax": [64.0, 256.0]}, "a=0.65R"),
+        (
+            "3_quarter_sphere",
+            {"delta_eps": 0.5, "l": 4, "kmax": [10.0, 13.0], "k_high": 4.0},
+            r"\varepsilon=4.5",
+        ),
+        (
+            "4_cylinder",
+            {"eps": 12.0, "aspect": 0.7, "m": [2], "kmax": [14.0, 22.0], "mode_k": 2.5 - 0.1j},
+            r"\varepsilon=12",
+        ),
+    ],
+)
+def test_other_parameters_relabel_and_skip(name, parameters, label, run, tmp_path, capsys):
+    run(name, **parameters)
+    texts = [t.get_text() for n in plt.get_fignums() for t in plt.figure(n).findobj(plt.Text)]
+    assert any(label in text for text in texts)
+    assert "skipped: " in capsys.readouterr().out
+    record = read(tmp_path / f"{name}.json")
+    assert any(row["outcome"].startswith("skipped") for row in record["checks"])
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "value"),
+    [
+        ("0_static_modes", "basis_eps", 1.0),
+        ("0_static_modes", "l", 0),
+        ("0_static_modes", "table_kmax", 2.0),
+        ("1_homogeneous", "eps", 4.0),
+        ("1_homogeneous", "eps", 9 + 1j),
+        ("1_homogeneous", "kmax", [20.0]),
+        ("1_homogeneous", "k_high", float("nan")),
+        ("2_size", "radius", 1.2),
+        ("2_size", "radius", -0.5),
+        ("2_size", "kmax", [-64.0, 256.0]),
+        ("3_quarter_sphere", "delta_eps", 0.0),
+        ("3_quarter_sphere", "wedge_degrees", 400.0),
+        ("3_quarter_sphere", "kmax", [5.0, 20.0]),
+        ("3_quarter_sphere", "k_high", 50.0),
+        ("4_cylinder", "eps", 0.5),
+        ("4_cylinder", "aspect", 0.0),
+        ("4_cylinder", "m", [-1]),
+        ("4_cylinder", "kmax", [41.0]),
+        ("4_cylinder", "mode_parity", 0),
+        ("4_cylinder", "mode_k", 40.0),
+    ],
+)
+def test_bad_values_are_refused_by_name_before_computing(name, parameter, value, run, monkeypatch):
+    monkeypatch.setattr("rse.notebook_results.Results.compute", None)
+    with pytest.raises(ValueError, match=rf"\b{parameter}\b"):
+        run(name, **{parameter: value})
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_redraw_computes_nothing_and_gives_the_same_verdicts(name, run, monkeypatch, tmp_path):
+    for function in ("rse.expand", "rse.expand_nested", "rse.extrapolate"):
+        monkeypatch.setattr(function, None)
+    run(name, redraw_from=str(data_folder() / "results"))
+    assert read(tmp_path / f"{name}.json") == read(data_folder() / "results" / f"{name}.json")
+    sizes = [path.stat().st_size for path in tmp_path.iterdir()]
+    assert len(sizes) >= 3
+    assert max(sizes) < 1e6
