@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import legint, legvander
 from numpy.typing import NDArray
 from scipy.special import roots_legendre
 
@@ -32,14 +33,16 @@ def nodes_for(phase: float) -> int:
 
 def cardinal(count: int, x: Array, integral: bool = False) -> Array:
     """The Lagrange polynomials of `gauss(count)` at x, or their integrals from 0 to x."""
-    legendre = np.polynomial.legendre
     nodes, weights = gauss(count)
-    series = legendre.legvander(2 * nodes - 1, count - 1).T * weights
-    series *= 2 * np.arange(count)[:, None] + 1
     if integral:
-        series = legendre.legint(series, lbnd=-1, scl=0.5)
-    values: Array = legendre.legvander(2 * x - 1, len(series) - 1) @ series
-    return values
+        series = (
+            legvander(2 * nodes - 1, count - 1).T * weights * (2 * np.arange(count)[:, None] + 1)
+        )
+        return legvander(2 * x - 1, count) @ legint(series, lbnd=-1, scl=0.5)
+    offsets = x[..., None] - nodes  # the barycentric formula
+    offsets[offsets == 0] = 1e-200
+    terms = (-1) ** np.arange(count) * np.sqrt(nodes * (1 - nodes) * weights) / offsets
+    return terms / terms.sum(axis=-1, keepdims=True)
 
 
 def times(matrix: Array, x: Array) -> Array:

@@ -1,4 +1,8 @@
-"""What a block will take, estimated before any of it is computed."""
+"""What a block will take, estimated before any of it is computed.
+
+The constants are rough measurements on one core. They are fixed, so that a limit on the
+estimated time stops a run at the same basis on every machine.
+"""
 
 from dataclasses import dataclass
 
@@ -6,13 +10,16 @@ from . import basis, sphere, surface
 from .eigen import Window
 from .problem import Problem
 
-_FLOPS = 4e10  # a core's rate in matrix products
+_FLOP = 2.5e-11  # seconds, in a product of matrices
 
 
 @dataclass(frozen=True)
 class Cost:
     memory: float  # bytes
     seconds: float
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(self.memory + other.memory, self.seconds + other.seconds)
 
 
 def iterates(size: float, window: Window) -> bool:
@@ -23,33 +30,73 @@ def iterates(size: float, window: Window) -> bool:
 def krylov_width(problem: Problem, window: Window, expected: float) -> int:
     """Wide enough for BLAS, and for a multiplet of a symmetry that the blocks do not use."""
     multiplet = 2 * window.reach * problem.basis_eps**0.5 / len(problem.scene.images)
-    return int(
-        min(max(expected / 32, max(multiplet, 8) if problem.block.dimension == 3 else 4), 64)
-    )
+    least = max(multiplet, 8) if problem.block.dimension == 3 else 4
+    return int(min(max(expected / 32, least), 64))
 
 
 def estimate(problem: Problem, window: Window) -> Cost:
-    block, eps, kmax = problem.block, problem.basis_eps, problem.kmax
-    n1, n2 = basis.estimated_size(block, eps, kmax, problem.kmax_static)
-    lossy = not problem.scene.lossless
-    inside = basis.estimated_size(block, eps, min(kmax, window.reach * eps**0.5), 0)[0]
-    krylov = min(3 * inside + 300, 2 * n1) if problem.accelerated or iterates(n1, window) else 0
-    # Numbers held, and floating-point operations.
-    held = 300 * kmax * (block.l or sphere.highest_l(eps, kmax)) / 8  # the count of the roots
-    work = 0.0
-    if problem.static == "surface" and n1 < 1e8:
-        nodes = surface.node_count(problem.scene, block, kmax)
-        images = len(problem.scene.images)
-        held += (3.3 if block.dimension == 3 else 1.3) * n1 * nodes + (6 * images + 8) * nodes**2
-        work += 2000 * images * nodes**2 + 6 * krylov * n1 * nodes
-    if problem.static == "surface" and krylov:
-        grid = kmax ** min(block.dimension, 3) * 8 / len(problem.scene.images)
-        held += 60 * grid
-        work += 40 * krylov * grid * kmax
-    else:
-        held += 1.3 * (n1 + n2) ** 2 + (0.8 if krylov else 2) * n1**2
-        work += (n1 + n2) ** 2 * (n2 + 30 * kmax ** (block.dimension > 1) + 2 * krylov)
-    length = n1 * (1 + problem.accelerated)
-    held += 2.5 * krylov * length + 6 * krylov**2
-    work += 4 * length * krylov**2 + 60 * krylov**3 if krylov else 13 * n1**3
-    return Cost(8 * (1 + lossy) * held + 5e7, (1 + 3 * lossy) * work / _FLOPS + 0.02)
+    top = problem.block.l or sphere.highest_l(problem.basis_eps, problem.kmax)
+    roots = Cost(300 * problem.kmax * (top + 3), 0.02)
+    if problem.kmax > 1e6:  # far past any memory, and on the way to overflow
+        return Cost(8 * min(problem.kmax, 1e100) ** 2, float("inf"))
+    main = _two_level(problem, window) if problem.accelerated else _one_level(problem, window)
+    if problem.scene.lossless:
+        return main + roots
+    return Cost(1.8 * main.memory, 3 * main.seconds) + roots
+
+
+def _states(problem: Problem, kmax: float) -> float:
+    return basis.estimated_size(problem.block, problem.basis_eps, min(kmax, problem.kmax), 0)[0]
+
+
+def _one_level(problem: Problem, window: Window) -> Cost:
+    n1, n2 = basis.estimated_size(
+        problem.block, problem.basis_eps, problem.kmax, problem.kmax_static
+    )
+    inside = _states(problem, window.reach * problem.basis_eps**0.5)
+    radii = problem.kmax if problem.block.dimension > 1 else 0
+    matrices = Cost(
+        8 * (n1**2 + 2 * n1 * n2 + 2.3 * n2**2), _FLOP * (n1 + n2) ** 2 * (n2 + 30 * radii)
+    )
+    if not (iterates(n1, window) and 4 * inside < n1):
+        return matrices + _boundary(problem, n1, n1) + Cost(20 * n1**2, _FLOP * 13 * n1**3)
+    steps = 2.5 * inside + 100
+    krylov = Cost(24 * steps * n1 + 60 * steps**2, _FLOP * steps**2 * (6 * n1 + 60 * steps))
+    if problem.static == "surface":
+        return krylov + _boundary(problem, n1, steps) + _transform(problem, n1, steps)
+    return krylov + matrices + Cost(4 * n1**2, _FLOP * 4 * steps * n1**2)
+
+
+def _two_level(problem: Problem, window: Window) -> Cost:
+    n, coarse, index = (
+        _states(problem, problem.kmax),
+        _states(problem, problem.kmax_coarse),
+        problem.basis_eps**0.5,
+    )
+    modes = (
+        3
+        + (
+            _states(problem, 1.03 * index * window.high)
+            - _states(problem, 0.97 * index * window.low)
+        )
+        / 4
+    )
+    small = Cost(85 * coarse**2, _FLOP * 30 * coarse**3)
+    subspace = Cost(800 * n * modes, _FLOP * modes**2 * (5000 * n + 2e5 * modes))
+    return small + subspace + _boundary(problem, n, 12 * modes) + _transform(problem, n, 12 * modes)
+
+
+def _transform(problem: Problem, size: float, vectors: float) -> Cost:
+    kmax, dimension = problem.kmax, problem.block.dimension
+    grid = (1, 1.5, 11)[dimension - 1] * kmax**dimension / len(problem.scene.images)
+    return Cost(24 * size * kmax + 400 * grid, _FLOP * vectors * 24 * grid * kmax)
+
+
+def _boundary(problem: Problem, size: float, vectors: float) -> Cost:
+    if problem.static != "surface" or size > 1e7:  # too large already, and slow to count
+        return Cost(0, 0)
+    nodes = surface.node_count(problem.scene, problem.block, problem.kmax)
+    images = len(problem.scene.images)
+    traces = size * nodes * ((3.2 if problem.block.dimension == 3 else 1.2) + 2 * (vectors >= size))
+    kernels = nodes**2 * (4 * images + 8)
+    return Cost(8 * (traces + kernels), _FLOP * (traces * (3 * vectors + 200) + 400 * kernels))

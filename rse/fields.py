@@ -1,7 +1,8 @@
-"""The electric field of a block's modes: their series inside the basis sphere, multipoles outside."""
+"""The electric field of a block's modes: a series inside the basis sphere, multipoles outside."""
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Fields:
         self.rotation = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
         self.statics = spectrum.statics
         self.x = self.statics.extend(self.statics.propagator.field(self.k, vectors))
+        if cut := spectrum.problem.kmax_static:  # a series that ends abruptly rings at interfaces
+            self.x[len(vectors) :] *= _fade(self.statics.static.q / cut)[:, None]
         self.norm = (self.scene.radius**3 * self.scene.medium) ** -0.5
 
     def at(self, points: Array) -> Array:
@@ -72,7 +75,7 @@ class Fields:
                 parts = [value]
                 if channel.family.kind == "TM":
                     parts = [hankel[l] - l * value / x, (l * (l + 1)) ** 0.5 * value / x]
-                fade = np.exp(-12 * (max(l - first, 0) / max(top - first, 1)) ** 6)
+                fade = _fade(max(l - first, 0) / max(top - first, 1))
                 terms = np.stack(parts, axis=1)[:, :, None] * (fade * amplitude)
                 radial[:, channel.harmonics] = terms.reshape(len(points), -1, self.k.size)
             return times(angular, radial).transpose(2, 0, 1)
@@ -84,3 +87,8 @@ class Fields:
         field = np.einsum("wm,wpx->mpx", np.concatenate(amplitudes), pattern) @ self.rotation.T
         delay = np.exp(-1j * np.outer(self.k, directions @ scene.origin) / scene.radius)
         return self.norm * scene.radius * (delay / self.k[:, None])[..., None] * field
+
+
+def _fade(x: Any) -> Array:
+    """Falls smoothly from 1 at x = 0 to nothing at x = 1."""
+    return np.exp(-12 * x**6)

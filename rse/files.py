@@ -117,11 +117,10 @@ def _load(group: h5py.Group) -> Modes | Sweep | Scattering:
         raise LookupError("it is an HDF5 file, but not one that rse wrote")
     if (version := group.attrs["rse_format_version"]) > VERSION:
         raise LookupError(f"its format version {version} is newer than {VERSION}: upgrade rse")
-    kind = group.attrs["rse_kind"]
-    if kind != "sweep":
-        return {"modes": records.modes_from, "scattering": records.scattering_from}[kind](
-            _read(group)
-        )
+    if (kind := group.attrs["rse_kind"]) == "modes":
+        return records.modes_from(_read(group))
+    if kind == "scattering":
+        return records.scattering_from(_read(group))
     values, name = group["values"][()], records.from_text(np.asarray(group["parameter"][()]))
     modes = tuple(records.modes_from(_read(group[f"points/{i}"])) for i in range(len(values)))
     return Sweep(name, values, modes, group["rows"][()])

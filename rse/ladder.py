@@ -22,6 +22,10 @@ class AccuracyWarning(UserWarning):
     """A result falls short of `tol`; its error bars say by how much."""
 
 
+class TooLarge(ValueError):
+    """The body is beyond the size limit."""
+
+
 @dataclass
 class Climb:
     """A block's latest problem, and its results so far."""
@@ -47,44 +51,46 @@ def error(problem: Problem, newer: Array, older: Array) -> Array:
     return 1.2 * np.maximum(newer, older / step(problem) ** 6) / (step(problem) ** 3 - 1)
 
 
-def _sampled_eps(scene: Scene) -> Array:
-    """eps at points that fill the basis sphere evenly."""
-    axis = np.linspace(-1, 1, 24)
-    points = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
-    return scene.eps(points[np.sum(points**2, axis=1) < 1])
-
-
-def start(scene: Scene, labels: Labels, reach: float, top: int | None = None) -> list[Climb]:
+def start(
+    scene: Scene, labels: Labels, reach: float, top: int | None = None, boost: float = 1
+) -> list[Climb]:
     """The first basis of each block that can hold a mode with |κ| < reach, or l or m <= top."""
     if not scene.interfaces():
         return []
-    sampled, highest = _sampled_eps(scene), abs(scene.materials).max()
-    # The commonest material leaves the least to do; a low eps would take many leaky states.
-    values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
-    eps = float(
-        np.clip(max(values[counts.argmax()], highest / 2), 1.5 if scene.spherical else 4, 100)
-    )
+    eps, highest = _basis_eps(scene), abs(scene.materials).max()
     frequency = reach * max(eps, highest) ** 0.5
+    # The stronger the perturbation, the further the states reach that make up a mode.
+    strength = min(0.7, float(np.mean(abs(scene.sampled_eps / eps - 1) ** 2)) ** 0.5)
+    coarse = frequency * (1.05 + 0.9 * strength) + 2 + 6 * strength
+    coarse = boost * (2 * frequency + 10 if scene.spherical else coarse)
+    kmax = max(1.15 * coarse, reach * eps**0.5 / 0.6)  # the taper must spare the resonant states
+    if not scene.axisymmetric:
+        coarse *= 0.85  # here its diagonalisation costs as much as kmax⁹
     if top is None:
         girth = scene.farthest(np.array([1.0, 0, 0])) if scene.axisymmetric else 1
         top = int(max(reach * highest**0.5 * girth, 1.52 * reach)) + 1
-    else:  # every one of these multipoles needs states
-        frequency = max(frequency, 1.2 * top + 2)
-    if (labels.m or 0) > top:
-        return []
-    # The stronger the perturbation, the further the states reach that make up a mode.
-    strength = min(0.7, float(np.mean(abs(sampled / eps - 1) ** 2)) ** 0.5)
-    coarse = frequency * (1.05 + 0.9 * strength) + 2 + 6 * strength
-    if scene.spherical:
-        coarse = 2 * frequency + 10
-    first = Problem(scene, Block(), eps, 0, "surface", 0, 0, True, round(coarse, 1))
-    climbs = []
-    for block in labels.blocks(scene, min(top, 5000)):
-        problem = replace(
-            first, block=block, kmax=round(max(1.15 * coarse, reach * eps**0.5 / 0.6), 1)
-        )
-        climbs.append(Climb(replace(problem, kmax_table=grown(problem, LEAST - 1).kmax)))
-    return climbs
+    else:  # each of these multipoles needs states
+        coarse, kmax = max(coarse, 1.2 * top + 5), max(kmax, 1.4 * top + 6)
+    first = Problem(
+        scene,
+        Block(),
+        eps,
+        round(float(kmax), 1),
+        "surface",
+        accelerated=True,
+        kmax_coarse=round(float(coarse), 1),
+    )
+    blocks = labels.blocks(scene, min(top, 5000)) if (labels.m or 0) <= top else []
+    problems = (replace(first, block=block) for block in blocks)
+    return [Climb(replace(p, kmax_table=grown(p, LEAST - 1).kmax)) for p in problems]
+
+
+def _basis_eps(scene: Scene) -> float:
+    """The commonest material leaves the least to do, but a low eps takes many leaky states."""
+    sampled, highest = scene.sampled_eps, abs(scene.materials).max()
+    values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
+    lowest = 1.5 if scene.spherical else 4
+    return float(np.clip(max(values[counts.argmax()], highest / 2), lowest, 100))
 
 
 def wavelengths_across(scene: Scene, window: Window) -> float:
@@ -99,7 +105,7 @@ def require(
         (grown(c.problem, LEAST - 1) for c in climbs), window, max_seconds, executor
     ):
         across = wavelengths_across(climbs[0].problem.scene, window)
-        raise (MemoryError if "memory" in limit else ValueError)(
+        raise (MemoryError if "memory" in limit else TooLarge)(
             f"the body is too large: it is {across:.3g} wavelengths across (inside it), "
             f"and its basis {limit}. Check the unit of length, or end the range at longer waves"
         )

@@ -74,7 +74,7 @@ class Overlaps:
         # (order of the column, order of the row, radius, r theta phi, theta)
         coupling = np.tensordot(pairs, zone.weights, 1).transpose(2, 1, 4, 0, 3).copy()
         groups = [(own, right[own].T.copy()) for own in columns.by_order.values()]
-        order = np.searchsorted(list(rows.by_order), rows.mu)
+        order = np.unique(rows.mu, return_inverse=True)[1]
         for a in rows:
             polar = left[a.harmonics, None]
             table = np.empty((len(polar), columns.l.size, coupling.shape[2]), coupling.dtype)
@@ -89,8 +89,8 @@ def _contract(left: Array, angular: Array, right: Array) -> Array:
     (c, a, r), (d, b, _), (_, m, _, n, radii) = left.shape, right.shape, angular.shape
     if radii == 1:  # the integral factorises
         radial = (left.reshape(-1, r) @ right.reshape(-1, r).T).reshape(c, a, d, b)
-        radial = radial.swapaxes(1, 2).reshape(c * d, -1)
-        product = angular.transpose(1, 3, 0, 2, 4).reshape(-1, c * d) @ radial
+        by_kinds = radial.swapaxes(1, 2).reshape(c * d, -1)
+        product = angular.transpose(1, 3, 0, 2, 4).reshape(-1, c * d) @ by_kinds
         return product.reshape(m, n, a, b).swapaxes(1, 2).reshape(m * a, -1)
     inner = np.einsum("cmdnr,dbr->mnbcr", angular, right, order="C").reshape(m, n * b, -1)
     return (left.swapaxes(0, 1).reshape(a, -1) @ inner.swapaxes(1, 2)).reshape(m * a, -1)

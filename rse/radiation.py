@@ -29,7 +29,7 @@ def multipoles(statics: Statics, k: Array, x: Array, beyond: int) -> tuple[Basis
 
 
 def patterns(labels: Array, directions: Array) -> Array:
-    """Far away, the outgoing wave (l, mu, is TE) is this times exp(iκr) / κr: (waves, directions, 3)."""
+    """Outgoing waves (l, mu, is TE) far away, over exp(iκr) / κr: (waves, directions, 3)."""
     l, mu, te = labels
     angular = harmonics.cartesian(2 - te, l, mu, *harmonics.spherical(directions)[1:])
     return ((-1j) ** (l + te) * angular).transpose(2, 0, 1)

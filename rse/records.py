@@ -59,7 +59,7 @@ def _scene_from(entry: dict[str, Any]) -> Scene:
     if unknown := {body["shape"] for body in entry["bodies"]} - _shapes().keys():
         raise LookupError(f"it holds a shape {unknown.pop()!r}: define that class before loading")
     bodies = tuple(_shapes()[body["shape"]](**body["arguments"]) for body in entry["bodies"])
-    return Scene(**entry | {"bodies": bodies})
+    return Scene(bodies, entry["radius"], entry["origin"], entry["medium"])
 
 
 def of_modes(modes: Modes) -> Record:

@@ -12,7 +12,7 @@ import numpy as np
 
 from . import radiation
 from .arrays import Array, cardinal, gauss, times
-from .eigen import Window
+from .eigen import Window, wave_numbers
 from .ladder import Climb
 from .problem import Problem
 from .two_level import Subspace, TwoLevel, companion
@@ -25,8 +25,9 @@ class _Response:
     def __init__(self, problem: Problem, k: Array, top: int) -> None:
         self.solver = solver = TwoLevel(problem)
         self.low, self.high = min(k.min(), 0.9 * k.max()), k.max()
-        count = int(0.6 * self.high) + 7
-        self.nodes = np.sqrt(gauss(count, self.low**2, self.high**2)[0])
+        self.nodes, count = np.unique(k), int(0.6 * self.high) + 5
+        if self.nodes.size > count:
+            self.nodes = np.sqrt(gauss(count, self.low**2, self.high**2)[0])
         waves = radiation.regular_waves(solver.statics, self.nodes, top)
         self.labels = waves.labels()
         whole = solver.statics.whole.size
@@ -36,7 +37,9 @@ class _Response:
     def weights(self, k: Array) -> Array:
         """Each wave at k from those at the nodes: shape (waves, frequencies, nodes)."""
         l, _, te = self.labels
-        smooth = cardinal(self.nodes.size, (k**2 - self.low**2) / (self.high**2 - self.low**2))
+        smooth = 1.0 * (k[:, None] == self.nodes)
+        if not smooth.any(axis=1).all():
+            smooth = cardinal(self.nodes.size, (k**2 - self.low**2) / (self.high**2 - self.low**2))
         return smooth * (k[:, None] / self.nodes) ** (l - 1 + te)[:, None, None]
 
     def at(self, weights: Array, rows: Array) -> Array:
@@ -89,42 +92,56 @@ def scatter_block(
 ) -> dict[str, Array]:
     """T, the size of k dT/dk, and that of what the subspace may still lack."""
     response = _Response(problem, k, top)
-    solver, weights, space = response.solver, response.weights(k), Subspace(response.solver)
+    weights = response.weights(k)
     born = response.born(weights)
-    total, poles = born, None
-    picks = np.unique(np.argsort(k)[np.linspace(0, k.size - 1, 8).astype(int)])
-    resonant = solver.coarse.near(Window(response.low, response.high, min_q=3))
-    space.add(
-        solver.propagator.rotate(
-            solver.embed(solver.coarse.basis, solver.coarse.right[:, resonant])
-        )
-    )
-    for step in range(_MOST_STEPS):
-        waves, corrections = len(weights), []
-        for i in picks:
-            nu, own = np.full(waves, -1j / k[i]), weights[:, [i]]
-            residual = response.at(own, response.source)[0].T
-            if poles:
-                y = poles.vectors @ poles.amplitudes(k[[i]], own)[0].T
-                residual = residual - space.residual(nu, y)
-            correction = solver.solve(nu, residual) / max(_size(total[[i]])[0], 1e-300) ** 0.5
-            corrections.append(_principal(correction, 1e-3))
-        space.add(_principal(np.hstack(corrections), 0.02))
-        poles, previous = _Poles(response, space), total
-        total = born + poles(k, weights)
-        change = _size(total - previous)
-        excess = change / np.maximum(_size(total), 1e-300) / (tol / 20)
-        if step and excess.max() < 1:
-            break
-        bands = np.array_split(np.argsort(k), min(6, k.size))
-        picks = np.array(
-            [band[excess[band].argmax()] for band in bands if excess[band].max() >= 1], int
-        )
-        if not picks.size:
-            break
+    # A block far weaker than the body's dipole need not be right relative to itself.
+    eps = problem.scene.sampled_eps
+    floor = 0.05 * np.minimum(np.mean(abs((eps - 1) / (eps + 2))), 0.5 / k**3) + 1e-300
+    poles, lacking = _reduce(response, k, weights, born, floor, tol / 10)
+    total = born + poles(k, weights)
     slope = _size(born + poles(k * (1 + _SHIFT), weights) - total) / _SHIFT
-    t = 1j * k[:, None, None] ** 3 * total
-    return {"t": t, "slope": k**3 * slope, "lacking": k**3 * change, "labels": response.labels}
+    return {
+        "t": 1j * k[:, None, None] ** 3 * total,
+        "slope": k**3 * slope,
+        "lacking": k**3 * lacking * (_size(total) + floor),
+        "labels": response.labels,
+    }
+
+
+def _reduce(
+    response: _Response, k: Array, weights: Array, born: Array, floor: Array, tol: float
+) -> tuple[_Poles, float]:
+    """Grow the subspace where the result changed most, until that change is below tol."""
+    solver, space, order = response.solver, Subspace(response.solver), np.argsort(k)
+    resonant = solver.coarse.right[:, solver.coarse.near(Window(response.low, response.high, 3))]
+    space.add(solver.propagator.rotate(solver.embed(solver.coarse.basis, resonant)))
+    picks = np.unique(order[np.linspace(0, k.size - 1, 6).astype(int)])
+    scales, previous = _size(born[picks]) + floor[picks], None
+    for _ in range(_MOST_STEPS):
+        nu = np.repeat(-1j / k[picks], len(weights))
+        residual = response.at(weights[:, picks], response.source).reshape(nu.size, -1).T
+        if previous:
+            amplitudes = previous.amplitudes(k[picks], weights[:, picks]).reshape(nu.size, -1)
+            residual = residual - space.residual(nu, previous.vectors @ amplitudes.T)
+        strong = [_principal(own, 0.01) for own in np.split(residual, picks.size, axis=1)]
+        counts = [own.shape[1] for own in strong]
+        corrections = solver.solve(np.repeat(-1j / k[picks], counts), np.hstack(strong))
+        space.add(_principal(corrections / np.repeat(scales, counts) ** 0.5, 0.01))
+        poles = _Poles(response, space)
+        if previous:  # compare on a coarse grid, and next to every pole
+            beside = np.searchsorted(k[order], wave_numbers(poles.nu).real)[:, None] + [-1, 0]
+            grid = np.linspace(0, k.size - 1, 30).astype(int)
+            watched = order[np.union1d(grid, np.clip(beside, 0, k.size - 1))]
+            new, old = (sum_(k[watched], weights[:, watched]) for sum_ in (poles, previous))
+            scales = _size(born[watched] + new) + floor[watched]
+            change = _size(new - old) / scales
+            if change.max() < tol:
+                break
+            bands = np.array_split(np.arange(watched.size), min(5, watched.size))
+            worst = [band[change[band].argmax()] for band in bands if change[band].max() >= tol]
+            picks, scales = watched[worst], scales[worst]
+        previous = poles
+    return poles, float(change.max())
 
 
 def _principal(columns: Array, cut: float) -> Array:

@@ -46,7 +46,9 @@ def scatter(
     scene = centred(as_bodies(body), checks.positive("medium", medium))
     scaled = vacuum_k * scene.wave_number_scale
     high = float(scaled.max())
-    top, window = highest_multipole(high), Window(high=high, reach=high)
+    # T is quadratic in the waves, so half the digits do.
+    top = highest_multipole(high, 4 if scene.spherical else (0.5 - np.log10(tol)) / 2)
+    window = Window(high=high, reach=high)
     climbs = ladder.start(scene, Labels(), high, top)
     ladder.require(climbs, window, max_seconds, executor)
     waves = 1 if scene.spherical else 2 * top if scene.axisymmetric else 2 * top * (top + 2)
@@ -61,7 +63,7 @@ def scatter(
     def settled(climb: Climb) -> bool:
         allowed = tol / 2 * norm() + shift * climb.results[-1]["slope"]
         if len(climb.results) < ladder.LEAST:  # unless it is negligible as a whole
-            allowed = tol / 20 * norm()
+            allowed = tol / 10 * norm()
         return bool(np.all(_error(climb) * climb.problem.block.degeneracy**0.5 <= allowed))
 
     with memo.temporary():

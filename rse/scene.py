@@ -81,6 +81,12 @@ class Scene:
     def eps(self, points: Array) -> Array:
         return self.materials[self.material(points)]
 
+    @cached_property
+    def sampled_eps(self) -> Array:
+        """eps at points that fill the basis sphere evenly."""
+        points = curves.vectors(*np.meshgrid(*3 * [np.linspace(-1, 1, 24)])).reshape(-1, 3)
+        return self.eps(points[np.sum(points**2, axis=1) < 1])
+
     def _label(self, owner: int, face: Face, mirrors: tuple[bool, ...]) -> trimming.Label:
         """Encodes the materials on both sides of a face; -1 where it adds no interface."""
 

@@ -8,7 +8,6 @@ onto that grid, where they integrate a sharp body as accurately as a smooth one.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-
 from itertools import pairwise
 
 import numpy as np

@@ -117,17 +117,15 @@ class Search:
 
     def run(self, executor: Executor | None = None) -> Modes:
         """The modes; their note says why there are none, or why they fall short of `tol`."""
-        window = self.window
-        climbs = ladder.start(self.scene, self.labels, window.reach)
-        limit = ladder.ascend(
-            climbs,
-            solve_block,
-            (window, self.tol),
-            self._settled,
-            window,
-            self.max_seconds,
-            executor,
-        )
+        window, (climbs, limit) = self.window, self._climb(1, executor)
+        # Modes that moved nearly as far as was allowed for mean that others may have been missed.
+        boost = 1.0
+        while any(climb.results[-1]["moved"] > 0.7 * two_level.SLACK for climb in climbs):
+            boost *= 1.3
+            try:
+                climbs, limit = self._climb(boost, executor)
+            except (MemoryError, ladder.TooLarge):
+                break
         spectra, errors = [], []
         for climb in climbs:
             found, last = _Estimate.of(climb, window), climb.results[-1]
@@ -135,7 +133,16 @@ class Search:
             spectra.append(Spectrum(climb.problem, window, found.k[keep], size, last["c"][:, keep]))
             errors.append(np.array([found.error[keep], found.im_error[keep]]))
         modes = Modes.of(spectra, errors)
-        return replace(modes, unit=self.unit, note=self._note(modes, limit))
+        note = self._note(modes, limit)
+        if any(climb.results[-1]["moved"] > two_level.SLACK for climb in climbs):
+            note += " Modes may be missing: a basis that finds them all is beyond the size limit."
+        return replace(modes, unit=self.unit, note=note.strip())
+
+    def _climb(self, boost: float, executor: Executor | None) -> tuple[list[Climb], str]:
+        window = self.window
+        climbs = ladder.start(self.scene, self.labels, window.reach, boost=boost)
+        arguments = solve_block, (window, self.tol), self._settled
+        return climbs, ladder.ascend(climbs, *arguments, window, self.max_seconds, executor)
 
     def _settled(self, climb: Climb) -> bool:
         if len(climb.results) < ladder.LEAST:
@@ -165,8 +172,10 @@ class Search:
 
 def solve_block(problem: Problem, before: Climb, window: Window, tol: float) -> dict[str, Array]:
     """The modes in one basis: k is the eigenvalue, and `balanced` has Im k from the energy."""
-    if not two_level.coarse(problem).near(window).size:
-        return {"k": np.empty(0, complex), "c": np.empty((0, 0), complex), "size": np.zeros(2, int)}
+    coarse = two_level.coarse(problem)
+    if not coarse.near(window).size:
+        none = np.empty((0, 0), complex)
+        return {"k": none.ravel(), "c": none, "size": np.zeros(2, int), "moved": np.zeros(())}
     solver, start = two_level.TwoLevel(problem), None
     if before.results:
         start = before.problem.resonant(), before.results[-1]["k"], before.results[-1]["c"]
@@ -175,7 +184,8 @@ def solve_block(problem: Problem, before: Climb, window: Window, tol: float) -> 
     if (sharp := k.real > 1.8 * _SHARP * abs(k.imag)).any():
         balanced.imag[sharp] = radiation.line_width(solver.statics, k[sharp], c[:, sharp])
     size = np.array([len(c), solver.statics.count(0)])
-    return {"k": k, "balanced": balanced, "c": c, "size": size, "lacking": lacking}
+    moved = abs(coarse.k[match(k, coarse.k)] / k - 1)[window.holds(k)].max(initial=0)
+    return {"k": k, "balanced": balanced, "c": c, "size": size, "lacking": lacking, "moved": moved}
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def _seeds(l: int, n: float, reach: float, density: int) -> Array:
     seeds = np.concatenate([line, arc])
     if density > 1:  # and beside both, where the Brewster root and a weak contrast stray
         seeds = np.concatenate([seeds - 1j * depth for depth in (0, 0.5, 1.5, 3)])
-    return seeds[abs(seeds) < reach + 1]
+    return seeds[np.abs(seeds) < reach + 1]
 
 
 def _newton_step(l: Array, contrast: Array, n: float, k: Array) -> Array:

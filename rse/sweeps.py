@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
+from itertools import pairwise
 from os import PathLike
 from typing import Any
 
@@ -163,7 +164,7 @@ def _follow(results: list[dict[str, Array]]) -> Array:
     """Pair the modes of neighbouring values so that the sum of their overlaps is greatest."""
     branches = [np.arange(results[0]["rows"].size)]
     count = branches[0].size
-    for before, now in zip(results, results[1:], strict=False):
+    for before, now in pairwise(results):
         a, b = (
             r["prints"] / np.linalg.norm(r["prints"], axis=1, keepdims=True) for r in (before, now)
         )

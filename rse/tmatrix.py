@@ -14,9 +14,9 @@ from .arrays import Array, gauss
 from .scene import Scene
 
 
-def highest_multipole(size: float) -> int:
-    """The last l that matters for a sphere of size parameter kR, by the rule of Mie codes."""
-    return int(size + 4 * size ** (1 / 3) + 2)
+def highest_multipole(size: float, digits: float) -> int:
+    """The l past which a regular wave is below 10^-digits all over a sphere with kR = size."""
+    return int(size + 1.8 * digits ** (2 / 3) * size ** (1 / 3)) + 2
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,10 @@ class Scattering:
     @cached_property
     def _top(self) -> int:
         """The highest l about the origin, which lies off the centre of a displaced body."""
-        scene = self._scene
-        size = self.k.max() * scene.medium**0.5 * (scene.radius + np.linalg.norm(scene.origin))
-        return highest_multipole(float(size))
+        own = max((int(part.labels[0].max()) for part in self._parts), default=1)
+        shift = self.k.max() * self._scene.medium**0.5 * float(np.linalg.norm(self._scene.origin))
+        size = self.k.max() * self._scene.wave_number_scale + shift
+        return max(own, highest_multipole(size, 3)) if shift else own
 
     @property
     def l(self) -> Array:

@@ -24,7 +24,7 @@ class Transform:
         labels = np.array([basis.mu, basis.l, basis.kinds])
         (mu, l, kinds), harmonic = np.unique(labels, axis=1, return_inverse=True)
         self._pack(basis, harmonic.ravel(), r)
-        self.weights = np.empty(0)
+        self.weights: Array = np.empty(0)
         if shells.zones:
             weights = [zone.weights * zone.dr for zone in shells.zones]
             self.weights = np.concatenate(weights, axis=-1)
@@ -86,7 +86,7 @@ class Transform:
 
 def _layers(balls: dict[float, complex], bandwidth: float) -> tuple[Array, Array]:
     """Radial nodes and weights for a sum of uniform balls."""
-    nodes, weights = [np.empty(0)], [np.empty(0)]
+    nodes, weights = list[Array]([np.empty(0)]), list[Array]([np.empty(0)])
     for low, high in pairwise(sorted({0.0, *balls})):
         height = sum(step for radius, step in balls.items() if radius >= high)
         if abs(height) > 1e-14:

@@ -21,6 +21,7 @@ from .problem import Problem
 from .statics import SurfaceStatics
 
 _MOST_STEPS = 40
+SLACK = 0.03  # how far, relative, a larger basis may move a mode of the small one
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class _Coarse:
         return wave_numbers(self.nu)
 
     def near(self, window: Window) -> Array:
-        """The modes that a larger basis may move into the window: it moves them by under 1 %."""
-        return np.flatnonzero(window.holds(self.k, 0.025 * abs(self.k)) & (self.k.real > 0))
+        """The modes that a larger basis may move into the window."""
+        return np.flatnonzero(window.holds(self.k, SLACK * abs(self.k)) & (self.k.real > 0))
 
 
 @shared(256, exclusive=False)

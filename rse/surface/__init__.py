@@ -30,7 +30,9 @@ class Boundary(Protocol):
 
 
 def boundary(scene: Scene, block: Block, kmax: float) -> Boundary:
-    return {1: Spheres, 2: Rings, 3: Panels}[block.dimension](scene, block, kmax)
+    if block.dimension == 1:
+        return Spheres(scene, block)
+    return Rings(scene, block, kmax) if block.dimension == 2 else Panels(scene, block, kmax)
 
 
 def node_count(scene: Scene, block: Block, kmax: float) -> int:

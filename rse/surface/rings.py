@@ -63,7 +63,7 @@ class _Panels:
 
     @staticmethod
     def _borders(patch: Patch, kmax: float, sharpness: Array) -> Array:
-        count = max(int(patch.lengths[0] * kmax / 7) + 1, np.sum(sharpness > 0.1))
+        count = max(int(patch.lengths[0] * kmax / 7) + 1, int(np.sum(sharpness > 0.1)))
         u = np.linspace(0, 1, count + 1)
         for _ in range(12):
             normals = _frame(patch, np.clip(u, 1e-9, 1 - 1e-9))[1]

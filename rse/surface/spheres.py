@@ -10,7 +10,7 @@ from ..symmetry import Block
 
 
 class Spheres:
-    def __init__(self, scene: Scene, block: Block, kmax: float) -> None:
+    def __init__(self, scene: Scene, block: Block) -> None:
         patches, self.block = scene.interfaces(), block
         heights = np.array([np.vdot(*patch.nodes(1, 1)[:2]) for patch in patches])
         self.radii, self.jump = abs(heights), np.sign(heights) * [p.jump for p in patches]
