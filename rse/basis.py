@@ -58,8 +58,8 @@ class Basis:
         return np.concatenate([every[:0], *(part.ravel() for part in rows)])
 
     def gather(self, name: str) -> Array:
-        """An attribute that each family has for its real functions, for all of the basis."""
-        parts = [np.tile(getattr(c.family, name), len(c.orders)) for c in self]
+        """An attribute of the families, or of their real functions, for each function."""
+        parts = [np.resize(getattr(c.family, name), len(c.orders) * len(c.family)) for c in self]
         return np.concatenate(parts) if parts else np.empty(0)
 
     @cached_property

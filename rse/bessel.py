@@ -25,7 +25,8 @@ def pair(l: int, x: Array) -> tuple[Array, Array]:
     """j_l(x) and j_(l+1)(x), times exp(-|Im x|). For a whole table this is faster than SciPy."""
     inverse, ratio, product = 1 / x, np.zeros_like(x), np.ones_like(x)
     for order in range(_far_above(l, x), 0, -1):
-        ratio = 1 / ((2 * order + 1) * inverse - ratio)  # j_order / j_(order - 1)
+        # j_order / j_(order - 1); the last term steps off an exact zero.
+        ratio = 1 / ((2 * order + 1) * inverse - ratio + 1e-150)
         if order == l + 1:
             higher = ratio
         elif order <= l:

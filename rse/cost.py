@@ -58,7 +58,7 @@ def _one_level(problem: Problem, window: Window) -> Cost:
     matrices = Cost(
         8 * (n1**2 + 2 * n1 * n2 + 2.3 * n2**2), _FLOP * (n1 + n2) ** 2 * (n2 + 30 * radii)
     )
-    if not (iterates(n1, window) and 4 * inside < n1):
+    if not (iterates(n1, window) and 5 * inside < n1):
         return matrices + _boundary(problem, n1, n1) + Cost(20 * n1**2, _FLOP * 13 * n1**3)
     steps = 2.5 * inside + 100
     krylov = Cost(24 * steps * n1 + 60 * steps**2, _FLOP * steps**2 * (6 * n1 + 60 * steps))

@@ -49,9 +49,9 @@ def expand(
     basis_eps, basis_radius: the basis sphere, centred on the origin. By default it has
         the first body's real eps, and just encloses the body.
     l, polarization, m, parity: the symmetry blocks to solve; by default all.
-    k, min_q: only modes with Re k in this range, and with abs(Q) at least this. With `k`, a block
-        of over 1000 states is solved iteratively. That leaves out the unresolved eigenvalues
-        far below the real axis, with abs(k) beyond both kmax / 2n and 1.15 times the range's end.
+    k, min_q: only modes with Re k in this range, and with abs(Q) at least this. With `k`, a
+        large block is solved iteratively. That leaves out eigenvalues far below the real axis:
+        it reaches to abs(k) = kmax / 2n, kept between 1.15 and 2 times the range's end.
     stepped_shells: integrate over the paper's staircase of shells, not the true body.
     executor: any `concurrent.futures` executor for the blocks; by default the local cores.
     """
@@ -169,7 +169,7 @@ def _window(k: tuple[float, float] | None, min_q: float, radius: float, cut: flo
     if k is None:
         return Window(min_q=min_q)
     low, high = (radius * end for end in checks.interval("k", k))
-    reach = high * np.hypot(1, 0.5 / min_q) if min_q else max(cut / 2, 1.15 * high)
+    reach = high * np.hypot(1, 0.5 / min_q) if min_q else np.clip(cut / 2, 1.15 * high, 2 * high)
     return Window(low, high, min_q, float(reach))
 
 

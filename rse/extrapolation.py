@@ -17,7 +17,7 @@ def extrapolate(series: Sequence[Modes]) -> Modes:
     1.5 to 2 work best, as in `expand_nested(body, kmax * 2 ** -np.linspace(1, 0, 7))`.
     States are matched from basis to basis, and fitted with the two laws of convergence:
     kmax⁻³ from the resonant states and 1 / kmax_static from the static modes.
-    A mode that follows neither keeps its value, with its drift as the error. A mode that
+    A mode that follows neither keeps its value. A mode that
     fewer than four bases share has an infinite error.
     """
     series = _checked(series)
@@ -28,9 +28,12 @@ def extrapolate(series: Sequence[Modes]) -> Modes:
         spectra, history = _history(series, spectrum, k[rows])
         for known in np.unique(np.isfinite(history), axis=1).T if rows.size else ():
             group = np.all(np.isfinite(history) == known[:, None], axis=0)
-            terms = _terms([s for s, present in zip(spectra, known, strict=True) if present])
+            used = [s for s, present in zip(spectra, known, strict=True) if present]
+            terms, own, first = _terms(used), rows[group], used[0].problem
             if len(np.unique(terms, axis=0)) >= 4:
-                k[rows[group]], error[rows[group]] = _limit(terms, history[known][:, group])
+                edge = first.kmax / (2 * first.scene.radius * first.basis_eps**0.5)
+                early = np.minimum(abs(k[own]) / edge, 1) ** 2
+                k[own], error[own] = _limit(terms, history[known][:, group], early)
     note = f"Extrapolated from {len(series)} bases."
     return replace(best, k=k, error=error, _im_error=error, note=note)._sorted()
 
@@ -82,16 +85,22 @@ def _fit(terms: Array, history: Array) -> tuple[Array, Array]:
     return coefficients[0], scatter / np.sqrt(freedom) * np.linalg.norm(inverse[0])
 
 
-def _limit(terms: Array, history: Array) -> tuple[Array, Array]:
-    """Of the fits with either law or both, take for each mode the one that it follows best."""
+def _limit(terms: Array, history: Array, early: Array) -> tuple[Array, Array]:
+    """Fit both laws, unless one alone is steadier and not clearly biased.
+
+    `early` is 1 for a mode at the edge of the smallest basis, where the laws hardly hold yet.
+    """
     laws = [law for law in ([0], [1], [0, 1]) if np.all(np.ptp(terms[:, law], axis=0) > 0)]
-    limits, doubts = np.array([_fit(terms[:, law], history) for law in laws]).swapaxes(0, 1)
-    choice = doubts.real.argmin(axis=0), np.arange(history.shape[1])
-    limit, doubt = limits[choice], doubts.real[choice]
-    # Edges add laws that a fit cannot tell from these, so part of the step stays in doubt.
-    error = 3 * doubt + abs(limit - history[-1]) / 4 + abs(limit - limits[-1])
-    drift = abs(history - history[-1]).max(axis=0)
-    unruly = doubt > drift
-    return np.where(unruly, history[-1], limit), np.where(
-        unruly, error + abs(limit - history[-1]), error
+    limits, doubts = map(
+        np.array, zip(*(_fit(terms[:, law], history) for law in laws), strict=True)
     )
+    steeper = np.array([_fit((terms ** [5 / 3, 1])[:, law], history)[0] for law in laws])
+    doubts += early * abs(steeper - limits)
+    bias = np.maximum(abs(limits - limits[-1]) - 2 * doubts[-1], 0)
+    choice = (doubts + bias).argmin(axis=0), np.arange(history.shape[1])
+    limit, doubt = limits[choice], doubts[choice]
+    step = abs(limit - history[-1])
+    # Edges add laws that a fit cannot tell from these, so part of the step stays in doubt.
+    error = 3 * doubt + step / 4 + abs(limit - limits[-1])
+    unruly = error > 4 * step
+    return np.where(unruly, history[-1], limit), error + unruly * step

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import harmonics, radiation
+from . import harmonics, radiation, taper
 from .arrays import Array, times
 from .basis import Basis
 from .spectrum import Spectrum
@@ -29,8 +29,6 @@ class Fields:
         self.rotation = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
         self.statics = spectrum.statics
         self.x = self.statics.extend(self.statics.propagator.field(self.k, vectors))
-        if cut := spectrum.problem.kmax_static:  # a series that ends abruptly rings at interfaces
-            self.x[len(vectors) :] *= _fade(self.statics.static.q / cut)[:, None]
         self.norm = (self.scene.radius**3 * self.scene.medium) ** -0.5
 
     def at(self, points: Array) -> Array:
@@ -50,10 +48,18 @@ class Fields:
     def _inside(self, points: Array) -> Array:
         axes = np.broadcast_to(np.eye(3)[:, None], (3, *points.shape))
         values = self.statics.whole.trace(points, axes)
-        field = np.array([times(component.T, self.x) for component in values]).T
+        x = self.x * self._smoothing()[:, None]
+        field = np.array([times(component.T, x) for component in values]).T
         if boundary := self.statics.boundary:
             field -= boundary.gradient(self.statics.on_boundary(self.x), points)
         return field
+
+    def _smoothing(self) -> Array:
+        """A series that ends abruptly, or on the taper's bump, rings far from the interfaces."""
+        statics, problem = self.statics, self.statics.problem
+        x = abs(statics.resonant.q) / problem.kmax
+        resonant = taper.step(x) / (taper.taper(x) if problem.accelerated else 1)
+        return np.append(resonant, _fade(statics.static.q / (problem.kmax_static or 1)))
 
     @cached_property
     def multipoles(self) -> tuple[Basis, list[Array]]:

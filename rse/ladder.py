@@ -1,8 +1,9 @@
 """Ever larger bases for each symmetry block, until its result stops changing."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -51,12 +52,85 @@ def error(problem: Problem, newer: Array, older: Array) -> Array:
     return 1.2 * np.maximum(newer, older / step(problem) ** 6) / (step(problem) ** 3 - 1)
 
 
-def start(
-    scene: Scene, labels: Labels, reach: float, top: int | None = None, boost: float = 1
-) -> list[Climb]:
-    """The first basis of each block that can hold a mode with |κ| < reach, or l or m <= top."""
+def grown(problem: Problem, steps: int) -> Problem:
+    for _ in range(steps):
+        problem = replace(problem, kmax=round(problem.kmax * step(problem), 1))
+    return problem
+
+
+def wavelengths_across(scene: Scene, window: Window) -> float:
+    return window.high * abs(scene.materials).max() ** 0.5 / np.pi
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The bases for one window, within the limits of size."""
+
+    window: Window
+    max_seconds: float
+    executor: Executor | None
+
+    def start(
+        self, scene: Scene, labels: Labels, top: int | None = None, boost: float = 1
+    ) -> list[Climb]:
+        """The first bases. Refuses a body whose first error bar would be beyond the limits."""
+        problems = partial(_first_bases, scene, labels, self.window.reach, top, boost)
+        if limit := self._limit(grown(problem, LEAST - 1) for problem in problems()):
+            across = wavelengths_across(scene, self.window)
+            raise (MemoryError if "memory" in limit else TooLarge)(
+                f"the body is too large: it is {across:.3g} wavelengths across (inside it), "
+                f"and its basis {limit}. Check the unit of length, or end the range at longer waves"
+            )
+        return [Climb(replace(p, kmax_table=grown(p, LEAST - 1).kmax)) for p in problems()]
+
+    def ascend(
+        self,
+        climbs: list[Climb],
+        function: Callable[..., dict[str, Array]],
+        arguments: tuple[Any, ...],
+        settled: Callable[[Climb], bool],
+    ) -> str:
+        """Run function(problem, the climb so far, *arguments) on each block until it has `settled`.
+
+        Returns the limit that stopped it before that, if any.
+        """
+        for rung in count():
+            climbs = [climb for climb in climbs if not (rung and settled(climb))]
+            problems = [grown(climb.problem, min(rung, 1)) for climb in climbs]
+            limit = self._limit(problems) if rung >= LEAST else ""
+            if limit or not climbs:
+                break
+            needs = [cost.estimate(problem, self.window) for problem in problems]
+            work = [
+                tasks.Task(
+                    function, (problem, climb.latest(), *arguments), need.memory, need.seconds
+                )
+                for problem, climb, need in zip(problems, climbs, needs, strict=True)
+            ]
+            label = f"basis {rung + 1}, R kmax = {problems[0].kmax:.4g}"
+            results = tasks.run(work, executor=self.executor, label=label)
+            for climb, problem, result in zip(climbs, problems, results, strict=True):
+                climb.problem = problem
+                climb.results.append(result)
+        return limit and f"the next basis {limit}"
+
+    def _limit(self, problems: Iterable[Problem]) -> str:
+        seconds, free = 0.0, memory.available() if self.executor is None else np.inf
+        for problem in problems:
+            need = cost.estimate(problem, self.window)
+            if need.memory > free:
+                return f"needs about {need.memory / 1e9:.3g} GB of memory, with {free / 1e9:.3g} GB free"
+            if (seconds := seconds + need.seconds) > self.max_seconds:
+                return f"would take longer than max_seconds = {self.max_seconds:g}"
+        return ""
+
+
+def _first_bases(
+    scene: Scene, labels: Labels, reach: float, top: int | None, boost: float
+) -> Iterator[Problem]:
+    """One for each block that can hold a mode with |κ| < reach, or that has l or m <= top."""
     if not scene.interfaces():
-        return []
+        return
     eps, highest = _basis_eps(scene), abs(scene.materials).max()
     frequency = reach * max(eps, highest) ** 0.5
     # The stronger the perturbation, the further the states reach that make up a mode.
@@ -80,9 +154,8 @@ def start(
         accelerated=True,
         kmax_coarse=round(float(coarse), 1),
     )
-    blocks = labels.blocks(scene, min(top, 5000)) if (labels.m or 0) <= top else []
-    problems = (replace(first, block=block) for block in blocks)
-    return [Climb(replace(p, kmax_table=grown(p, LEAST - 1).kmax)) for p in problems]
+    if (labels.m or 0) <= top:
+        yield from (replace(first, block=block) for block in labels.blocks(scene, top))
 
 
 def _basis_eps(scene: Scene) -> float:
@@ -91,75 +164,3 @@ def _basis_eps(scene: Scene) -> float:
     values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
     lowest = 1.5 if scene.spherical else 4
     return float(np.clip(max(values[counts.argmax()], highest / 2), lowest, 100))
-
-
-def wavelengths_across(scene: Scene, window: Window) -> float:
-    return window.high * abs(scene.materials).max() ** 0.5 / np.pi
-
-
-def require(
-    climbs: list[Climb], window: Window, max_seconds: float, executor: Executor | None
-) -> None:
-    """Refuse a body for which not even the first error bar is within the limits."""
-    if limit := _limit(
-        (grown(c.problem, LEAST - 1) for c in climbs), window, max_seconds, executor
-    ):
-        across = wavelengths_across(climbs[0].problem.scene, window)
-        raise (MemoryError if "memory" in limit else TooLarge)(
-            f"the body is too large: it is {across:.3g} wavelengths across (inside it), "
-            f"and its basis {limit}. Check the unit of length, or end the range at longer waves"
-        )
-
-
-def ascend(
-    climbs: list[Climb],
-    function: Callable[..., dict[str, Array]],
-    arguments: tuple[Any, ...],
-    settled: Callable[[Climb], bool],
-    window: Window,
-    max_seconds: float,
-    executor: Executor | None,
-) -> str:
-    """Run function(problem, the climb so far, *arguments) on each block until it has `settled`.
-
-    Returns the limit that stopped it before that, if any.
-    """
-    require(climbs, window, max_seconds, executor)
-    for rung in count():
-        climbs = [climb for climb in climbs if not (rung and settled(climb))]
-        problems = [grown(climb.problem, min(rung, 1)) for climb in climbs]
-        limit = _limit(problems, window, max_seconds, executor) if rung >= LEAST else ""
-        if limit or not climbs:
-            break
-        needs = [cost.estimate(problem, window) for problem in problems]
-        work = [
-            tasks.Task(function, (problem, climb.latest(), *arguments), need.memory, need.seconds)
-            for problem, climb, need in zip(problems, climbs, needs, strict=True)
-        ]
-        label = f"basis {rung + 1}, R kmax = {problems[0].kmax:.4g}"
-        results = tasks.run(work, executor=executor, label=label)
-        for climb, problem, result in zip(climbs, problems, results, strict=True):
-            climb.problem = problem
-            climb.results.append(result)
-    return limit and f"the next basis {limit}"
-
-
-def grown(problem: Problem, steps: int) -> Problem:
-    for _ in range(steps):
-        problem = replace(problem, kmax=round(problem.kmax * step(problem), 1))
-    return problem
-
-
-def _limit(
-    problems: Iterable[Problem], window: Window, max_seconds: float, executor: Executor | None
-) -> str:
-    seconds, free = 0.0, memory.available() if executor is None else np.inf
-    for problem in problems:
-        need = cost.estimate(problem, window)
-        if need.memory > free:
-            return (
-                f"needs about {need.memory / 1e9:.3g} GB of memory, with {free / 1e9:.3g} GB free"
-            )
-        if (seconds := seconds + need.seconds) > max_seconds:
-            return f"would take longer than max_seconds = {max_seconds:g}"
-    return ""

@@ -114,7 +114,8 @@ def _reduce(
     """Grow the subspace where the result changed most, until that change is below tol."""
     solver, space, order = response.solver, Subspace(response.solver), np.argsort(k)
     resonant = solver.coarse.right[:, solver.coarse.near(Window(response.low, response.high, 3))]
-    space.add(solver.propagator.rotate(solver.embed(solver.coarse.basis, resonant)))
+    # Real vectors keep what is odd in κ apart, so that even a weak loss keeps its digits.
+    space.add(_parts(solver.propagator.rotate(solver.embed(solver.coarse.basis, resonant))))
     picks = np.unique(order[np.linspace(0, k.size - 1, 6).astype(int)])
     scales, previous = _size(born[picks]) + floor[picks], None
     for _ in range(_MOST_STEPS):
@@ -126,7 +127,7 @@ def _reduce(
         strong = [_principal(own, 0.01) for own in np.split(residual, picks.size, axis=1)]
         counts = [own.shape[1] for own in strong]
         corrections = solver.solve(np.repeat(-1j / k[picks], counts), np.hstack(strong))
-        space.add(_principal(corrections / np.repeat(scales, counts) ** 0.5, 0.01))
+        space.add(_principal(_parts(corrections / np.repeat(scales, counts) ** 0.5), 0.01))
         poles = _Poles(response, space)
         if previous:  # compare on a coarse grid, and next to every pole
             beside = np.searchsorted(k[order], wave_numbers(poles.nu).real)[:, None] + [-1, 0]
@@ -148,3 +149,7 @@ def _principal(columns: Array, cut: float) -> Array:
     """The combinations of the columns that are at least `cut` times as long as the longest."""
     weight, turn = np.linalg.eigh(columns.conj().T @ columns)
     return columns @ turn[:, weight >= cut**2 * weight[-1]]
+
+
+def _parts(columns: Array) -> Array:
+    return np.hstack([columns.real, columns.imag])

@@ -48,9 +48,8 @@ def scatter(
     high = float(scaled.max())
     # T is quadratic in the waves, so half the digits do.
     top = highest_multipole(high, 4 if scene.spherical else (0.5 - np.log10(tol)) / 2)
-    window = Window(high=high, reach=high)
-    climbs = ladder.start(scene, Labels(), high, top)
-    ladder.require(climbs, window, max_seconds, executor)
+    bases = ladder.Ladder(Window(high=high, reach=high), max_seconds, executor)
+    climbs = bases.start(scene, Labels(), top)
     waves = 1 if scene.spherical else 2 * top if scene.axisymmetric else 2 * top * (top + 2)
     entries = len(climbs) * (waves / len(scene.images)) ** 2 * scaled.size
     memory.require(120 * entries, f"the T-matrix at {scaled.size} frequencies")
@@ -67,10 +66,7 @@ def scatter(
         return bool(np.all(_error(climb) * climb.problem.block.degeneracy**0.5 <= allowed))
 
     with memo.temporary():
-        arguments = scaled, top, tol
-        limit = ladder.ascend(
-            climbs, scatter_block, arguments, settled, window, max_seconds, executor
-        )
+        limit = bases.ascend(climbs, scatter_block, (scaled, top, tol), settled)
     squares = [c.problem.block.degeneracy * _error(c) ** 2 for c in climbs]
     error = np.sqrt(sum(squares, np.zeros(scaled.size))) / norm()
     if limit and error.max() > tol:

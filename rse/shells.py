@@ -103,7 +103,13 @@ def shells(scene: Scene, kmax: float, top: int, steps: int = 0) -> Shells:
         if np.ptp(r) < 1e-11:
             breaks.add(round(float(r[0]), 12))
         else:
-            slanted.append((r.min(), r.max()))
+            # From the origin, a face that passes closer than a few nodes is not resolved.
+            spacing = (
+                patch.lengths[0] / r.size
+                if scene.axisymmetric
+                else max(patch.lengths) / r.size**0.5
+            )
+            slanted.append((r.min() * (r.min() > 7 * spacing), r.max()))
     points, amount = np.concatenate(cones), np.concatenate(amounts)
     r = np.linalg.norm(points, axis=1)
     spans = _union(slanted)

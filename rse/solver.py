@@ -139,10 +139,9 @@ class Search:
         return replace(modes, unit=self.unit, note=note.strip())
 
     def _climb(self, boost: float, executor: Executor | None) -> tuple[list[Climb], str]:
-        window = self.window
-        climbs = ladder.start(self.scene, self.labels, window.reach, boost=boost)
-        arguments = solve_block, (window, self.tol), self._settled
-        return climbs, ladder.ascend(climbs, *arguments, window, self.max_seconds, executor)
+        bases = ladder.Ladder(self.window, self.max_seconds, executor)
+        climbs = bases.start(self.scene, self.labels, boost=boost)
+        return climbs, bases.ascend(climbs, solve_block, (self.window, self.tol), self._settled)
 
     def _settled(self, climb: Climb) -> bool:
         if len(climb.results) < ladder.LEAST:
@@ -183,7 +182,7 @@ def solve_block(problem: Problem, before: Climb, window: Window, tol: float) -> 
     balanced = k.copy()
     if (sharp := k.real > 1.8 * _SHARP * abs(k.imag)).any():
         balanced.imag[sharp] = radiation.line_width(solver.statics, k[sharp], c[:, sharp])
-    size = np.array([len(c), solver.statics.count(0)])
+    size = np.array([len(c), solver.statics.count(np.ones(len(c), bool), 0)])
     moved = abs(coarse.k[match(k, coarse.k)] / k - 1)[window.holds(k)].max(initial=0)
     return {"k": k, "balanced": balanced, "c": c, "size": size, "lacking": lacking, "moved": moved}
 

@@ -57,7 +57,7 @@ def _eigenpairs(
     problem, propagator, size = statics.problem, statics.propagator[kept], int(kept.sum())
     expected = float(np.sum(abs(propagator.k) < window.reach))
     width = cost.krylov_width(problem, window, expected)
-    if cost.iterates(size, window) and 4 * expected < size:
+    if cost.iterates(size, window) and 5 * expected < size:
         return eigen.krylov(propagator, statics.operator(kept, cut, last), window, expected, width)
     return eigen.dense(propagator.matrix(statics.matrix(kept, cut, last)), window, vectors)
 
@@ -73,7 +73,7 @@ def solve_nested(
     statics, order = eliminate(problem), sorted(range(len(cuts)), key=cuts.__getitem__)
     for i in order:
         kept = abs(statics.resonant.q) < cuts[i][0]
-        result["sizes"][i] = kept.sum(), statics.count(cuts[i][1])
+        result["sizes"][i] = kept.sum(), statics.count(kept, cuts[i][1])
         if kept.any():
             result[f"k{i}"] = _eigenpairs(statics, kept, cuts[i][1], window, i == order[-1], False)[
                 0

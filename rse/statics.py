@@ -32,9 +32,9 @@ class Statics(ABC):
         self.whole = self.resonant + self.static
         self.overlaps = problem.overlaps(self.whole)
 
-    def count(self, cut: float) -> int:
+    @abstractmethod
+    def count(self, kept: Array, cut: float) -> int:
         """N2."""
-        return int(np.sum((self.static.q < cut) | (self.static.q == 0)))
 
     @abstractmethod
     def matrix(self, kept: Array, cut: float, last: bool) -> Array:
@@ -83,7 +83,11 @@ class ModeStatics(Statics):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.order = np.argsort(self.static.q, kind="stable")
+        # A lambda = 0 mode joins the set when the cut-off passes its l.
+        self.rank = np.where(
+            self.static.q, self.static.q, 0 if problem.block.l else self.static.gather("l")
+        )
+        self.order = np.argsort(self.rank, kind="stable")
         self.m22 = self.overlaps.matrix(self.static, self.static)
         if np.any(np.diff(self.order) < 0):
             self.m22 = self.m22[np.ix_(self.order, self.order)]
@@ -93,12 +97,18 @@ class ModeStatics(Statics):
         if self.factorised:  # M22 = L L^T is positive, as eps is; keep L and L⁻¹ M21
             _factorise(self.m22, self.m21)
 
+    def count(self, kept: Array, cut: float) -> int:
+        if not cut:  # the lambda = 0 modes alone, as far as the TM states reach
+            tm = kept & (self.resonant.gather("kind") == "TM")
+            cut = self.resonant.gather("l")[tm].max(initial=-1) + 1
+        return int(np.sum(self.rank < cut))
+
     @cached_property
     def _v11(self) -> Array:
         return self.overlaps.matrix(self.resonant, self.resonant)
 
     def matrix(self, kept: Array, cut: float, last: bool) -> Array:
-        count, result = self.count(cut), _restricted(self._v11, kept, last)
+        count, result = self.count(kept, cut), _restricted(self._v11, kept, last)
         right = self.m21[:count] if kept.all() else self.m21[:count].compress(kept, axis=1)
         left = right if self.factorised else np.linalg.solve(self.m22[:count, :count], right)
         for start in range(0, len(result), _PANEL):  # in place, and one triangle only
@@ -159,7 +169,7 @@ class SurfaceStatics(Statics):
         shape = self.static.size, self.resonant.size
         return scipy.sparse.csr_array((values[columns], (rows[columns], columns)), shape=shape)
 
-    def count(self, cut: float) -> int:
+    def count(self, kept: Array, cut: float) -> int:
         return len(self.boundary.weights) if self.boundary else 0
 
     def extend(self, a: Array) -> Array:

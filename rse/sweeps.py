@@ -125,8 +125,9 @@ def _varied(body: Any, parameter: str) -> Callable[[Any], Body]:
 
 
 def _cost(search: Search, executor: Executor | None) -> tuple[float, float]:
-    climbs = ladder.start(search.scene, search.labels, search.window.reach)
-    ladder.require(climbs, search.window, search.max_seconds, executor)
+    climbs = ladder.Ladder(search.window, search.max_seconds, executor).start(
+        search.scene, search.labels
+    )
     needs = [
         cost.estimate(ladder.grown(climb.problem, ladder.LEAST), search.window) for climb in climbs
     ]

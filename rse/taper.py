@@ -14,19 +14,25 @@ from .arrays import Array, gauss
 _START = 0.62  # states below this keep the weight 1
 
 
-def _shapes(x: Array) -> tuple[Array, Array]:
-    """A step from 1 to 0 and a bump, both with two continuous derivatives."""
-    t = np.clip((x - _START) / (1 - _START), 0, 1)
-    return (1 - t) ** 3 * (1 + 3 * t + 6 * t * t), (t * (1 - t)) ** 3
+def _progress(x: Array) -> Array:
+    return np.clip((x - _START) / (1 - _START), 0, 1)
+
+
+def step(x: Array) -> Array:
+    """From 1 to 0, with two continuous derivatives."""
+    t = _progress(x)
+    return (1 - t) ** 3 * (1 + 3 * t + 6 * t * t)
+
+
+def _bump(x: Array) -> Array:
+    return (_progress(x) * (1 - _progress(x))) ** 3
 
 
 @cache
 def _height() -> float:
-    nodes, weights = gauss(24, _START, 1)
-    step, bump = (weights @ (shape / nodes**4) for shape in _shapes(nodes))
-    return (_START**-3 / 3 - step) / bump
+    x, dx = gauss(24, _START, 1)
+    return (_START**-3 / 3 - dx @ (step(x) / x**4)) / (dx @ (_bump(x) / x**4))
 
 
 def taper(x: Array) -> Array:
-    step, bump = _shapes(x)
-    return step + _height() * bump
+    return step(x) + _height() * _bump(x)

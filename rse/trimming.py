@@ -4,7 +4,7 @@ Along a line of constant u the label changes at a few values of v. Between the v
 at which these changes appear, vanish or turn a corner, they trace the pieces' borders.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -18,12 +18,12 @@ Line = tuple[tuple[int, ...], Array]  # the labels along a line, and their borde
 Strip = tuple[float, float]
 
 _RIM = 1e-7  # labels are not asked this close to the face's edge; thinner slivers are dropped
-_NO_HINTS = np.empty(0)
 
 
-def scan(label: Label, u: Array, hints: Array = _NO_HINTS, samples: int = 256) -> list[Line]:
-    """The lines at these u. Samples crowd around `hints`, where a thin piece may hide."""
-    crowd = hints[:, None] + np.outer([-1, 1], 0.5 ** np.arange(8, 24)).ravel()
+def scan(label: Label, u: Array, nearby: Sequence[Line] = (), samples: int = 256) -> list[Line]:
+    """The lines at these u. A thin piece may hide where a `nearby` line has one, or a border."""
+    hints = np.array([v for _, b in nearby for v in (*b[1:-1], *(b[1:] + b[:-1]) / 2)])
+    crowd = hints[:, None] + np.outer([-1, 1], 0.5 ** np.arange(8, 25)).ravel()
     v = np.unique(np.clip(np.append(np.linspace(0, 1, samples), crowd), _RIM, 1 - _RIM))
     values = label(*np.broadcast_arrays(u[:, None], v))
     line, cell = np.nonzero(values[:, 1:] != values[:, :-1])
@@ -57,7 +57,9 @@ def trim_along_u(face: Face, label: Label) -> Iterator[tuple[Face, int]]:
 def trim(face: Face, label: Label) -> Iterator[tuple[Face, int]]:
     """The pieces of any face."""
     u = np.linspace(_RIM, 1 - _RIM, 128)
-    for strip in pairwise([0, *_changes(label, u, scan(label, u)), 1]):
+    cuts = np.array([0, *_changes(label, u, scan(label, u))])
+    cuts = cuts[(np.diff(cuts, prepend=-1) > 30 * _RIM) & (cuts < 1 - 30 * _RIM)]
+    for strip in pairwise([*cuts, 1]):
         yield from _trim_strip(face, label, strip, splits=6)
 
 
@@ -70,7 +72,7 @@ def _changes(label: Label, u: Array, lines: list[Line]) -> Iterator[float]:
             yield u0
         else:
             finer = np.linspace(u0, u1, 9)
-            between = scan(label, finer[1:-1], np.append(a[1], b[1]), samples=100)
+            between = scan(label, finer[1:-1], [a, b], samples=100)
             yield from _changes(label, finer, [a, *between, b])
 
 
@@ -80,21 +82,20 @@ def _stretch(strip: Strip, s: Array, curved: bool) -> Array:
 
 
 def _trim_strip(face: Face, label: Label, strip: Strip, splits: int) -> Iterator[tuple[Face, int]]:
-    if strip[1] - strip[0] < 10 * _RIM:
-        return
-    s = np.linspace(0.01, 0.99, 99)
-    u = np.clip(_stretch(strip, s, True), strip[0] + _RIM, strip[1] - _RIM)
+    s = 0.5 - 0.495 * np.cos(np.linspace(0, np.pi, 72))
+    u = np.clip(_stretch(strip, s, True), strip[0] + 1e-9, strip[1] - 1e-9)
     lines = scan(label, u)
-    lines = scan(label, u, np.unique(np.concatenate([line[1] for line in lines[::14]])))
+    if tips := [line for pair in pairwise(lines) if pair[0][0] != pair[1][0] for line in pair]:
+        lines = scan(label, u, tips)  # a piece that tapers off was lost near its tip
     labels = max((line[0] for line in lines), key=[line[0] for line in lines].count)
     usual = np.array([line[0] == labels for line in lines])
     borders = np.array([line[1] for line in lines if line[0] == labels])
     curved = bool(np.ptp(borders, axis=0).max() > 1e-8)
-    degree = min(24, len(borders) // 3) * curved
+    degree = min(36, len(borders) // 2) * curved
     fits = [Chebyshev.fit(s[usual], border, degree, (0, 1)) for border in borders.T]
     misfit = abs(np.transpose([fit(s[usual]) for fit in fits]) - borders).max()
-    if splits and misfit > 1e-7 and max(labels) >= 0:
-        kink = _kink(label, u[usual], labels)
+    if splits and strip[1] - strip[0] > 1e-4 and misfit > 1e-6 and max(labels) >= 0:
+        kink = _kink(label, strip, labels)
         for half in pairwise([strip[0], kink, strip[1]]):
             yield from _trim_strip(face, label, half, splits - 1)
         return
@@ -102,16 +103,18 @@ def _trim_strip(face: Face, label: Label, strip: Strip, splits: int) -> Iterator
         yield _piece(face, strip, lower, upper, curved), value
 
 
-def _kink(label: Label, u: Array, labels: tuple[int, ...]) -> float:
+def _kink(label: Label, strip: Strip, labels: tuple[int, ...]) -> float:
     """Zoom in on the place where the borders are least smooth."""
-    while u[-1] - u[0] > 1e-8:
-        lines = scan(label, u)
-        if any(line[0] != labels for line in lines) or len(u) < 5:
+    s = np.linspace(0.01, 0.99, 65)
+    while s[-1] - s[0] > 1e-7:
+        lines = scan(label, _stretch(strip, s, True))
+        s = s[[line[0] == labels for line in lines]]
+        if s.size < 9:
             break
-        roughness = abs(np.diff([line[1] for line in lines], 4, axis=0)).max(axis=1)
-        worst = int(roughness.argmax())
-        u = np.linspace(u[worst], u[worst + 4], 33)
-    return float(u[len(u) // 2])
+        borders = [line[1] for line in lines if line[0] == labels]
+        worst = int(abs(np.diff(borders, 4, axis=0)).max(axis=1).argmax())
+        s = np.linspace(s[worst], s[worst + 4], 33)
+    return float(_stretch(strip, np.median(s) if s.size else np.array(0.5), True))
 
 
 def _piece(face: Face, strip: Strip, lower: Chebyshev, upper: Chebyshev, curved: bool) -> Face:

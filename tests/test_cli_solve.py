@@ -1,0 +1,78 @@
+"""`rse solve`."""
+
+import csv
+import shlex
+
+import pytest
+
+import rse
+from rse.cli import main
+
+
+def run(line):
+    try:
+        return main(["solve", *shlex.split(line)])
+    except SystemExit as exit_:
+        return exit_.code
+
+
+def test_the_microwave_resonator(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    line = "cylinder --radius 5.25 --height 4.6 --eps 38 --unit mm --frequency 4e9 8e9"
+    assert run(f"{line} --csv a.csv --save a.h5 --plot a.png") == 0
+    assert "5 modes" in capsys.readouterr().out
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert float(rows[0]["frequency_hz"]) == pytest.approx(4.85704e9, rel=1e-4)  # finite elements
+    assert [float(row["q"]) for row in rows] == rse.load("a.h5").q.tolist()
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_numbers_as_people_type_them(capsys):
+    outputs = set()
+    for line in (
+        "--eps 8+6i --unit um --wavelength 4 8",
+        "--eps 8+6j --unit µm --wavelength 8 4",
+        "--eps '8 + 6I' --unit UM --wavelength 4e0 8.",
+        "--index 3+1i --unit μm --wavelength +4 8",
+    ):
+        assert run(f"sphere --radius 1 --min-q 1 {line}") == 0
+        outputs.add(capsys.readouterr().out)
+    assert len(outputs) == 1
+    assert "wavelength_um" in outputs.pop()
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "spheroid --radius 1 --height 1.5 --m 0",
+        "cone --radius 1.2 --top-radius 0.8 --height 1.5 --m 0",
+        "torus --major-radius 1 --minor-radius 0.7 --m 0",
+        "box --size 1.6 1.6 1.5 --parity -1",
+        "ellipsoid --size 2 2 1.8 --parity +1",
+        "wedge --radius 1 --angle 5.5 --parity 1",
+    ],
+)
+def test_each_shape(shape, capsys):
+    assert run(f"{shape} --eps 16 --k 0.5 0.95 --tol 1e-2") == 0
+    assert "error_k" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("--radius 1,5 --eps 9 --k 1 2", "decimal point"),
+        ("--radius 5mm --eps 9 --k 1 2", "no unit"),
+        ("--radius -1 --eps 9 --k 1 2", "radius must be positive"),
+        ("--radius nan --eps 9 --k 1 2", "finite"),
+        ("--radius 1 --eps -4+1i --k 1 2", "metals"),
+        ("--radius 1 --eps 9 --index 3 --k 1 2", "not allowed"),
+        ("--radius 1 --eps 9 --frequency 1e9 2e9", "unit"),
+        ("--radius 1 --eps 9 --k 1 1", "empty"),
+        ("--radius 1 --eps 9 --k 1 2 --csv no/such/folder.csv", "folder"),
+        ("--radius 1 --eps 9 --k 1 2 --plot a.doc", ".png"),
+        ("--radius 1 --eps 9 --unit m --wavelength 1e-6 2e-6", "wavelengths across"),
+    ],
+)
+def test_bad_input_names_the_cause(line, cause, capsys):
+    assert run(f"sphere {line}") != 0
+    assert cause in capsys.readouterr().err.splitlines()[-1]

@@ -1,0 +1,151 @@
+"""Bodies, their painted interfaces and their symmetry."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from references import CUBE, CYLINDER, QUARTER
+
+import rse
+from rse.scene import centred, paint
+
+ORIGIN = (0.0, 0.0, 0.0)
+BALL = 4 * np.pi / 3
+
+
+def sphere(radius, center, eps=3):
+    return rse.Sphere(radius=radius, center=center, eps=eps)
+
+
+def excess(bodies, reduced):
+    """∫ (eps - 1) dV from the interfaces, by the divergence theorem."""
+    scene = paint(tuple(bodies), ORIGIN)
+    patches = scene.interfaces(scene.mirrors) if reduced else scene.interfaces()
+    total = 0
+    for patch in patches:
+        points, normals, area = patch.nodes(40, 40)
+        total += patch.jump * area @ np.sum(points * normals, axis=1) / 3
+    return total * scene.radius**3 * (len(scene.images) if reduced else 1)
+
+
+def lens(a, b, d):
+    """The volume that two balls share."""
+    return np.pi * (a + b - d) ** 2 * (d * d + 2 * d * (a + b) - 3 * (a - b) ** 2) / (12 * d)
+
+
+VOLUMES = {
+    "quarter": (QUARTER, BALL * 3.25),
+    "torus": ([rse.Torus(major_radius=2, minor_radius=0.5, eps=2)], np.pi**2),
+    "cone": ([rse.Cone(radius=2, top_radius=1, height=3, eps=2)], 7 * np.pi),
+    "ellipsoid": ([rse.Ellipsoid(size=(2, 4, 6), eps=2, center=(1, 0, 0))], 6 * BALL),
+    "wide wedge": ([rse.Wedge(radius=1, angle=1.5 * np.pi, eps=2, center=(0, 0, 0.3))], np.pi),
+    "coaxial balls": (
+        [sphere(1, ORIGIN, 2), sphere(0.7, (0, 0, 0.9), 5)],
+        BALL * (1 + 4 * 0.7**3) - lens(1, 0.7, 0.9),
+    ),
+    "skew balls": (
+        [sphere(1, ORIGIN, 2), sphere(0.7, (0.6, 0.3, 0.6), 5)],
+        BALL * (1 + 4 * 0.7**3) - lens(1, 0.7, 0.9),
+    ),
+    "twin balls": (
+        [sphere(1, (x, 0, 0), 2) for x in (-0.6, 0.6)],
+        2 * BALL - lens(1, 1, 1.2),
+    ),
+    "touching balls": ([sphere(1, (x, 0, 0), 2) for x in (-1, 1)], 2 * BALL),
+    "drilled disk": (
+        [
+            rse.Cylinder(radius=1, height=0.5, eps=2),
+            rse.Cylinder(radius=0.3, height=9, center=(0.4, 0.1, 0), eps=1),
+        ],
+        np.pi * 0.91 * 0.5,
+    ),
+    "L": (
+        [rse.Box(size=(2, 1, 1), eps=2), rse.Box(size=(1, 2, 1), center=(0.5, 0.5, 0), eps=3)],
+        1 + 2 * 2,
+    ),
+    "ball on a corner": ([CUBE, sphere(0.3, (0.5, 0.5, 0.5), 2)], 8 + BALL * 0.027 * (1 - 8 / 8)),
+    "ball on an edge": ([CUBE, sphere(0.3, (0.5, 0.1, 0.5), 4)], 8 + BALL * 0.027 * (3 - 8 / 4)),
+    "box through a ball": (
+        [sphere(1, ORIGIN, 2), rse.Box(size=(3, 3, 3), center=(1.5, 1.5, 1.5), eps=1)],
+        BALL * 7 / 8,
+    ),
+    "wedge in a cylinder": (
+        [rse.Cylinder(radius=0.6, height=2, eps=2), rse.Wedge(radius=1, angle=1, eps=3)],
+        0.72 * np.pi + (2 * BALL - BALL * (1 - 0.8**3)) / (2 * np.pi),
+    ),
+}
+
+
+@pytest.mark.parametrize("reduced", [False, True])
+@pytest.mark.parametrize("name", VOLUMES)
+def test_interfaces_enclose_the_exact_volume(name, reduced):
+    bodies, volume = VOLUMES[name]
+    assert excess(bodies, reduced) == pytest.approx(volume, rel=3e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "mirrors"),
+    [
+        ("quarter", (False, True, True)),
+        ("twin balls", (True, True, True)),
+        ("drilled disk", (False, False, True)),
+        ("skew balls", (False, False, False)),
+    ],
+)
+def test_mirror_planes_are_found(name, mirrors):
+    assert paint(tuple(VOLUMES[name][0]), ORIGIN).mirrors == mirrors
+
+
+def test_a_displaced_body_keeps_its_symmetry_when_centred():
+    far = (1e3, -20, 0.1)
+    assert centred((dataclasses.replace(CUBE, center=far),), 1).mirrors == (True, True, True)
+    assert centred((sphere(2, far),), 1).spherical
+    cone = centred((rse.Cone(radius=1, height=1, center=far, eps=4),), 1)
+    assert cone.axisymmetric
+    assert cone.radius == pytest.approx(1, rel=0.01)  # about the base, not half way up
+
+
+def test_a_drill_of_air_does_not_widen_the_basis_sphere():
+    radius = paint(tuple(VOLUMES["drilled disk"][0]), ORIGIN).radius
+    assert radius == pytest.approx(np.hypot(1, 0.25))
+
+
+def test_an_outline_works_in_either_direction_closed_or_open():
+    a = 0.5**0.5
+    outline = [(0, -a), (a, -a), (a, a), (0, a)]
+    expected = rse.expand(CYLINDER, 12, static="surface", m=1, parity=1).k
+    for points in (outline, outline[::-1], [*outline, outline[0]], np.array(outline)):
+        body = rse.Revolved(outline=points, eps=9)
+        assert rse.expand(body, 12, static="surface", m=1, parity=1).k == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("shape", "arguments", "cause"),
+    [
+        (rse.Sphere, {"radius": -1}, "radius"),
+        (rse.Sphere, {"radius": np.nan}, "radius"),
+        (rse.Sphere, {"radius": "1"}, "radius"),
+        (rse.Sphere, {"radius": 1, "eps": np.nan}, "eps"),
+        (rse.Sphere, {"radius": 1, "eps": -3 + 1j}, "metals"),
+        (rse.Sphere, {"radius": 1, "center": (0, 0)}, "center"),
+        (rse.Cylinder, {"radius": 1, "height": 0}, "height"),
+        (rse.Cylinder, {"radius": 1, "height": 1, "inner_radius": 1}, "inner_radius"),
+        (rse.Torus, {"major_radius": 1, "minor_radius": 2}, "minor_radius"),
+        (rse.Wedge, {"radius": 1, "angle": 90}, "radians"),
+        (rse.Box, {"size": (1, 1, -1)}, "size"),
+        (rse.Revolved, {"outline": [(0, 0), (1, 1), (1, 0), (0, 1)]}, "crosses itself"),
+        (rse.Revolved, {"outline": [(0, 0), (1, 1), (2, 2)]}, "no area"),
+        (rse.Revolved, {"outline": [(-1, 0), (1, 0), (1, 1)]}, "negative rho"),
+        (rse.Revolved, {"outline": [(0, 0), (1, 0)]}, "three"),
+    ],
+)
+def test_bad_bodies_are_refused_by_name(shape, arguments, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        shape(**{"eps": 4} | arguments)
+
+
+def test_bodies_are_immutable_and_warn_of_gain():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        CUBE.eps = 2
+    with pytest.warns(UserWarning, match="gain"):
+        rse.Sphere(radius=1, eps=4 - 0.1j)

@@ -1,0 +1,132 @@
+"""T-matrices and cross-sections."""
+
+import mie
+import miepython
+import numpy as np
+import pytest
+from references import BODIES, COATED, CYLINDER, wave_numbers
+from scipy.signal import find_peaks
+from scipy.special import sph_harm_y
+
+import rse
+
+K = np.linspace(0.05, 3, 200)
+
+
+@pytest.mark.parametrize(
+    ("eps", "center", "medium"),
+    [
+        (12, (0, 0, 0), 1),
+        (9 + 0.5j, (0, 0, 0), 1.7),
+        (6, (0.3, -0.2, 0.4), 1),
+        (1, (0, 0, 0), 2.25),
+    ],
+)
+def test_spheres_match_mie_theory(eps, center, medium):
+    result = rse.scatter(rse.Sphere(radius=1, eps=eps, center=center), k=K, medium=medium)
+    index = np.conj(np.sqrt(eps / medium + 0j))  # miepython writes loss as n - ik
+    extinction, scattering, *_ = miepython.efficiencies_mx(index, K * medium**0.5)
+    for arguments in ((), ((1, 2, 3),), ("z", (1, 1j, 0))):
+        sections = result.cross_sections(*arguments)
+        assert sections.extinction == pytest.approx(np.pi * extinction, rel=1e-3)
+        assert sections.scattering == pytest.approx(np.pi * scattering, rel=1e-3)
+
+
+def test_a_coated_sphere_has_mies_coefficients_on_its_diagonal():
+    result = rse.scatter(COATED, wavelength=2 * np.pi / K[::20])
+    for matrix, k in zip(result.tmatrix, K[::20], strict=True):
+        a, b = mie.coated_coefficients(k, [0.6, 1], [12, 4])
+        exact = -np.where(result.polarization == "electric", a[result.l - 1], b[result.l - 1])
+        assert np.linalg.norm(matrix - np.diag(exact)) < 1e-3 * np.linalg.norm(exact)
+
+
+def scattered_wave(result, direction, polarization, towards):
+    """The far-field amplitude, from `tmatrix` and the definitions of the .tmat.h5 format."""
+
+    def waves(d):
+        theta, phi = np.arccos(d[2]), np.arctan2(d[1], d[0])
+        slopes = sph_harm_y(result.l, result.m, theta, phi, diff_n=1)[1]
+        around = np.array([-np.sin(phi), np.cos(phi), 0])
+        x = np.outer(slopes[:, 0], around) - np.outer(
+            slopes[:, 1] / np.sin(theta), np.cross(around, d)
+        )
+        x = -1j * x / np.sqrt(result.l * (result.l + 1))[:, None]
+        electric = (result.polarization == "electric")[:, None]
+        return (-1j) ** (result.l[:, None] + 1) * np.where(electric, 1j * np.cross(d, x), x)
+
+    incident = -4j * np.pi * waves(direction).conj() @ polarization
+    return result.tmatrix @ incident @ waves(towards) / result.k[:, None]
+
+
+IN, FIELD, OUT = np.array([[0.6, 0, 0.8], [0.8 * 0.6, 0.8j, -0.6 * 0.6], [-0.48, 0.64, 0.6]])
+IN, OUT = IN.real, OUT.real
+
+
+def test_a_displaced_sphere_gains_the_right_phase():
+    k, shift = np.array([0.7, 1.9]), np.array([0.3, -0.5, 0.4])
+    centred, moved = (
+        scattered_wave(rse.scatter(rse.Sphere(radius=1, eps=6, center=c), k=k), IN, FIELD, OUT)
+        for c in ((0, 0, 0), shift)
+    )
+    assert moved == pytest.approx(
+        centred * np.exp(1j * k * ((IN - OUT) @ shift))[:, None], rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("body", [BODIES["cone"], rse.Box(size=(1, 0.8, 0.6), eps=9)])
+def test_reciprocity_and_energy_balance(body):
+    result = rse.scatter(body, k=[0.01, 0.1, 0.9, 1.6, 2.3])
+    t, sections = result.tmatrix, result.cross_sections(IN, FIELD)
+    norms = np.linalg.norm(t, axis=(1, 2))
+    s = np.eye(t.shape[1]) + 2 * t
+    assert np.all(
+        np.linalg.norm(s @ s.conj().swapaxes(1, 2) - np.eye(t.shape[1]), axis=(1, 2)) < 2e-3 * norms
+    )
+    assert np.all(abs(sections.absorption) < 1e-3 * sections.extinction)
+    other = np.cross(OUT, [1, 0, 0])
+    forth = scattered_wave(result, IN, FIELD, OUT) @ other
+    assert scattered_wave(result, -OUT, other, -IN) @ FIELD == pytest.approx(forth, rel=1e-3)
+    forward = scattered_wave(result, IN, FIELD, IN) @ FIELD.conj()  # the optical theorem
+    assert 4 * np.pi * forward.imag / result.k == pytest.approx(sections.extinction, rel=1e-6)
+
+
+def test_a_cylinders_peaks_sit_on_its_modes():
+    k = np.linspace(3.75, 4, 500)
+    extinction = rse.scatter(CYLINDER, k=k).cross_sections("z").extinction  # reaches m = 1 alone
+    modes = wave_numbers("cylinder_eps9", m=1)
+    peaks = k[find_peaks(extinction)[0]]
+    assert peaks.size >= 2
+    assert np.all(
+        np.any(
+            abs(peaks[:, None] - modes.real) < 1.5 * abs(modes.imag),
+            axis=1,
+            where=modes.imag > -0.06,
+        )
+    )
+
+
+def test_loss_absorbs_and_zero_contrast_does_nothing():
+    assert np.all(rse.scatter(BODIES["lossy"], k=[0.5, 1]).cross_sections().absorption > 0)
+    nothing = rse.scatter(CYLINDER, k=1, medium=9)
+    assert not nothing.tmatrix.any()
+    assert nothing.cross_sections("x").extinction == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"k": [1, -1]}, "positive"),
+        ({"k": []}, "list of numbers"),
+        ({"k": [1j]}, "real"),
+        ({"frequency": [1e9]}, "unit"),
+        ({"k": [1, 500]}, "wavelengths across"),
+    ],
+)
+def test_bad_input_is_refused(options, cause):
+    with pytest.raises((MemoryError, TypeError, ValueError), match=cause):
+        rse.scatter(CYLINDER, **options)
+
+
+def test_a_longitudinal_polarization_is_refused():
+    with pytest.raises(ValueError, match="perpendicular"):
+        rse.scatter(COATED, k=1).cross_sections("z", (1, 0, 1))

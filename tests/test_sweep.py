@@ -1,0 +1,69 @@
+"""Sweeps, and how they follow modes."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from references import wave_numbers
+
+import rse
+
+DISK = rse.Cylinder(radius=1, height=1, eps=12)
+
+
+def test_branches_keep_their_labels_through_crossings():
+    result = rse.sweep(
+        DISK, "height", np.linspace(0.6, 1.2, 5), k=(0.9, 1.9), m=1, min_q=3, tol=1e-3
+    )
+    whole = ~result.k.mask.any(axis=0)
+    orders = {tuple(row) for row in np.argsort(result.k.real[:, whole], axis=1)}
+    assert len(orders) > 1  # the electric and the magnetic dipole cross
+    for branch in result.k.T[whole]:
+        assert (
+            len({modes.nearest(k).parity[0] for modes, k in zip(result.modes, branch, strict=True)})
+            == 1
+        )
+
+
+def test_branches_repel_at_an_anticrossing_and_q_peaks():
+    def rod(aspect):
+        return rse.Cylinder(radius=1, height=1 / aspect, eps=40)
+
+    aspects = np.linspace(0.6, 0.8, 9)
+    result = rse.sweep(rod, "aspect", aspects, k=(0.75, 1.05), m=0, parity=1, tol=1e-3)
+    te = [
+        i
+        for i, k in enumerate(result.k[4])
+        if k and result.modes[4].nearest(k).polarization == "TE"
+    ]
+    assert len(te) == 2
+    lower, upper = result.k[:, te].T
+    assert not np.any(lower.mask | upper.mask)
+    assert len(set(np.sign((upper - lower).real))) == 1
+    q = result.q[:, te].max(axis=1)
+    assert q[1:-1].max() > 2 * max(q[0], q[-1])
+
+
+def test_branches_pass_through_a_sphere_on_an_executor():
+    spheroid = rse.Spheroid(radius=1, height=2, eps=9)
+    with ThreadPoolExecutor(2) as executor:
+        result = rse.sweep(spheroid, "height", [1.9, 2, 2.1], k=(0.9, 1.1), executor=executor)
+    assert result.k.shape == (3, 2)  # the magnetic dipole, with m = 0 and 1
+    assert not result.k.mask.any()
+    assert result.k[1].data == pytest.approx(
+        wave_numbers("spheres", "eps9", l=1, polarization="TE")[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((DISK, "hieght", [1]), "parameter"),
+        ((DISK, "height", []), "values"),
+        ((DISK, "height", [1, -1]), "height"),
+        (([DISK], "height", [1]), "function"),
+    ],
+)
+def test_bad_input_is_refused(arguments, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        rse.sweep(*arguments, k=(1, 2))
