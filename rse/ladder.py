@@ -162,5 +162,5 @@ def _basis_eps(scene: Scene) -> float:
     """The commonest material leaves the least to do, but a low eps takes many leaky states."""
     sampled, highest = scene.sampled_eps, abs(scene.materials).max()
     values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
-    lowest = 1.5 if scene.spherical else 4
+    lowest = 1.5 if scene.spherical else 2
     return float(np.clip(max(values[counts.argmax()], highest / 2), lowest, 100))

@@ -176,7 +176,7 @@ def solve_block(problem: Problem, before: Climb, window: Window, tol: float) -> 
         none = np.empty((0, 0), complex)
         return {"k": none.ravel(), "c": none, "size": np.zeros(2, int), "moved": np.zeros(())}
     solver, start = two_level.TwoLevel(problem), None
-    if before.results:
+    if before.results and before.results[-1]["lacking"].max() < two_level.SLACK:  # none was lost
         start = before.problem.resonant(), before.results[-1]["k"], before.results[-1]["c"]
     k, c, lacking = solver.modes(window, tol, start)
     balanced = k.copy()

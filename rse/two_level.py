@@ -12,6 +12,7 @@ The small basis finds every mode, and inverts F well enough for Davidson's metho
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from .arrays import Array
 from .basis import Basis
@@ -104,10 +105,10 @@ class TwoLevel:
             self.coarse.k[chosen],
             self.coarse.right[:, chosen],
         )
-        space, nu, y = Subspace(self), -1j / k, np.eye(k.size)
+        space, anchors, y = Subspace(self), -1j / k, np.eye(k.size)
         space.add(self.propagator.rotate(self.embed(basis, known)))
         for _ in range(_MOST_STEPS):
-            nu, y = space.ritz(nu, y)
+            nu, y = space.ritz(anchors, y)
             a, k = space.vectors @ y, wave_numbers(nu)
             residual = space.residual(nu, y)
             correction = self.solve(nu, residual, chosen)
@@ -163,7 +164,7 @@ class Subspace:
         return self.vectors.T @ self.terms
 
     def ritz(self, nu: Array, y: Array) -> tuple[Array, Array]:
-        """The Ritz pairs that continue (nu, y)."""
+        """The Ritz pairs near these ν that continue the vectors y."""
         # The symmetric projection is indefinite, and has stray roots in a wide subspace.
         # So first narrow the subspace with the ordinary projection of T² S F.
         rotate, sign = self.problem.propagator.rotate, self.problem.propagator.sign[:, None]
@@ -174,7 +175,7 @@ class Subspace:
             y = wide[:, _closest(roots, nu, share)]
         y = np.linalg.qr(y)[0]
         roots, narrow = _quadratic(y.T @ self.projected() @ y)
-        best = _closest(roots, nu, 1.0)
+        best = _closest(roots, nu, np.ones(roots.size))
         return roots[best], y @ narrow[:, best]
 
 
@@ -190,6 +191,7 @@ def _quadratic(terms: Array) -> tuple[Array, Array]:
     return nu, y[: len(y) // 2] / np.linalg.norm(y[: len(y) // 2], axis=0)
 
 
-def _closest(roots: Array, previous: Array, share: Array | float) -> Array:
-    distance = abs(roots[:, None] / previous - 1).min(axis=1)
-    return np.argsort(-(share**2) / (0.1 + distance))[: previous.size]
+def _closest(roots: Array, anchors: Array, share: Array) -> Array:
+    """A root for each anchor: close to it, and with a large share in the previous vectors."""
+    distance = abs(roots / anchors[:, None] - 1)
+    return linear_sum_assignment((SLACK + distance) / (share**2 + 1e-6))[1]
