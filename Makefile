@@ -40,7 +40,7 @@ lab: $(VENV)/.has-lab
 	PATH="$(abspath $(BIN)):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks $(ARGS)
 
 notebooks: $(VENV)/.has-rse
-	$(BIN)/python -m rse.notebook_runner $(ARGS)
+	$(BIN)/python -m rse.compendium.runner $(ARGS)
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks.run $(ARGS)

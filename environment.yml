@@ -23,6 +23,7 @@ dependencies:
   - ruff>=0.12
   - mypy>=1.15
   - mpmath>=1.3
+  - pandas>=2.2
   - hatchling>=1.27
   - pip
   - pip:

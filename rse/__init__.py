@@ -6,17 +6,28 @@ interface; the modules behind them may change.
 
 from importlib.metadata import PackageNotFoundError, version
 
-from .basis_sphere import BasisSphere
-from .bodies import Body, Box, Cone, Cylinder, Ellipsoid, Revolved, Sphere, Spheroid, Torus, Wedge
-from .expansion import expand, expand_nested
-from .extrapolation import extrapolate
-from .files import load
-from .ladder import AccuracyWarning
-from .modes import Modes
-from .scattering import scatter
-from .solver import solve
-from .sweeps import Sweep, sweep
-from .tmatrix import Scattering
+from rse.basis.basis_sphere import BasisSphere
+from rse.eigenproblem.ladder import AccuracyWarning
+from rse.expansion import expand, expand_nested
+from rse.extrapolation import extrapolate
+from rse.geometry.bodies import (
+    Body,
+    Box,
+    Cone,
+    Cylinder,
+    Ellipsoid,
+    Revolved,
+    Sphere,
+    Spheroid,
+    Torus,
+    Wedge,
+)
+from rse.results.files import load
+from rse.results.modes import Modes
+from rse.results.tmatrix import Scattering
+from rse.scattering import scatter
+from rse.solver import solve
+from rse.sweeps import Sweep, sweep
 
 try:
     __version__ = version("resonant-state-expansion")

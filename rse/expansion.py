@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from . import checks, cost, memory, sphere, tasks
-from .bodies import Body, as_bodies
-from .eigen import Window
-from .modes import Modes
-from .problem import STATIC_SETS, Problem
-from .scene import Scene, paint
-from .spectrum import Spectrum, solve_nested
-from .symmetry import Labels
+from rse.basis import sphere
+from rse.eigenproblem import cost
+from rse.eigenproblem.eigen import Window
+from rse.eigenproblem.problem import STATIC_SETS, Problem
+from rse.eigenproblem.spectrum import Spectrum, solve_nested
+from rse.geometry.bodies import Body, as_bodies
+from rse.geometry.scene import Scene, paint
+from rse.geometry.symmetry import Labels
+from rse.results.modes import Modes
+from rse.support import checks, memory, tasks
 
 # kmax_static / kmax by the block's dimension: the paper's rule, from its Table I.
 # In one dimension its cut-offs at R kmax = 4096 give a digit more.

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Array
-from .modes import Modes
-from .spectrum import Spectrum, match
+from rse.eigenproblem.spectrum import Spectrum, match
+from rse.results.modes import Modes
+from rse.support.arrays import Array
 
 
 def extrapolate(series: Sequence[Modes]) -> Modes:

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from . import checks, ladder, memo, memory, units
-from .arrays import Array
-from .bodies import Body, as_bodies
-from .eigen import Window
-from .ladder import AccuracyWarning, Climb
-from .response import scatter_block
-from .scene import centred
-from .symmetry import Labels
-from .tmatrix import Part, Scattering, highest_multipole
+from rse.eigenproblem import ladder
+from rse.eigenproblem.eigen import Window
+from rse.eigenproblem.ladder import AccuracyWarning, Climb
+from rse.eigenproblem.response import scatter_block
+from rse.geometry.bodies import Body, as_bodies
+from rse.geometry.scene import centred
+from rse.geometry.symmetry import Labels
+from rse.results.tmatrix import Part, Scattering, highest_multipole
+from rse.support import checks, memo, memory, units
+from rse.support.arrays import Array
 
 
 def scatter(

@@ -7,16 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import checks, ladder, memo, radiation, two_level, units
-from .arrays import Array
-from .bodies import Body, as_bodies
-from .eigen import Window
-from .ladder import AccuracyWarning, Climb
-from .modes import Modes
-from .problem import Problem
-from .scene import Scene, centred
-from .spectrum import Spectrum, match
-from .symmetry import Labels
+from rse.eigenproblem import ladder, radiation, two_level
+from rse.eigenproblem.eigen import Window
+from rse.eigenproblem.ladder import AccuracyWarning, Climb
+from rse.eigenproblem.problem import Problem
+from rse.eigenproblem.spectrum import Spectrum, match
+from rse.geometry.bodies import Body, as_bodies
+from rse.geometry.scene import Scene, centred
+from rse.geometry.symmetry import Labels
+from rse.results.modes import Modes
+from rse.support import checks, memo, units
+from rse.support.arrays import Array
 
 _SHARP = 150  # above this Q, the energy balance gives Im k better than the eigenvalue does
 _HIGHEST_Q = 1e9  # the basis does not grow for the sake of a Q beyond this

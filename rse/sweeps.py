@@ -6,17 +6,22 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from . import checks, cost, ladder, memo, records, tables, tasks
-from .arrays import Array
-from .bodies import Body
-from .ladder import AccuracyWarning
-from .modes import Modes
-from .solver import Search
+from rse.eigenproblem import cost, ladder
+from rse.eigenproblem.ladder import AccuracyWarning
+from rse.geometry.bodies import Body
+from rse.results import records, tables
+from rse.results.modes import Modes
+from rse.solver import Search
+from rse.support import checks, memo, tasks
+from rse.support.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SAME = 0.6  # the least overlap that continues a branch
 
@@ -54,6 +59,24 @@ class Sweep:
     def wavelength(self) -> np.ma.MaskedArray:
         return self._column("wavelength")
 
+    @property
+    def m(self) -> np.ma.MaskedArray:
+        return self._column("m")
+
+    @property
+    def parity(self) -> np.ma.MaskedArray:
+        return self._column("parity")
+
+    @property
+    def polarization(self) -> np.ma.MaskedArray:
+        return self._column("polarization")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The branches against the parameter, coloured by Q."""
+        from rse.results import plots
+
+        return plots.branches(self, ax)
+
     def _table(self) -> dict[str, Array]:
         point, branch = np.nonzero(self._rows >= 0)
         own = [
@@ -72,7 +95,7 @@ class Sweep:
         return tables.frame(self._table())
 
     def save(self, path: str | PathLike[str]) -> None:
-        from .files import save_sweep
+        from rse.results.files import save_sweep
 
         save_sweep(self, path)
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import rse
-from rse import cache
-from rse.tasks import Task, run, usage
+from rse.support import cache
+from rse.support.tasks import Task, run, usage
 
 
 def square(x):
@@ -56,12 +56,13 @@ def test_every_digit_of_a_long_array_is_in_the_key():
 def test_numerical_files_change_the_key_and_presentation_does_not(tmp_path):
     def changes(name):
         before = cache._numerics_digest(tmp_path)
+        (tmp_path / name).parent.mkdir(exist_ok=True)
         with (tmp_path / name).open("a") as file:
             file.write("x = 1\n")
         return cache._numerics_digest(tmp_path) != before
 
-    assert all(map(changes, ["overlaps.py", "overlaps.py", "clipping.py"]))
-    assert not any(map(changes, ["cli.py", "plotting.py", "notebook_runner.py"]))
+    assert all(map(changes, ["solver.py", "solver.py", "geometry/clipping.py"]))
+    assert not any(map(changes, ["cli/solve.py", "results/plots.py", "compendium/runner.py"]))
 
 
 def test_a_cached_task_counts_with_its_original_time():
@@ -83,14 +84,14 @@ def test_a_damaged_entry_is_recomputed_and_mended(folder, damage):
 
 
 KILLED_AFTER_THREE_BLOCKS = """
-import os, signal, rse, rse.cache
+import os, signal, rse, rse.support.cache
 
-def store(*entry, store=rse.cache.store, stored=[]):
+def store(*entry, store=rse.support.cache.store, stored=[]):
     stored.append(store(*entry))
     if len(stored) == 3:
         os.kill(os.getpid(), signal.SIGKILL)
 
-rse.cache.store = store
+rse.support.cache.store = store
 rse.expand(rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9), 10)
 """
 

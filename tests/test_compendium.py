@@ -10,9 +10,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from nbval.kernel import CURRENT_ENV_KERNEL_NAME, start_new_kernel
 
-from rse import compendium, notebook_runner
+from rse import compendium
 from rse.cli import main
-from rse.notebook_parameters import Notebook
+from rse.compendium import runner
+from rse.compendium.parameters import Notebook
 
 PARAMETERS = """
 eps = 4.0  # permittivity
@@ -41,7 +42,7 @@ if l == -2:
 l
 """
 SLOW = """
-from rse import progress
+from rse.support import progress
 import time
 progress._DELAY, progress._TICK = 0.0, 0.01
 with progress.bar("blocks", 4) as advance:
@@ -74,7 +75,7 @@ def tiny(tmp_path, monkeypatch):
 def calls(monkeypatch):
     """The runs that would start, without starting them."""
     calls = []
-    monkeypatch.setattr(notebook_runner, "run", lambda *a, **options: calls.append((*a, options)))
+    monkeypatch.setattr(runner, "run", lambda *a, **options: calls.append((*a, options)))
     return calls
 
 
@@ -207,8 +208,8 @@ def test_ctrl_c_takes_one_line(tiny):
 
 def test_progress_reaches_the_terminal_and_stays_out_of_the_notebook(tiny, monkeypatch, capsys):
     write(tiny, PARAMETERS, SLOW, BODY)
-    monkeypatch.setattr("rse.progress.watched", lambda: True)
-    notebook_runner.refresh(tiny)
+    monkeypatch.setattr("rse.support.progress.watched", lambda: True)
+    runner.refresh(tiny)
     assert "cell 2/3, blocks  75%" in capsys.readouterr().err
     cells = nbformat.read(tiny, as_version=4).cells
     assert [cell.execution_count for cell in cells] == [1, 2, 3]

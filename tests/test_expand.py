@@ -7,8 +7,8 @@ import pytest
 from references import COATED, CUBE, CYLINDER, QUARTER, paired, read, wave_numbers, worst
 
 import rse
-from rse import basis
-from rse.symmetry import Block
+from rse.basis import channels
+from rse.geometry.symmetry import Block
 
 PAPER_BASIS = {"basis_eps": 4, "basis_radius": 1, "l": 5, "polarization": "TM"}
 SPHERES = {
@@ -60,8 +60,8 @@ def test_default_static_cut_off_gives_the_papers_sizes(static, n2):
 
 def test_the_quarter_sphere_has_the_papers_sizes():
     everything = Block()
-    resonant = basis.resonant_basis(everything, 4.0, 40.0, 0, False)
-    static = basis.static_basis(everything, "vsc", 4.0, 1.857 * 40, resonant)
+    resonant = channels.resonant_basis(everything, 4.0, 40.0, 0, False)
+    static = channels.static_basis(everything, "vsc", 4.0, 1.857 * 40, resonant)
     assert (resonant.size, static.size) == (43888, 33306)
 
 

@@ -9,9 +9,9 @@ import pytest
 from references import CUBE, CYLINDER, read, wave_numbers
 
 import rse
-from rse.scene import paint
+from rse.geometry.scene import paint
+from rse.geometry.symmetry import Labels
 from rse.solver import Search
-from rse.symmetry import Labels
 
 SPHERE = rse.Sphere(radius=1, eps=9)
 

@@ -10,7 +10,7 @@ import pytest
 from references import BODIES, COATED, CUBE, CYLINDER, QUARTER
 
 import rse
-from rse import tables
+from rse.results import tables
 
 POINTS = [(0.1, 0.2, 0.3), (0.5, -0.6, 0.4), (1.5, 1, 0)]
 SAMPLES = Path(__file__).parent / "samples"

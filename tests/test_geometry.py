@@ -7,7 +7,7 @@ import pytest
 from references import CUBE, CYLINDER, QUARTER
 
 import rse
-from rse.scene import centred, paint
+from rse.geometry.scene import centred, paint
 
 ORIGIN = (0.0, 0.0, 0.0)
 BALL = 4 * np.pi / 3

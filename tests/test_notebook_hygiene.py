@@ -7,7 +7,7 @@ import nbformat
 import pytest
 
 from rse.compendium import notebook_folder
-from rse.notebook_parameters import Notebook
+from rse.compendium.parameters import Notebook
 
 pytestmark = pytest.mark.parametrize(
     "path", sorted(notebook_folder().glob("*.ipynb")), ids=lambda path: path.stem

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from rse import plot_style
-from rse.notebook_results import FORMAT, Results
-from rse.notebook_verdicts import Reference, ValidationError, Verdicts, partners, rate, sci
+from rse.compendium import style
+from rse.compendium.results import FORMAT, Results
+from rse.compendium.verdicts import Reference, ValidationError, Verdicts, partners, rate, sci
 
 
 def values():
@@ -119,11 +119,11 @@ def test_rates_and_digits():
 
 def draw(folder):
     with mpl.rc_context():
-        plot_style.use()
+        style.use()
         figure = Figure()
         figure.subplots().plot([1, 2], label=plot_style.RE_K)
         figure.legend()
-        plot_style.save(figure, folder, "demo")
+        style.save(figure, folder, "demo")
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 

@@ -5,12 +5,12 @@ import pytest
 from references import CYLINDER, QUARTER
 
 import rse
-from rse.arrays import gauss
-from rse.problem import Problem
-from rse.scene import paint
-from rse.statics import eliminate
-from rse.symmetry import Labels
-from rse.transform import Transform
+from rse.eigenproblem.problem import Problem
+from rse.geometry.scene import paint
+from rse.geometry.symmetry import Labels
+from rse.perturbation.transform import Transform
+from rse.statics.elimination import eliminate
+from rse.support.arrays import gauss
 
 
 def product_rule(*ranges, count=26):

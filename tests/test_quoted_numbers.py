@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from rse.notebook_parameters import Notebook
-from rse.notebook_results import read
-from rse.notebook_verdicts import Verdicts
+from rse.compendium.parameters import Notebook
+from rse.compendium.results import read
+from rse.compendium.verdicts import Verdicts
 
 ROOT = Path(__file__).resolve().parents[1]
 REPORT, README = ROOT / "docs" / "replication.md", ROOT / "README.md"

@@ -7,10 +7,10 @@ import pytest
 from references import BODIES, COATED, CUBE, CYLINDER, QUARTER, paired, read, wave_numbers
 
 import rse
-from rse import two_level
-from rse.scene import paint
+from rse.eigenproblem import two_level
+from rse.geometry.scene import paint
+from rse.geometry.symmetry import Labels
 from rse.solver import Search
-from rse.symmetry import Labels
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from references import wave_numbers
 
 import rse
@@ -18,11 +19,8 @@ def test_branches_keep_their_labels_through_crossings():
     whole = ~result.k.mask.any(axis=0)
     orders = {tuple(row) for row in np.argsort(result.k.real[:, whole], axis=1)}
     assert len(orders) > 1  # the electric and the magnetic dipole cross
-    for branch in result.k.T[whole]:
-        assert (
-            len({modes.nearest(k).parity[0] for modes, k in zip(result.modes, branch, strict=True)})
-            == 1
-        )
+    assert not np.ptp(result.parity[:, whole], axis=0).any()
+    assert len(result.plot(Figure().subplots()).lines) == whole.size
 
 
 def test_branches_repel_at_an_anticrossing_and_q_peaks():
@@ -31,11 +29,7 @@ def test_branches_repel_at_an_anticrossing_and_q_peaks():
 
     aspects = np.linspace(0.6, 0.8, 9)
     result = rse.sweep(rod, "aspect", aspects, k=(0.75, 1.05), m=0, parity=1, tol=1e-3)
-    te = [
-        i
-        for i, k in enumerate(result.k[4])
-        if k and result.modes[4].nearest(k).polarization == "TE"
-    ]
+    te = np.flatnonzero((result.polarization == "TE").any(axis=0))
     assert len(te) == 2
     lower, upper = result.k[:, te].T
     assert not np.any(lower.mask | upper.mask)

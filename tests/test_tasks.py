@@ -11,9 +11,9 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rse
-from rse import memory, tasks
-from rse.atomic import replacing
-from rse.tasks import Task, run
+from rse.support import memory, tasks
+from rse.support.atomic import replacing
+from rse.support.tasks import Task, run
 
 
 def blas_threads():

@@ -10,10 +10,11 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
-from rse import basis, memo, states
+from rse.basis import channels, states
 from rse.compendium import data_folder, notebook_folder
-from rse.notebook_results import read
-from rse.notebook_verdicts import ValidationError
+from rse.compendium.results import read
+from rse.compendium.verdicts import ValidationError
+from rse.support import memo
 
 NAMES = ["0_static_modes", "1_homogeneous", "2_size", "3_quarter_sphere", "4_cylinder"]
 
@@ -68,7 +69,7 @@ def test_a_wrong_static_norm_turns_it_red(run, monkeypatch):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_dropped_static_set_turns_it_red(name, run, monkeypatch):
-    whole = basis.static_basis
+    whole = channels.static_basis
 
     def only_lambda0(block, kind, *rest):
         return whole(block, "lambda0" if kind in ("vsc", "vc") else kind, *rest)
@@ -77,7 +78,9 @@ def test_a_dropped_static_set_turns_it_red(name, run, monkeypatch):
         return whole(block, "none" if kind in ("vsc", "vc") else kind, *rest)
 
     # Keeping λ = 0 is the subtler fault, but for Fig. 1 it is no fault at all.
-    monkeypatch.setattr(basis, "static_basis", nothing if "homogeneous" in name else only_lambda0)
+    monkeypatch.setattr(
+        channels, "static_basis", nothing if "homogeneous" in name else only_lambda0
+    )
     with pytest.raises(ValidationError):
         run(name)
 
@@ -135,7 +138,7 @@ def test_other_parameters_relabel_and_skip(name, parameters, label, run, tmp_pat
     ],
 )
 def test_bad_values_are_refused_by_name_before_computing(name, parameter, value, run, monkeypatch):
-    monkeypatch.setattr("rse.notebook_results.Results.compute", None)
+    monkeypatch.setattr("rse.compendium.results.Results.compute", None)
     with pytest.raises(ValueError, match=rf"\b{parameter}\b"):
         run(name, **{parameter: value})
 

@@ -11,8 +11,8 @@ from test_validation import run  # noqa: F401 (run is a fixture)
 
 import rse
 from rse.compendium import data_folder
-from rse.notebook_results import read
-from rse.notebook_verdicts import ValidationError
+from rse.compendium.results import read
+from rse.compendium.verdicts import ValidationError
 
 NAME = "5_your_resonator"
 SMALL = {"wavelengths": [1150.0, 1600.0], "aspects": [0.4, 0.44], "sweep_steps": 2}
@@ -21,7 +21,7 @@ SMALL = {"wavelengths": [1150.0, 1600.0], "aspects": [0.4, 0.44], "sweep_steps":
 @pytest.fixture
 def notebook(run, monkeypatch):  # noqa: F811
     """Run it on short ranges, without writing figures."""
-    monkeypatch.setattr("rse.plot_style.save", lambda *arguments: None)
+    monkeypatch.setattr("rse.compendium.style.save", lambda *arguments: None)
     return lambda **parameters: run(NAME, **SMALL | parameters)
 
 

@@ -1,0 +1,86 @@
+"""What is timed. Each function returns wave numbers, or another array to keep."""
+
+import numpy as np
+import scipy.linalg
+
+import rse
+
+from .baseline import cylinder as plain_cylinder
+from .baseline import quarter as plain_quarter
+
+CYLINDER = rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9)
+QUARTER = [rse.Sphere(radius=1, eps=4), rse.Wedge(radius=1, angle=np.pi / 2, eps=5)]
+CUBE = rse.Box(size=(1, 1, 1), eps=9)
+NO_SYMMETRY = [
+    rse.Box(size=(1, 0.5, 0.6), eps=9),
+    rse.Box(size=(0.5, 1, 0.4), eps=12, center=(0.25, 0.25, -0.1)),
+]
+NANODISK = rse.Cylinder(radius=300, height=240, eps=12.25)
+BAND = (800, 2400)  # nm
+WIDE = {0: 9, 1: 9, 7: 11}  # the end of the range for each m in cylinder_eps9.json
+
+
+def expand_cylinder(kmax=75):
+    return rse.expand(CYLINDER, kmax, kmax_static=246 * kmax / 75, m=1, parity=1).k
+
+
+def baseline_cylinder():
+    return plain_cylinder.resonances(1, 1, 75, "vsc", eps=9.0, kmax_static=246)
+
+
+def expand_quarter():
+    return rse.expand(QUARTER, 24, kmax_static=44.5, k=(4.8, 5.14)).k
+
+
+def baseline_quarter():
+    found = []
+    for parities in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        k, matrix = plain_quarter.matrix(*parities, 24, 44.5)
+        found.extend(1 / scipy.linalg.eigvals(matrix / np.sqrt(k[:, None]) / np.sqrt(k)))
+    return np.array([k for k in found if 4.8 < k.real < 5.14])
+
+
+def solve_cylinder(tol=1e-4):
+    return rse.solve(CYLINDER, k=(0.6, 6), m=1, parity=1, min_q=3, tol=tol, max_seconds=100).k
+
+
+def solve_wide():
+    found = [rse.solve(CYLINDER, k=(0.6, high), m=m, min_q=1).k for m, high in WIDE.items()]
+    return np.concatenate(found)
+
+
+def solve_quarter(tol=1e-4):
+    return rse.solve(QUARTER, k=(4.86, 5.07), min_q=100, tol=tol).k
+
+
+def solve_cube(tol):
+    return rse.solve(CUBE, k=(1, 3), min_q=3, tol=tol).k
+
+
+def solve_no_symmetry():
+    return rse.solve(NO_SYMMETRY, k=(1, 3.5), tol=1e-3).k
+
+
+def solve_nanodisk():
+    return rse.solve(NANODISK, wavelength=BAND).k
+
+
+def solve_nanodisk_and_fields():
+    points = np.random.default_rng(0).uniform(-400, 400, (10_000, 3))
+    return rse.solve(NANODISK, wavelength=BAND).field(points)[:, 0, 0]
+
+
+def scatter_nanodisk(count):
+    result = rse.scatter(NANODISK, wavelength=np.linspace(*BAND, count))
+    return result.cross_sections().extinction
+
+
+def fem(name, *arguments):
+    from .fem import peer
+
+    return getattr(peer, name)(*arguments)
+
+
+def fem_wide():
+    edges = {0: (0.6, 2.3, 4.8, 9), 1: (0.6, 2.3, 4.8, 9), 7: (4, 7.5, 11)}
+    return np.concatenate([fem("cylinder", 7, 4, m, p, edges[m]) for m in WIDE for p in (1, -1)])

@@ -1,0 +1,97 @@
+"""Time one case in a fresh process, so that nothing is cached and its peak memory is its own."""
+
+import dis
+import functools
+import json
+import os
+import resource
+import subprocess
+import sys
+import threading
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+# The innermost of these folders on the stack names the stage.
+STAGES = {
+    "rse/geometry": "geometry",
+    "rse/basis": "basis",
+    "rse/perturbation": "overlaps",
+    "rse/statics": "statics",
+    "rse/eigenproblem": "eigenvalues",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float
+    values: np.ndarray
+    shares: dict[str, float]
+
+
+def measure(case, *arguments, threads=1, repeats=1, profile=False):
+    """The quickest of `repeats` runs of a function in `cases`. Imports are not timed."""
+    limits = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
+    environment = os.environ | limits | {"RSE_CACHE": "", "RSE_SCHEDULER": ""}
+    command = [sys.executable, "-m", __name__, json.dumps([case, arguments, profile])]
+    runs = []
+    for _ in range(repeats):
+        output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
+        seconds, gigabytes, (re, im), shares = json.loads(output.splitlines()[-1])
+        runs.append(Run(seconds, gigabytes, np.array(re) + 1j * np.array(im), shares))
+    return min(runs, key=lambda run: run.seconds)
+
+
+@functools.cache
+def _products(code):
+    return {step.offset for step in dis.get_instructions(code) if step.argrepr == "@"}
+
+
+def _sample(thread, tally, done):
+    """BLAS lets other threads run, so a second thread can see where the first one stands."""
+    last = time.perf_counter()
+    while not done.wait(0.002):
+        frame, now = sys._current_frames()[thread], time.perf_counter()
+        code = frame.f_code
+        if (
+            frame.f_lasti in _products(code)
+            or "linalg" in code.co_filename
+            or code.co_name == "tensordot"
+        ):
+            tally["BLAS"] += now - last
+        names = []
+        while frame:
+            names.append(frame.f_code.co_filename.replace(os.sep, "/"))
+            frame = frame.f_back
+        stages = (stage for name in names for folder, stage in STAGES.items() if folder in name)
+        tally[next(stages, "other")] += now - last
+        last = now
+
+
+def _main(case, arguments, profile):
+    from . import cases
+
+    if case.startswith("fem"):
+        from .fem import peer  # noqa: F401
+    tally, done = Counter(), threading.Event()
+    if profile:
+        sys.setswitchinterval(0.001)
+        threading.Thread(target=_sample, args=(threading.get_ident(), tally, done)).start()
+    start = time.perf_counter()
+    try:
+        values = getattr(cases, case)(*arguments)
+    finally:
+        done.set()
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    shares = {name: spent / seconds for name, spent in dict(tally).items()}
+    print(json.dumps([seconds, peak / 1e9, [values.real.tolist(), values.imag.tolist()], shares]))
+
+
+if __name__ == "__main__":
+    _main(*json.loads(sys.argv[1]))

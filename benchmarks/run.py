@@ -1,0 +1,159 @@
+"""Speed and memory, side by side with a plain expansion and with finite elements.
+
+    python -m benchmarks.run [SECTION ...]
+
+Prints Markdown tables, and draws build/benchmark/error_against_time.png. Run nothing beside it.
+"""
+
+import argparse
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import rse
+from rse.compendium import style
+from rse.compendium.verdicts import Reference
+
+from . import cases
+from .measure import STAGES, measure
+
+
+def table(*header):
+    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|", flush=True)
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def cost(run):
+    return f"{run.seconds:.3g} s, {run.gigabytes:.2f} GB"
+
+
+def worst(run, k):
+    return np.max(abs(run.values[:, None] - k).min(axis=0) / abs(k))
+
+
+def twenty_modes():
+    k = Reference.load("cylinder_eps9").k(m=1, parity="+")
+    return k[k.real < 6]
+
+
+def expansion():
+    table("Task", "`expand`", "Plain expansion", "Speed-up", "Largest difference")
+    for title, name in (("Cylinder", "cylinder"), ("Quarter sphere", "quarter")):
+        ours, plain = measure(f"expand_{name}", repeats=2), measure(f"baseline_{name}")
+        k = plain.values[(plain.values.real > 0.1) & (abs(plain.values) < 12.5)]
+        ratio = f"{plain.seconds / ours.seconds:.1f}×"
+        row(title, cost(ours), cost(plain), ratio, f"{worst(ours, k):.0e}")
+    names = [*STAGES.values(), "other", "BLAS"]
+    table("Share of the time", *names[:-1], "in BLAS and LAPACK")
+    for title, case in (
+        ("`expand`, cylinder", "expand_cylinder"),
+        ("`expand`, quarter sphere", "expand_quarter"),
+        ("`solve`, cylinder", "solve_cylinder"),
+    ):
+        shares = measure(case, profile=True).shares
+        row(title, *(f"{shares.get(name, 0):.0%}" for name in names))
+
+
+def growth():
+    table("R kmax", "N₁", "`expand`, cylinder", "Exponent of time in N₁")
+    before = None
+    for kmax in (30, 44, 65, 96):
+        run = measure("expand_cylinder", kmax)
+        size = rse.expand(
+            cases.CYLINDER, kmax, static="none", m=1, parity=1, k=(1, 2), min_q=5
+        ).basis_size[0]
+        slope = (
+            f"{np.log(run.seconds / before[1]) / np.log(size / before[0]):.1f}" if before else ""
+        )
+        row(kmax, size, cost(run), slope)
+        before = size, run.seconds
+
+
+def solver():
+    table(
+        "Task",
+        "`solve`",
+        "Its worst error",
+        "Finite elements",
+        "Their worst error",
+        "Ratio of times",
+    )
+    wide, quarter, cube = (
+        Reference.load(n).k() for n in ("cylinder_eps9", "quarter_sphere", "cube")
+    )
+    fem_cube, fem_quarter = measure("fem", "cube_task"), measure("fem", "quarter_sphere_task")
+    twenty = measure("solve_cylinder", repeats=5), measure("fem", "cylinder_task", repeats=5)
+    for title, ours, peer, k in (
+        ("Cylinder, 20 modes, 1e-4", *twenty, twenty_modes()),
+        (f"Cylinder, {wide.size} modes, 1e-4", measure("solve_wide"), measure("fem_wide"), wide),
+        ("Quarter sphere, 1e-4", measure("solve_quarter", repeats=2), fem_quarter, quarter),
+        ("Cube, 1e-3", measure("solve_cube", 1e-3), fem_cube, cube),
+        ("Cube, 1e-4", measure("solve_cube", 1e-4), fem_cube, cube),
+        ("Cube, 1e-5", measure("solve_cube", 1e-5), fem_cube, cube),
+    ):
+        errors = [f"{worst(run, k):.1e}" for run in (ours, peer)]
+        row(
+            title,
+            cost(ours),
+            errors[0],
+            cost(peer),
+            errors[1],
+            f"{ours.seconds / peer.seconds:.2g}",
+        )
+    run = measure("solve_no_symmetry", threads=2)
+    row(f"No symmetry, {run.values.size} modes, 1e-3, two cores", cost(run), "", "", "", "")
+
+
+def precision():
+    k, curves = twenty_modes(), {}
+    table("Cylinder, 20 modes", "Cost", "Worst error")
+    for label, runs in (
+        ("`solve`", {f"tol = {t:.0e}": ("solve_cylinder", t) for t in (1e-4, 1e-5, 1e-6, 1e-7)}),
+        ("finite elements", {f"order {n}": ("fem", "cylinder", n, n - 1) for n in (4, 5, 6, 7, 8)}),
+    ):
+        for setting, call in runs.items():
+            run = measure(*call)
+            curves.setdefault(label.strip("`"), []).append((run.seconds, worst(run, k)))
+            row(f"{label}, {setting}", cost(run), f"{worst(run, k):.1e}")
+    style.use()
+    figure, ax = plt.subplots(figsize=(4, 3), layout="constrained")
+    for (label, points), marker in zip(curves.items(), "os", strict=True):
+        ax.loglog(*np.transpose(points), marker + "-", label=label)
+    ax.set(xlabel="time on one core (s)", ylabel="worst relative error of 20 modes")
+    ax.legend()
+    style.save(figure, "build/benchmark", "error_against_time")
+
+
+def observables():
+    table("Nanodisk", "Cost", "Ratio to `solve`")
+    solve = measure("solve_nanodisk", repeats=3)
+    row(f"`solve`, {solve.values.size} modes", cost(solve), 1)
+    both = measure("solve_nanodisk_and_fields", repeats=3)
+    extra = both.seconds - solve.seconds
+    row(
+        "Their fields at 10⁴ points",
+        f"{extra:.3g} s, {both.gigabytes:.2f} GB",
+        f"{extra / solve.seconds:.1f}",
+    )
+    for count in (1, 1000):
+        run = measure("scatter_nanodisk", count, repeats=3)
+        row(
+            f"`scatter`, {count} point{'s' * (count > 1)}",
+            cost(run),
+            f"{run.seconds / solve.seconds:.1f}",
+        )
+
+
+SECTIONS = {f.__name__: f for f in (expansion, growth, solver, precision, observables)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    chosen = parser.parse_args().sections or SECTIONS
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()!r}: choose from {', '.join(SECTIONS)}")
+    for name in chosen:
+        SECTIONS[name]()

@@ -1,0 +1,135 @@
+"""`rse solve`: the modes of a simple shape."""
+
+import argparse
+import dataclasses
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from rse.geometry import bodies
+from rse.results import tables
+from rse.solver import solve
+from rse.support import units
+from rse.support.atomic import replacing
+
+HELP = "find the resonances of a simple shape"
+_SHAPES: dict[str, type[bodies.Body]] = {
+    shape.__name__.lower(): shape
+    for shape in (
+        bodies.Sphere,
+        bodies.Cylinder,
+        bodies.Spheroid,
+        bodies.Cone,
+        bodies.Torus,
+        bodies.Box,
+        bodies.Ellipsoid,
+        bodies.Wedge,
+    )
+}
+_RANGES = {"k": "vacuum wave numbers", "wavelength": "vacuum wavelengths", "frequency": "Hz"}
+
+
+def _number(text: str) -> complex:
+    plain = text.replace(" ", "").replace("−", "-").lower().replace("*", "")
+    try:
+        return complex(plain[:-1] + "j" if plain.endswith("i") else plain)
+    except ValueError:
+        hint = (
+            "write a decimal point, not a comma"
+            if "," in text
+            else "write 6, 1e9 or 6+0.5i, with no unit"
+        )
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number: {hint}") from None
+
+
+def _real(text: str) -> float:
+    if (value := _number(text)).imag:
+        raise argparse.ArgumentTypeError(f"{text!r} must be real")
+    return value.real
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shapes = parser.add_subparsers(dest="shape", required=True)
+    for name, shape in _SHAPES.items():
+        own = shapes.add_parser(
+            name, help=shape.__doc__, description=shape.__doc__, allow_abbrev=False
+        )
+        for field in dataclasses.fields(shape)[2:]:  # after eps and center
+            own.add_argument(
+                "--" + field.name.replace("_", "-"),
+                type=_real,
+                nargs=3 if field.name == "size" else None,
+                required=field.default is dataclasses.MISSING,
+                default=field.default,
+            )
+        _add_options(own)
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    material = parser.add_mutually_exclusive_group(required=True).add_argument
+    material("--eps", type=_number, help="permittivity; loss is a positive imaginary part")
+    material("--index", type=_number, help="refractive index, likewise")
+    span = parser.add_mutually_exclusive_group(required=True).add_argument
+    for name, meaning in _RANGES.items():
+        span(
+            f"--{name}",
+            type=_real,
+            nargs=2,
+            metavar=("FROM", "TO"),
+            help=f"the range, in {meaning}",
+        )
+    add = parser.add_argument
+    add("--unit", help=f"of length: {', '.join(units.METRES)}; a frequency needs it")
+    add("--medium", type=_real, default=1.0, help="permittivity of the surroundings (default: 1)")
+    add("--min-q", type=_real, default=5.0, help="leave out broader modes (default: 5)")
+    add("--tol", type=_real, default=1e-4, help="relative error of k (default: 1e-4)")
+    add("--m", type=int, help="only this azimuthal number")
+    add("--parity", type=int, help="only this parity under z -> -z: +1 or -1")
+    add("--max-seconds", type=_real, default=300.0, help="size limit of a basis (default: 300)")
+    file: dict[str, Any] = {"type": lambda text: Path(text).expanduser(), "metavar": "FILE"}
+    add("--csv", **file, help="write the table")
+    add("--save", **file, help="write an HDF5 file for rse.load")
+    add("--plot", **file, help="draw Q against frequency, as .png, .pdf or .svg")
+
+
+def run(options: argparse.Namespace) -> None:
+    _check_outputs(options)
+    shape, given = _SHAPES[options.shape], vars(options)
+    if options.index is not None and options.index.real <= 0:
+        raise ValueError(f"--index must have a positive real part, not {options.index.real:g}")
+    settings = {
+        n: given[n] for n in ("unit", "medium", "min_q", "tol", "m", "parity", "max_seconds")
+    }
+    settings |= {name: sorted(given[name]) for name in _RANGES if given[name]}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        sizes = {field.name: given[field.name] for field in dataclasses.fields(shape)[2:]}
+        body = shape(eps=options.eps if options.index is None else options.index**2, **sizes)
+        modes = solve(body, **settings)
+    print(tables.text(modes, shown=None))
+    for warning in caught:
+        print(f"rse solve: warning: {warning.message}", file=sys.stderr)
+    if options.csv:
+        modes.to_csv(options.csv)
+    if options.save:
+        modes.save(options.save)
+    if options.plot:
+        from matplotlib.figure import Figure
+
+        figure = Figure(layout="constrained")
+        modes.plot(figure.subplots())
+        with replacing(options.plot) as temporary:
+            figure.savefig(temporary, format=options.plot.suffix[1:].lower(), dpi=200)
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    """Before the work, so that none of it is lost."""
+    paths = [path for path in (options.csv, options.save, options.plot) if path]
+    for path in paths:
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"cannot write {path}: it is a folder, or its folder does not exist")
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("--csv, --save and --plot need different files")
+    if options.plot and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--plot must end in .png, .pdf or .svg, not {options.plot.name!r}")

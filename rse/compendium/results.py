@@ -1,0 +1,163 @@
+"""A notebook's results file: what its figures plot, so that they can be redrawn in seconds."""
+
+import hashlib
+import json
+import platform
+import sys
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from rse import __version__
+from rse.compendium.verdicts import Verdicts
+from rse.support import tasks
+from rse.support.atomic import replacing
+
+FORMAT = 1
+_MEASURED = ("parameters", "versions", "cost", "data")  # a redraw keeps these; they are checksummed
+
+
+class Results:
+    """Computes and records, or with `redraw_from` reads back and computes nothing.
+
+    results = Results("2_size", output_dir, redraw_from)
+    eps, kmax = results.parameters(eps=eps, kmax=kmax)
+    data = results.compute(function)
+    results.save(verdicts)
+    """
+
+    def __init__(self, name: str, output_dir: str, redraw_from: str = "") -> None:
+        self._path = Path(output_dir) / f"{name}.json"
+        self._source = Path(redraw_from) / f"{name}.json" if redraw_from else None
+        self._record = read(self._source) if self._source else {"parameters": {}, "data": {}}
+        self._start, self._usage = time.monotonic(), tasks.usage()
+
+    def parameters(self, **values: Any) -> tuple[Any, ...]:
+        """Record these values and return them; in a redraw, return the recorded ones."""
+        if not self._source:
+            self._record["parameters"] = json.loads(json.dumps(values, default=_parameter))
+            return tuple(values.values())
+        return tuple(_number(self._recorded("parameters", name)) for name in values)
+
+    def compute(self, function: Callable[[], Any]) -> Any:
+        """`function()`, stored under its name: numbers, text, arrays, and dicts and lists of them.
+
+        It is returned as it is read from the file, so that a redraw gives the same figures.
+        """
+        if not self._source:
+            self._record["data"][function.__name__] = _encode(function())
+        return _decode(self._recorded("data", function.__name__))
+
+    def save(self, verdicts: Verdicts) -> None:
+        """Write the results file into `output_dir`."""
+        if not self._source:
+            self._record |= {"versions": _versions(), "cost": self._cost()}
+        record = {key: self._record[key] for key in _MEASURED}
+        data = record.pop("data")
+        head = {"format": FORMAT, "checksum": _checksum(self._record), **record}
+        # The summary is indented for people; the arrays take a line for each computation.
+        text = json.dumps(head | verdicts.record(), indent=1, ensure_ascii=False)[:-2]
+        lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(data[key])}" for key in data)
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(self._path) as temporary:
+            temporary.write_text(f'{text},\n "data": {{\n{lines}\n }}\n}}\n', encoding="utf-8")
+
+    def _recorded(self, part: str, name: str) -> Any:
+        if name not in self._record[part]:
+            raise ValueError(f"{self._source} lacks {name!r}: run the notebook again to renew it")
+        return self._record[part][name]
+
+    def _cost(self) -> dict[str, float]:
+        usage = tasks.usage()
+        return {
+            "wall_seconds": round(time.monotonic() - self._start, 1),
+            "peak_memory_mb": round(_peak_memory() / 1e6),
+            "tasks": usage.tasks - self._usage.tasks,
+            "cached_tasks": usage.cached - self._usage.cached,
+            "task_seconds": round(usage.seconds - self._usage.seconds, 1),
+        }
+
+
+def read(path: Path) -> dict[str, Any]:
+    """A results file, checked to be whole and of a known format."""
+    if not path.is_file():
+        raise FileNotFoundError(f"nothing to redraw from: {path} does not exist")
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+        newer = record["format"] > FORMAT
+        whole = newer or record["checksum"] == _checksum(record)
+    except (KeyError, TypeError, ValueError):
+        newer = whole = False
+    if newer:
+        raise ValueError(
+            f"{path} has format {record['format']}, newer than {FORMAT}: upgrade rse to read it"
+        )
+    if not whole:
+        raise ValueError(f"{path} is damaged, or is no results file: run the notebook again")
+    return record
+
+
+def _checksum(record: dict[str, Any]) -> str:
+    text = json.dumps([record[key] for key in _MEASURED], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _parameter(value: Any) -> Any:
+    return str(value).strip("()") if isinstance(value, complex) else value.tolist()
+
+
+def _number(value: Any) -> Any:
+    """Undo `_parameter`."""
+    if isinstance(value, list):
+        return [_number(item) for item in value]
+    try:
+        return complex(value) if isinstance(value, str) and value.endswith("j") else value
+    except ValueError:
+        return value
+
+
+def _encode(value: Any) -> Any:
+    """Strict JSON: complex numbers become {"re", "im"}, and NaN and infinity null."""
+    if isinstance(value, np.ndarray | np.generic | complex) and np.iscomplexobj(value):
+        return {"re": _encode(np.real(value)), "im": _encode(np.imag(value))}
+    if isinstance(value, np.ndarray | np.generic):
+        return _encode(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): _encode(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_encode(item) for item in value]
+    if isinstance(value, float):
+        return float(f"{value:.14g}") if np.isfinite(value) else None
+    return value
+
+
+def _decode(value: Any) -> Any:
+    """Lists of numbers become arrays if they are rectangular; null becomes NaN."""
+    if isinstance(value, dict):
+        parts = {key: _decode(item) for key, item in value.items()}
+        return parts["re"] + 1j * parts["im"] if parts.keys() == {"re", "im"} else parts
+    if isinstance(value, list):
+        items = [_decode(item) for item in value]
+        numeric = all(isinstance(item, int | float | complex | np.ndarray) for item in items)
+        return np.array(items) if numeric and len(set(map(np.shape, items))) <= 1 else items
+    return np.nan if value is None else value
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
+    return {"rse": __version__, "python": platform.python_version(), **libraries}
+
+
+def _peak_memory() -> float:
+    """Of this process, in bytes."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit

@@ -1,0 +1,165 @@
+"""Execute a notebook through papermill in a staging folder, and publish what it wrote.
+
+`python -m rse.compendium.runner [NAME...]` re-executes the committed notebooks in place.
+"""
+
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+from tqdm import tqdm
+
+from rse import compendium
+from rse.compendium.parameters import select
+from rse.support import progress
+from rse.support.atomic import replacing
+
+
+def run(
+    path: Path,
+    parameters: Mapping[str, Any],
+    *,
+    out: Path,
+    results: Path | None,
+    executed: Path,
+    environment: Mapping[str, str],
+) -> None:
+    """Run a notebook and, only if it succeeds, put its files in place.
+
+    Figures go to `out`, the results file to `results` (None: nowhere), the notebook to `executed`.
+    """
+    for folder in filter(None, (out, results, executed)):
+        folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(f"cannot write to {folder}")
+    notebook = nbformat.read(path, as_version=4)
+    _inject(notebook, {**parameters, "output_dir": "."})
+    with _executed(notebook, path.stem, environment) as folder, ExitStack() as pending:
+        record = folder / f"{path.stem}.json"
+        if results and not record.is_file():
+            raise RuntimeError(f"{path.stem} wrote no {record.name}")
+        # Every file is copied beside its target before any replaces it, in case the disk fills.
+        for file in filter(Path.is_file, folder.iterdir()):
+            if target := results if file == record else out:
+                shutil.copyfile(file, pending.enter_context(replacing(target / file.name)))
+        nbformat.write(notebook, pending.enter_context(replacing(executed / path.name)))
+
+
+def refresh(path: Path) -> None:
+    """Renew a notebook's outputs in place, at its default parameters."""
+    notebook = nbformat.read(path, as_version=4)
+    with _executed(notebook, path.stem, {"RSE_CACHE": ""}), replacing(path) as temporary:
+        nbformat.write(notebook, temporary)
+
+
+def _inject(notebook: NotebookNode, parameters: Mapping[str, Any]) -> None:
+    """Add the cell of overrides. Papermill's own turns tuples and complex numbers into strings."""
+    source = "\n".join(f"{name} = {value!r}" for name, value in parameters.items())
+    cell = nbformat.v4.new_code_cell(source, metadata={"tags": ["injected-parameters"]})
+    if notebook.nbformat_minor < 5:
+        del cell["id"]
+    tagged = ["parameters" in cell.metadata.get("tags", []) for cell in notebook.cells]
+    notebook.cells.insert(tagged.index(True) + 1, cell)
+
+
+@contextmanager
+def _executed(notebook: NotebookNode, name: str, environment: Mapping[str, str]) -> Iterator[Path]:
+    """Fill in the notebook's outputs, and yield the temporary folder that it ran in."""
+    for logger in ("papermill", "asyncio"):  # they log tracebacks for a dead kernel and for Ctrl-C
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
+    with TemporaryDirectory(prefix="rse-") as staging:
+        source, relay, folder = (Path(staging) / part for part in ("in.ipynb", "progress", "run"))
+        nbformat.write(notebook, source)
+        relay.touch()
+        folder.mkdir()
+        try:
+            with _status(name, len(notebook.cells), relay) as on_cell_start:
+                result = papermill.execute_notebook(
+                    source,
+                    None,
+                    cwd=folder,
+                    kernel_name="python3",
+                    kernel_manager_class=_kernel({**environment, "RSE_PROGRESS_FILE": str(relay)}),
+                    shutdown_kernel="immediate",
+                    progress_bar=False,
+                    on_cell_start=on_cell_start,
+                    coalesce_streams=True,
+                )
+        except papermill.PapermillExecutionError as error:
+            cause = f"{error.ename}: {error.evalue}".rstrip(": ")
+            raise RuntimeError(f"{name}, cell [{error.exec_count}]: {cause}") from None
+        except DeadKernelError:
+            raise RuntimeError(f"{name}: the kernel died, perhaps for lack of memory") from None
+        # Taking the outputs alone leaves papermill's times and paths behind.
+        for cell, done in zip(notebook.cells, result.cells, strict=True):
+            cell.metadata.pop("execution", None)
+            cell.metadata.pop("papermill", None)
+            if cell.cell_type == "code":
+                cell.outputs, cell.execution_count = done.outputs, done.execution_count
+        notebook.metadata.pop("papermill", None)
+        yield folder
+
+
+def _kernel(environment: Mapping[str, str]) -> type[AsyncKernelManager]:
+    """A kernel on this interpreter and this copy of rse, whichever kernels are installed."""
+    env = {**os.environ, **environment}
+    env.pop("MPLBACKEND", None)  # figures must appear inline
+    if ((root := Path(__file__).resolve().parents[1]) / "pyproject.toml").is_file():
+        env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(root), env.get("PYTHONPATH")]))
+
+    class Manager(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            return KernelSpec(argv=launch, language="python")
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            await super().start_kernel(**{**options, **quiet, "env": env})
+
+    return Manager
+
+
+@contextmanager
+def _status(name: str, cells: int, relay: Path) -> Iterator[Callable[..., None]]:
+    """Show the running cell and the kernel's own progress; in a log, one line at the end."""
+    start = time.monotonic()
+    line = tqdm(
+        desc=name,
+        total=cells,
+        bar_format="{desc} [{elapsed}] cell {n}/{total}{postfix}",
+        leave=False,
+        disable=not progress.watched(),
+    )
+
+    def on_cell_start(cell: NotebookNode, cell_index: int) -> None:
+        line.n = cell_index + 1
+
+    def draw() -> None:
+        line.set_postfix_str(relay.read_text(encoding="utf-8", errors="replace"))
+
+    with line, progress.ticking(draw):
+        yield on_cell_start
+    print(f"{name}: ran in {time.monotonic() - start:.0f} s", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    try:
+        for chosen in select(compendium.notebook_folder(), sys.argv[1:]):
+            refresh(chosen.path)
+    except (OSError, RuntimeError, ValueError) as failure:
+        sys.exit(f"error: {failure}")

@@ -1,0 +1,139 @@
+"""How a notebook judges its results: reference values, checks that raise, and the verdict table.
+
+A *check* compares this code with an independent reference, and stops the notebook if it fails.
+A *claim* is the paper's; it may hold or not. A *finding* is a number with no claim to judge.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from rse.compendium import data_folder
+from rse.support.arrays import Array
+
+
+class ValidationError(AssertionError):
+    """A result differs from its reference by more than the tolerance."""
+
+
+def _load(name: str) -> dict[str, Any]:
+    return json.loads((data_folder() / "reference" / f"{name}.json").read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The modes of a file in data/reference, or of one of its cases."""
+
+    source: str  # the file, how it was made and how good it is
+    modes: list[dict[str, Any]]
+
+    @classmethod
+    def load(cls, name: str, case: str = "") -> "Reference":
+        record = _load(name)
+        record |= record["cases"][case] if case else {}
+        origin = record["provenance"].split(": python")[0]
+        return cls(f"{name}.json, good to {sci(record['tolerance'], 1)}. {origin}", record["modes"])
+
+    @classmethod
+    def sphere(cls, eps: float, radius: float, l: int, polarization: str) -> "Reference | None":
+        """The exact roots of this sphere, if spheres.json has a case for just these labels."""
+        for name, case in _load("spheres")["cases"].items():
+            body = case["eps"], case["geometry"]["radius"]
+            listed = case["selection"].startswith(f"{polarization}, l = {l}: all with 0 <=")
+            if listed and body == ({"re": eps, "im": 0}, radius):
+                return cls.load("spheres", name)
+        return None
+
+    def k(self, **labels: Any) -> Array:
+        """The wave numbers that have these labels, sorted by Re k."""
+        chosen = [mode for mode in self.modes if labels.items() <= mode.items()]
+        return np.sort(np.array([complex(mode["re"], mode["im"]) for mode in chosen], complex))
+
+
+def printed(section: str) -> dict[str, Any]:
+    """The paper's printed numbers in one section of paper.json, by name."""
+    return {name: entry["value"] for name, entry in _load("paper")[section].items()}
+
+
+def partners(k: Array, candidates: Array) -> Array:
+    """For each k the index of a candidate of its own, with the least sum of squared distances."""
+    if len(candidates) < len(k):
+        raise ValueError(f"kmax is too small: it gives {len(candidates)} of {len(k)} modes")
+    return linear_sum_assignment(abs(np.subtract.outer(k, candidates)) ** 2)[1]
+
+
+def rate(x: Array | Sequence[float], error: Array | Sequence[float]) -> float:
+    """The exponent p of the least-squares fit error = c x^p."""
+    return float(np.polyfit(np.log(x), np.log(error), 1)[0])
+
+
+def near(value: float, claimed: float, factor: float) -> bool:
+    """Whether value / claimed lies between 1 / factor and factor."""
+    return bool(1 / factor <= value / claimed <= factor)
+
+
+def sci(value: float, digits: int = 2) -> str:
+    """Few digits, as in 2.1e-7, so that the text is the same on every machine."""
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    return f"{mantissa}e{int(exponent)}".removesuffix("e0") if exponent else mantissa
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """A Markdown table."""
+    lines = [header, ["---"] * len(header), *rows]
+    cells = ([str(cell).replace("|", r"\|") for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+@dataclass(repr=False)
+class Verdicts:
+    """Collects a notebook's checks, claims and findings. Displays as the verdict table."""
+
+    claims: list[dict[str, str]] = field(default_factory=list)
+    findings: list[dict[str, str]] = field(default_factory=list)
+    checks: list[dict[str, str]] = field(default_factory=list)
+
+    def check(self, what: str, error: Any, tolerance: float, source: str = "") -> None:
+        """Raise unless there are errors to judge, and each is within the tolerance; NaN is not."""
+        worst = float(np.max(np.abs(error))) if np.size(error) else np.nan
+        limit = sci(tolerance) if tolerance else "0"
+        if not worst <= tolerance:
+            raise ValidationError(f"{what}: off by {sci(worst)}, but the tolerance is {limit}")
+        self._put(self.checks, check=what, outcome="passed", tolerance=limit, source=source)
+        print(f"passed: {what} (tolerance {limit})" + f"\n        {source}" * bool(source))
+
+    def skip(self, what: str, why: str) -> None:
+        """Say that a comparison does not apply."""
+        self._put(self.checks, check=what, outcome=f"skipped: {why}")
+        print(f"skipped: {what}: {why}")
+
+    def claim(self, claim: str, found: str, holds: Any, unless: str = "") -> None:
+        """Judge a claim, unless there is a reason why this run cannot."""
+        verdict = f"not judged: {unless}" if unless else "holds" if holds else "does not hold"
+        self._put(self.claims, claim=claim, found=found, verdict=verdict)
+
+    def finding(self, quantity: str, value: str) -> None:
+        self._put(self.findings, quantity=quantity, value=value)
+
+    @staticmethod
+    def _put(rows: list[dict[str, str]], **row: str) -> None:
+        """A cell that is run again replaces its rows."""
+        key = next(iter(row))
+        rows[:] = [*(old for old in rows if old[key] != row[key]), row]
+
+    def record(self) -> dict[str, list[dict[str, str]]]:
+        return {"verdicts": self.claims, "findings": self.findings, "checks": self.checks}
+
+    def _repr_markdown_(self) -> str:
+        parts = [
+            (("The paper's claim", "Computed here", "Verdict"), self.claims),
+            (("Also measured", "Value"), self.findings),
+        ]
+        return "\n\n".join(table(h, [[*r.values()] for r in rows]) for h, rows in parts if rows)
+
+    def __repr__(self) -> str:
+        return self._repr_markdown_()

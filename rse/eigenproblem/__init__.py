@@ -1,0 +1,1 @@
+"""Step 5: the eigenvalues, in one basis or along a ladder of them."""

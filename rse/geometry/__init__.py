@@ -1,0 +1,1 @@
+"""Step 1: bodies, painted into interfaces, and the symmetry that they have."""

@@ -1,0 +1,211 @@
+"""Painted bodies as the expansion sees them: interfaces and symmetry, in units of R."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import product
+
+import numpy as np
+
+from rse.geometry import curves, trimming
+from rse.geometry.bodies import Body, BodyOfRevolution
+from rse.geometry.curves import Face
+from rse.support.arrays import Array, gauss
+
+_PROBE = 1e-9  # the two sides of a face are probed this far from it
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A smooth piece of interface, with the permittivity behind and in front of its normal."""
+
+    face: Face
+    back: complex
+    front: complex
+
+    @property
+    def jump(self) -> complex:
+        return self.back - self.front
+
+    @cached_property
+    def lengths(self) -> Array:
+        """Its extents along u and v, at the greatest speed of each."""
+        points = self.face(*np.meshgrid(*2 * [np.linspace(0, 1, 33)], indexing="ij"))
+        return np.array(
+            [32 * np.linalg.norm(np.diff(points, axis=i), axis=-1).max() for i in (0, 1)]
+        )
+
+    def nodes(self, along: int, across: int) -> tuple[Array, Array, Array]:
+        """Points, normals and weights of a product Gauss rule."""
+        (u, du), (v, dv) = gauss(along), gauss(across)
+        points, normals, area = curves.frame(self.face, *np.meshgrid(u, v, indexing="ij"))
+        return points.reshape(-1, 3), normals.reshape(-1, 3), (area * np.outer(du, dv)).ravel()
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Bodies in a medium, and the basis sphere about `origin` whose `radius` is the unit length.
+
+    Permittivities are relative to the medium's, so wave numbers are those in the medium.
+    """
+
+    bodies: tuple[Body, ...]
+    radius: float
+    origin: tuple[float, ...] = (0.0, 0.0, 0.0)
+    medium: float = 1.0
+
+    @cached_property
+    def materials(self) -> Array:
+        return np.array([self.medium, *(body.eps for body in self.bodies)]) / self.medium
+
+    @property
+    def wave_number_scale(self) -> float:
+        """What a vacuum wave number in the user's units is multiplied by."""
+        return self.radius * self.medium**0.5
+
+    @property
+    def lossless(self) -> bool:
+        return not np.iscomplexobj(self.materials)
+
+    def _inside(self, points: Array) -> Array:
+        """For the medium, then each body: which points it contains."""
+        x = self.radius * points
+        shifted = (np.moveaxis(x - np.subtract(b.center, self.origin), -1, 0) for b in self.bodies)
+        inside = [body.contains(*xyz) for body, xyz in zip(self.bodies, shifted, strict=True)]
+        return np.array([np.ones(x.shape[:-1], bool), *inside])
+
+    def material(self, points: Array) -> Array:
+        """The index into `materials` at each point; equal permittivities share one."""
+        top = len(self.bodies) - self._inside(points)[::-1].argmax(axis=0)
+        return (self.materials[:, None] == self.materials).argmax(axis=0)[top]
+
+    def eps(self, points: Array) -> Array:
+        return self.materials[self.material(points)]
+
+    @cached_property
+    def sampled_eps(self) -> Array:
+        """eps at points that fill the basis sphere evenly."""
+        points = curves.vectors(*np.meshgrid(*3 * [np.linspace(-1, 1, 24)])).reshape(-1, 3)
+        return self.eps(points[np.sum(points**2, axis=1) < 1])
+
+    def _label(self, owner: int, face: Face, mirrors: tuple[bool, ...]) -> trimming.Label:
+        """Encodes the materials on both sides of a face; -1 where it adds no interface."""
+
+        def label(u: Array, v: Array) -> Array:
+            points, normals, _ = curves.frame(face, u, v)
+            sides = np.array([points - _PROBE * normals, points + _PROBE * normals])
+            (back, front), later = self.material(sides), self._inside(sides)[owner + 2 :]
+            repeated = (later[:, 0] != later[:, 1]).any(axis=0)
+            image = (points[..., list(mirrors)] < -1e-14).any(axis=-1)
+            code = back * len(self.materials) + front
+            return np.where((back == front) | repeated | image, -1, code)
+
+        return label
+
+    def faces(self) -> list[tuple[int, Face]]:
+        return [
+            (
+                i,
+                curves.moved(
+                    face, 1 / self.radius, np.subtract(b.center, self.origin) / self.radius
+                ),
+            )
+            for i, b in enumerate(self.bodies)
+            for face in b.faces()
+        ]
+
+    @lru_cache(maxsize=32)  # noqa: B019 - equal scenes share their interfaces
+    def interfaces(self, mirrors: tuple[bool, ...] = (False, False, False)) -> list[Patch]:
+        """Where eps jumps, on the positive side of the given mirror planes.
+
+        If the scene is axisymmetric, every patch is a full ring, with v = phi / 2 pi.
+        """
+        trim = trimming.trim_along_u if self.axisymmetric else trimming.trim
+        patches = [
+            Patch(piece, *self.materials[list(divmod(code, len(self.materials)))])
+            for owner, face in self.faces()
+            for piece, code in trim(face, self._label(owner, face, mirrors))
+            if code >= 0
+        ]
+        return [patch for patch in patches if patch.nodes(4, 4)[2].sum() > 1e-9]
+
+    @cached_property
+    def axisymmetric(self) -> bool:
+        return all(
+            isinstance(body, BodyOfRevolution)
+            and np.hypot(*np.subtract(body.center, self.origin)[:2]) < 1e-12 * self.radius
+            for body in self.bodies
+        )
+
+    @cached_property
+    def spherical(self) -> bool:
+        radii = (np.linalg.norm(patch.nodes(9, 1)[0], axis=1) for patch in self.interfaces())
+        return self.axisymmetric and all(np.ptp(r) < 1e-12 for r in radii)
+
+    @cached_property
+    def mirrors(self) -> tuple[bool, ...]:
+        """Which of the planes x, y, z = 0 are mirror planes that the harmonics can use.
+
+        For an axisymmetric scene, m already stands for the first two.
+        """
+        found = [not self.axisymmetric, not self.axisymmetric, True]
+        for patch, axis in product(self.interfaces(), range(3)):
+            points, normals, _ = patch.nodes(24, 24)
+            flip = np.where(np.arange(3) == axis, -1, 1)
+            for side in (points - 3 * _PROBE * normals, points + 3 * _PROBE * normals):
+                found[axis] &= bool(np.all(self.material(side) == self.material(side * flip)))
+        return tuple(found)
+
+    @property
+    def images(self) -> Array:
+        """The signs that map the positive side of the mirror planes onto each of its images."""
+        return np.array(list(product(*[(1, -1) if mirror else (1,) for mirror in self.mirrors])))
+
+    def farthest(self, direction: Array | None = None) -> float:
+        """How far the interfaces reach from the origin, in all or along a direction."""
+        faces = [patch.face for patch in self.interfaces()] or [face for _, face in self.faces()]
+        return max(_maximum(face, direction) for face in faces)
+
+    def enclosed(self, margin: float = 1.0) -> "Scene":
+        """The scene whose basis sphere just encloses the interfaces, times a margin."""
+        return replace(self, radius=margin * float(f"{self.radius * self.farthest():.13g}"))
+
+
+def _maximum(face: Face, direction: Array | None) -> float:
+    u = v = np.linspace(0, 1, 33)
+    for _ in range(6):
+        points = face(*np.meshgrid(u, v, indexing="ij"))
+        value = np.linalg.norm(points, axis=-1) if direction is None else points @ direction
+        i, j = np.unravel_index(value.argmax(), value.shape)
+        u, v = (np.linspace(t[max(n - 1, 0)], t[min(n + 1, 32)], 33) for t, n in ((u, i), (v, j)))
+    return float(value.max())
+
+
+def paint(bodies: tuple[Body, ...], origin: tuple[float, ...], medium: float = 1.0) -> Scene:
+    """The scene with the smallest basis sphere about this origin."""
+    rough = Scene(bodies, 1.0, origin, medium)
+    size = max(_maximum(face, None) for _, face in rough.faces())
+    return replace(rough, radius=size).enclosed()
+
+
+def centred(bodies: tuple[Body, ...], medium: float) -> Scene:
+    """The scene about the body's own centre: on its axis and mirror planes, else the tightest."""
+    scene = paint(bodies, bodies[0].center, medium)
+    middle = np.array([scene.farthest(axis) - scene.farthest(-axis) for axis in np.eye(3)]) / 2
+    scene = _shifted(scene, middle)
+    free = np.logical_not(scene.mirrors) & [not scene.axisymmetric, not scene.axisymmetric, True]
+    if not free.any():
+        return scene
+    grid = np.meshgrid(*2 * [np.linspace(0, 1, 17)])
+    points = np.concatenate([patch.face(*grid).reshape(-1, 3) for patch in scene.interfaces()])
+    centre = np.zeros(3)
+    for step in range(2, 300):  # ever smaller steps towards the farthest point
+        offsets = points - centre
+        centre += free * offsets[np.sum(offsets**2, axis=1).argmax()] / step
+    gain = 1 - np.linalg.norm(points - centre, axis=1).max()
+    return _shifted(scene, centre) if gain > 0.02 else scene
+
+
+def _shifted(scene: Scene, shift: Array) -> Scene:
+    shift = scene.radius * np.where(abs(shift) < 1e-8, 0, shift)
+    origin = tuple((scene.origin + shift).tolist())
+    return paint(scene.bodies, origin, scene.medium) if shift.any() else scene

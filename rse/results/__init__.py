@@ -1,0 +1,1 @@
+"""What the user gets: modes, fields and T-matrices, as tables, pictures and files."""

@@ -1,0 +1,1 @@
+"""Step 4: eliminating the static modes, one by one or by electrostatics on the interfaces."""

@@ -1,0 +1,1 @@
+"""No physics: checks, units, caches, and running tasks within the memory."""

@@ -1,0 +1,115 @@
+"""Refuse bad arguments at once, by name."""
+
+import cmath
+import numbers
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rse.support.arrays import Array
+
+T = TypeVar("T")
+
+
+def number(name: str, value: Any) -> complex:
+    if hasattr(value, "shape") and value.shape == ():
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not cmath.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return complex(value)
+
+
+def real(name: str, value: Any) -> float:
+    z = number(name, value)
+    if z.imag:
+        raise ValueError(f"{name} must be real, not {value}")
+    return z.real
+
+
+def positive(name: str, value: Any, or_zero: bool = False) -> float:
+    x = real(name, value)
+    if x < 0 or (x == 0 and not or_zero):
+        raise ValueError(f"{name} must be {'zero or ' * or_zero}positive, not {value}")
+    return x
+
+
+def integer(name: str, value: Any, least: int) -> int:
+    x = real(name, value)
+    if x != int(x) or x < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {value}")
+    return int(x)
+
+
+def choice(name: str, value: T, options: Collection[T]) -> T:
+    for option in options:
+        if isinstance(value, str | numbers.Real) and value == option:
+            return option
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def reals(name: str, value: Any, count: int) -> tuple[float, ...]:
+    if isinstance(value, str) or not isinstance(value, Collection) or len(value) != count:
+        raise ValueError(f"{name} must be {count} numbers, not {value!r}")
+    return tuple(real(name, entry) for entry in value)
+
+
+def interval(name: str, value: Any) -> tuple[float, float]:
+    low, high = reals(name, value, 2)
+    if not 0 <= low < high:
+        cause = "negative" if min(low, high) < 0 else "empty" if low == high else "reversed"
+        raise ValueError(f"the range {name}={value} is {cause}: give (low, high), 0 <= low < high")
+    return low, high
+
+
+def tolerance(value: Any) -> float:
+    tol = positive("tol", value)
+    if tol >= 1:
+        raise ValueError(f"tol is a relative error and must be below 1, not {value}")
+    return tol
+
+
+def _array(name: str, value: Any, kinds: str = "iuf") -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a regular array of numbers") from None
+    if array.dtype.kind not in kinds:
+        raise TypeError(
+            f"{name} must hold {'real ' * ('c' not in kinds)}numbers, not {array.dtype}"
+        )
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite")
+    return array + 0.0
+
+
+def positives(name: str, value: Any) -> Array:
+    if np.any((array := _array(name, value)) <= 0):
+        raise ValueError(f"{name} must be positive")
+    return array
+
+
+def points(name: str, value: Any, kinds: str = "iuf") -> Array:
+    if (array := _array(name, value, kinds)).shape[-1:] != (3,):
+        raise ValueError(
+            f"{name} must have (x, y, z) along its last axis, not the shape {array.shape}"
+        )
+    return array
+
+
+def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
+    """Unit vectors."""
+    array = points(name, value, kinds)
+    if not (length := np.linalg.norm(array, axis=-1, keepdims=True)).all():
+        raise ValueError(f"{name} must not be zero")
+    return array / length
+
+
+def direction(name: str, value: Any, allow_complex: bool = False) -> Array:
+    if isinstance(value, str):
+        return np.eye(3)["xyz".index(choice(name, value, ("x", "y", "z")))]
+    if (array := directions(name, value, "iufc" if allow_complex else "iuf")).ndim > 1:
+        raise ValueError(f"{name} must be one vector (x, y, z)")
+    return array

@@ -1,0 +1,43 @@
+"""Units of length, and the three ways to name a place in the spectrum."""
+
+from typing import Any
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from rse.support.arrays import Array
+
+METRES = {"pm": 1e-12, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "microns": "um"}
+
+
+def length_unit(unit: str | None) -> str | None:
+    if unit is None:
+        return None
+    name = str(unit).strip().lower()
+    if (name := _SPELLINGS.get(name, name)) not in METRES:
+        raise ValueError(f"unit must be one of {', '.join(METRES)}, not {unit!r}")
+    return name
+
+
+def hertz_per_wave_number(unit: str | None) -> float:
+    if unit is None:
+        raise ValueError('a frequency needs the unit of length: pass one, such as unit="nm"')
+    return speed_of_light / (2 * np.pi * METRES[unit])
+
+
+def only_one(**given: Any) -> tuple[str, Any]:
+    """Which of k, wavelength and frequency is given, and its value."""
+    names = [name for name, value in given.items() if value is not None]
+    if len(names) != 1:
+        found = f"not both {' and '.join(names)}" if names else "but none is given"
+        raise ValueError(f"give exactly one of k, wavelength and frequency, {found}")
+    return names[0], given[names[0]]
+
+
+def wave_numbers(name: str, values: Array, unit: str | None) -> Array:
+    if name == "wavelength":
+        if np.any(values <= 0):
+            raise ValueError("wavelength must be positive")
+        return 2 * np.pi / values
+    return values / hertz_per_wave_number(unit) if name == "frequency" else values
