@@ -7,10 +7,8 @@ import rse
 
 from .baseline import cylinder as plain_cylinder
 from .baseline import quarter as plain_quarter
+from .bodies import CUBE, CYLINDER, QUARTER
 
-CYLINDER = rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9)
-QUARTER = [rse.Sphere(radius=1, eps=4), rse.Wedge(radius=1, angle=np.pi / 2, eps=5)]
-CUBE = rse.Box(size=(1, 1, 1), eps=9)
 NO_SYMMETRY = [
     rse.Box(size=(1, 0.5, 0.6), eps=9),
     rse.Box(size=(0.5, 1, 0.4), eps=12, center=(0.25, 0.25, -0.1)),

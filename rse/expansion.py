@@ -184,4 +184,4 @@ def _collect(problems: list[Problem], results: list[Any], level: int, window: Wi
         raise ValueError("kmax is too small: the basis has no state with these labels")
     cut, radius, eps = problems[0].kmax, problems[0].scene.radius, problems[0].basis_eps
     note = f"One basis, no error bars: trust |k| < {cut / (2 * radius * eps**0.5):.3g} at most."
-    return replace(Modes.of(spectra), note=note)
+    return replace(Modes._of(spectra), note=note)

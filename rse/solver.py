@@ -133,7 +133,7 @@ class Search:
             keep, size = window.holds(found.k), tuple(last["size"].tolist())
             spectra.append(Spectrum(climb.problem, window, found.k[keep], size, last["c"][:, keep]))
             errors.append(np.array([found.error[keep], found.im_error[keep]]))
-        modes = Modes.of(spectra, errors)
+        modes = Modes._of(spectra, errors)
         note = self._note(modes, limit)
         if any(climb.results[-1]["moved"] > two_level.SLACK for climb in climbs):
             note += " Modes may be missing: a basis that finds them all is beyond the size limit."

@@ -1,34 +1,11 @@
-"""The reference data, with the bodies that it belongs to."""
+"""The reference data, and comparisons with it."""
 
 import json
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-import rse
 from rse.compendium import data_folder
-
-CYLINDER = rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9)
-QUARTER = [rse.Sphere(radius=1, eps=4), rse.Wedge(radius=1, angle=np.pi / 2, eps=5)]
-CUBE = rse.Box(size=(1, 1, 1), eps=9)
-COATED = [rse.Sphere(radius=1, eps=4), rse.Sphere(radius=0.6, eps=12)]
-BODIES = {
-    "cylinder_eps9": CYLINDER,
-    "cylinder_eps4": rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=4),
-    "disk": rse.Cylinder(radius=1, height=0.8, eps=12.25),
-    "microwave": rse.Cylinder(radius=5.25, height=4.6, eps=38),
-    "prolate": rse.Spheroid(radius=0.6, height=2, eps=6),
-    "ring": rse.Cylinder(radius=1, inner_radius=0.4, height=0.7, eps=9),
-    "cone": rse.Cone(radius=1, top_radius=0.4, height=1.2, eps=10),
-    "pointed_cone": rse.Cone(radius=0.8, height=1.5, eps=16),
-    "torus": rse.Torus(major_radius=1, minor_radius=0.4, eps=12),
-    "lossy": rse.Cylinder(radius=1, height=1, eps=12 + 0.6j),
-    "stack": [
-        rse.Cylinder(radius=1, height=0.5, center=(0, 0, -0.25), eps=6),
-        rse.Cylinder(radius=0.6, height=0.6, center=(0, 0, 0.3), eps=12),
-        rse.Sphere(radius=0.3, center=(0, 0, 1.05), eps=9),
-    ],
-}
 
 
 def read(name, case=None):

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from references import COATED, CUBE, CYLINDER, QUARTER, paired, read, wave_numbers, worst
+from references import paired, read, wave_numbers, worst
 
 import rse
+from benchmarks.bodies import COATED, CUBE, CYLINDER, QUARTER
 from rse.basis import channels
 from rse.geometry.symmetry import Block
 

@@ -6,9 +6,10 @@ import matplotlib.pyplot as plt
 import mie
 import numpy as np
 import pytest
-from references import CUBE, CYLINDER, read, wave_numbers
+from references import read, wave_numbers
 
 import rse
+from benchmarks.bodies import CUBE, CYLINDER
 from rse.geometry.scene import paint
 from rse.geometry.symmetry import Labels
 from rse.solver import Search

@@ -7,9 +7,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from references import BODIES, COATED, CUBE, CYLINDER, QUARTER
 
 import rse
+from benchmarks.bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
 from rse.results import tables
 
 POINTS = [(0.1, 0.2, 0.3), (0.5, -0.6, 0.4), (1.5, 1, 0)]

@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 import pytest
-from references import CUBE, CYLINDER, QUARTER
 
 import rse
+from benchmarks.bodies import CUBE, CYLINDER, QUARTER
 from rse.geometry.scene import centred, paint
 
 ORIGIN = (0.0, 0.0, 0.0)

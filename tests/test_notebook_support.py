@@ -121,7 +121,7 @@ def draw(folder):
     with mpl.rc_context():
         style.use()
         figure = Figure()
-        figure.subplots().plot([1, 2], label=plot_style.RE_K)
+        figure.subplots().plot([1, 2], label=style.RE_K)
         figure.legend()
         style.save(figure, folder, "demo")
     return {path.name: path.read_bytes() for path in folder.iterdir()}

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from references import CYLINDER, QUARTER
 
 import rse
+from benchmarks.bodies import CYLINDER, QUARTER
 from rse.eigenproblem.problem import Problem
 from rse.geometry.scene import paint
 from rse.geometry.symmetry import Labels

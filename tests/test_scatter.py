@@ -4,11 +4,12 @@ import mie
 import miepython
 import numpy as np
 import pytest
-from references import BODIES, COATED, CYLINDER, wave_numbers
+from references import wave_numbers
 from scipy.signal import find_peaks
 from scipy.special import sph_harm_y
 
 import rse
+from benchmarks.bodies import BODIES, COATED, CYLINDER
 
 K = np.linspace(0.05, 3, 200)
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from references import BODIES, COATED, CUBE, CYLINDER, QUARTER, paired, read, wave_numbers
+from references import paired, read, wave_numbers
 
 import rse
+from benchmarks.bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
 from rse.eigenproblem import two_level
 from rse.geometry.scene import paint
 from rse.geometry.symmetry import Labels

@@ -33,7 +33,7 @@ class Modes:
     _origin: Array  # for each mode, its spectrum and its place there
 
     @classmethod
-    def of(cls, spectra: Sequence[Spectrum], errors: list[Array] | None = None) -> "Modes":
+    def _of(cls, spectra: Sequence[Spectrum], errors: list[Array] | None = None) -> "Modes":
         """The modes of these spectra in the user's units; `errors` are those of k and Im k."""
         scale = spectra[0].problem.scene.wave_number_scale if spectra else 1
         k = np.concatenate([np.empty(0, complex), *(s.k for s in spectra)]) / scale
