@@ -8,6 +8,9 @@ from scipy.optimize import linear_sum_assignment
 
 import rse
 from rse.compendium.verdicts import Reference
+from rse.geometry.scene import paint
+from rse.geometry.symmetry import Labels
+from rse.solver import Search
 
 from .bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
 from .run import row, table
@@ -24,18 +27,21 @@ def compared(modes, listed):
     )
 
 
-def by_m(body, listed):
+def by_m(body, listed, complete):
     listed, parts = [x for x in listed if x["re"] > -6 * x["im"]], []
     for m in sorted({x["m"] for x in listed}):
         own = [x for x in listed if x["m"] == m]
         ends = 0.99 * min(x["re"] for x in own), 1.001 * max(x["re"] for x in own)
-        parts.append(compared(rse.solve(body, k=ends, m=m, min_q=2.9), own))
+        modes = rse.solve(body, k=ends, m=m, min_q=3)
+        inside = (modes.k.imag > -0.6) & (modes.k.real < ends[1] / 1.0009)
+        assert not complete or inside.sum() == len(own), "a mode is spurious or missing"
+        parts.append(compared(modes, own))
     return np.hstack(parts)
 
 
 def results():
     for name, body in (BODIES | {"high_q": CYLINDER}).items():
-        yield name, by_m(body, Reference.load(name).modes)
+        yield name, by_m(body, Reference.load(name).modes, complete=name.startswith("cylinder"))
     coated = Reference.load("spheres", "coated").modes
     yield "coated sphere", compared(rse.solve(COATED, k=(0.1, 4), min_q=3), coated)
     quarter = Reference.load("quarter_sphere").modes
@@ -60,6 +66,30 @@ def report(name, values):
     )
 
 
+def fields():
+    """Each body's mode beside a far more exact twin, at a distance from its surface."""
+    distances, rng = (0.2, 0.1, 0.05, 0.02, 0.005), np.random.default_rng(0)
+    table("Field, at this distance from the surface", *map(str, distances))
+    ball, prolate = rse.Sphere(radius=1, eps=9, center=(0, 0, 0.3)), BODIES["prolate"]
+    displaced = Search(paint((ball,), (0.0, 0.0, 0.0)), Labels(m=0), (1.7, 1.9), 5, 1e-4).run()
+    general = rse.solve(rse.Ellipsoid(size=(1.2, 1.2, 2), eps=6), k=(3.3, 3.5))
+    for name, modes, twin, half_axes, center in (
+        ("Sphere off the basis centre", displaced, ball, 1, ball.center),
+        ("Prolate spheroid as an `Ellipsoid`", general, prolate, np.array([0.6, 0.6, 1]), 0),
+    ):
+        exact = rse.solve(twin, k=(0.9 * modes.k[0].real, 1.1 * modes.k[0].real), m=0, tol=1e-6)
+        exact = exact[exact.polarization == "TM"].nearest(modes.k[0])
+        unit = rng.normal(size=(200, 3))
+        unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+        normals = unit / half_axes / np.linalg.norm(unit / half_axes, axis=1, keepdims=True)
+        offsets = np.multiply.outer(np.outer(distances, np.tile([1, -1], 100)), [1, 1, 1])
+        points = center + unit * half_axes + offsets * normals
+        field, true = modes.nearest(exact.k).field(points)[0], exact.field(points)[0]
+        error = np.linalg.norm(field * np.sign(np.vdot(field, true).real) - true, axis=2)
+        typical = np.sqrt(np.mean(abs(true) ** 2, axis=(1, 2)) * 3)
+        row(name, *(f"{value:.2%}" for value in error.max(axis=1) / typical))
+
+
 if __name__ == "__main__":
     ratio = "True / `error`"
     table(
@@ -77,3 +107,4 @@ if __name__ == "__main__":
         report(name, values)
         everything.append(values)
     report("All", np.hstack(everything))
+    fields()

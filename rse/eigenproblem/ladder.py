@@ -50,7 +50,8 @@ def error(problem: Problem, newer: Array, older: Array) -> Array:
     It falls as K⁻⁵ behind smooth faces, and still as about K⁻³ behind edges. The older
     change guards against a newer one that is small by chance.
     """
-    return 1.2 * np.maximum(newer, older / step(problem) ** 6) / (step(problem) ** 3 - 1)
+    margin = 3 if problem.block.dimension == 1 else 1.2  # with few states, the error wavers
+    return margin * np.maximum(newer, older / step(problem) ** 6) / (step(problem) ** 3 - 1)
 
 
 def grown(problem: Problem, steps: int) -> Problem:

@@ -18,7 +18,6 @@ from rse.eigenproblem.two_level import Subspace, TwoLevel, companion
 from rse.support.arrays import Array, cardinal, gauss, times
 
 _MOST_STEPS = 30
-_SHIFT = 1e-7  # of the frequency, for the slope of T
 
 
 class _Response:
@@ -65,21 +64,29 @@ class _Poles:
         self.nu, right = np.linalg.eig(companion(terms))
         source = times(response.source.T, space.vectors).T
         self.vectors = right[:size]
-        self.outputs = self.vectors.T @ source
-        self.inputs = np.linalg.solve(
-            right, np.vstack([0 * source, np.linalg.solve(second, source)])
-        )
+        self.outputs = np.asfortranarray(self.vectors.T @ source)  # as `at` reads them
+        inputs = np.linalg.solve(right, np.vstack([0 * source, np.linalg.solve(second, source)]))
+        self.inputs = np.asfortranarray(inputs)
+
+    def _factors(self, k: Array) -> Array:
+        return 1 / (-1j / k[:, None, None] - self.nu)
 
     def amplitudes(self, k: Array, weights: Array) -> Array:
         """Shape (frequencies, waves, poles)."""
-        return self.response.at(weights, self.inputs) / (-1j / k[:, None, None] - self.nu)
+        return self.response.at(weights, self.inputs) * self._factors(k)
 
-    def __call__(self, k: Array, weights: Array) -> Array:
-        result = np.empty((k.size, len(weights), len(weights)), complex)
-        step = max(1, 500_000 // (len(weights) * self.nu.size))
+    def __call__(self, k: Array, weights: Array, slope: bool = False) -> Array:
+        """bᵀ F(ν)⁻¹ b, and if asked its derivative in ln ν: shape (1 or 2, frequencies, ...)."""
+        result = np.empty((1 + slope, k.size, len(weights), len(weights)), complex)
+        step = max(1, 30_000 // (len(weights) * self.nu.size))  # stays in the cache
         for part in (slice(start, start + step) for start in range(0, k.size, step)):
             out = self.response.at(weights[:, part], self.outputs)
-            result[part] = out @ self.amplitudes(k[part], weights[:, part]).swapaxes(1, 2)
+            amplitudes = self.amplitudes(k[part], weights[:, part]).swapaxes(1, 2)
+            result[0, part] = out @ amplitudes
+            if slope:
+                result[1, part] = (
+                    out * (self._factors(k[part]) * 1j / k[part, None, None]) @ amplitudes
+                )
         return result
 
 
@@ -98,11 +105,11 @@ def scatter_block(
     eps = problem.scene.sampled_eps
     floor = 0.05 * np.minimum(np.mean(abs((eps - 1) / (eps + 2))), 0.5 / k**3) + 1e-300
     poles, lacking = _reduce(response, k, weights, born, floor, tol / 10)
-    total = born + poles(k, weights)
-    slope = _size(born + poles(k * (1 + _SHIFT), weights) - total) / _SHIFT
+    resonant, slope = poles(k, weights, slope=True)
+    total = born + resonant
     return {
         "t": 1j * k[:, None, None] ** 3 * total,
-        "slope": k**3 * slope,
+        "slope": k**3 * _size(slope),
         "lacking": k**3 * lacking * (_size(total) + floor),
         "labels": response.labels,
     }
@@ -133,7 +140,7 @@ def _reduce(
             beside = np.searchsorted(k[order], wave_numbers(poles.nu).real)[:, None] + [-1, 0]
             grid = np.linspace(0, k.size - 1, 30).astype(int)
             watched = order[np.union1d(grid, np.clip(beside, 0, k.size - 1))]
-            new, old = (sum_(k[watched], weights[:, watched]) for sum_ in (poles, previous))
+            new, old = (sum_(k[watched], weights[:, watched])[0] for sum_ in (poles, previous))
             scales = _size(born[watched] + new) + floor[watched]
             change = _size(new - old) / scales
             if change.max() < tol:

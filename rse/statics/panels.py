@@ -144,17 +144,18 @@ class _Mesh:
                 self.double[image, targets, columns] = double
                 self.linear[targets] += rule.jump * linear * flip
 
-    def off_the_interfaces(self, points: Array) -> Array:
-        """Points that lie closer to an interface than the fine rule resolves, moved off it."""
+    def clearance(self, points: Array) -> Array:
+        """The shifts that take points as far from the interfaces as the fine rule needs."""
         mirrored = np.where(np.array(self.scene.mirrors) & (points < 0), -1, 1)
-        points = points * mirrored
+        moved = points * mirrored
         for (_, rule), reach in zip(self.rules, self.reach, strict=True):
-            distance, node = KDTree(rule.y).query(points, distance_upper_bound=reach / _REFINE)
+            least = 0.8 * reach / _REFINE
+            distance, node = KDTree(rule.y).query(moved, distance_upper_bound=least)
             close = np.flatnonzero(np.isfinite(distance))
             normals = rule.normals[node[close]]
-            height = np.sum((points[close] - rule.y[node[close]]) * normals, axis=1, keepdims=True)
-            points[close] += (np.copysign(reach / _REFINE, height) - height) * normals
-        return points * mirrored
+            height = np.sum((moved[close] - rule.y[node[close]]) * normals, axis=1, keepdims=True)
+            moved[close] += (np.copysign(least, height) - height) * normals
+        return moved * mirrored - points
 
     def batches(self, x: Array) -> Iterator[tuple[_Rule, Array, slice]]:
         """Each patch's rule for the far and for the near targets, a few at a time."""
@@ -194,10 +195,20 @@ class Panels:
         return np.ascontiguousarray(solution).view(source.dtype)
 
     def gradient(self, traces: list[Array], points: Array) -> Array:
+        """Close to an interface, extrapolated from two points further off."""
+        shifts = self.mesh.clearance(points)
+        near, far = points + shifts, points + 2 * shifts
+        same = self.scene.material(near) == self.scene.material(far)
+        close = shifts.any(axis=1) & same & ~self.mesh.clearance(far).any(axis=1)
+        both = self._gradient(traces, np.vstack([near, far[close]]))
+        values = both[:, : len(points)]
+        values[:, close] = 2 * values[:, close] - both[:, len(points) :]
+        return values
+
+    def _gradient(self, traces: list[Array], points: Array) -> Array:
         """By Green's identity: eps ψ = ∮ [eps] (G E·n - ψ ∂G/∂n)."""
         mesh, densities = self.mesh, np.array([traces[0], self.potential(traces)])
         total = np.zeros((len(points), 3, densities.shape[2]), complex)
-        points = mesh.off_the_interfaces(points)
         moments = cache(lambda rule, first, last: rule.moments(densities[:, first:last]))
         for sign, flip in zip(self.signs, self.scene.images, strict=True):
             for rule, targets, columns in mesh.batches(points * flip):
