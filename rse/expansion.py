@@ -181,7 +181,9 @@ def _collect(problems: list[Problem], results: list[Any], level: int, window: Wi
         for problem, result in zip(problems, results, strict=True)
     ]
     if not any(spectrum.size[0] for spectrum in spectra):
-        raise ValueError("kmax is too small: the basis has no state with these labels")
+        raise ValueError(
+            "the basis is empty: kmax is too small, or the labels contradict each other"
+        )
     cut, radius, eps = problems[0].kmax, problems[0].scene.radius, problems[0].basis_eps
     note = f"One basis, no error bars: trust |k| < {cut / (2 * radius * eps**0.5):.3g} at most."
     return replace(Modes._of(spectra), note=note)

@@ -74,7 +74,11 @@ def scatter(
         message = f"The relative error is up to {error.max():.1e}, not tol = {tol:g}: {limit}."
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     parts = [
-        Part(c.problem.block.members, c.results[-1]["labels"], c.results[-1]["t"]) for c in climbs
+        Part(
+            climb.problem.block.members,
+            *(climb.results[-1][name] for name in ("labels", "t", "loss")),
+        )
+        for climb in climbs
     ]
     return Scattering(vacuum_k, error, unit, scene, tuple(parts))
 

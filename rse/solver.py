@@ -105,6 +105,8 @@ class Search:
         name, ends = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
         ends = units.wave_numbers(name, np.array(checks.interval(name, ends)), unit)
         min_q, tol = checks.positive("min_q", min_q), checks.tolerance(tol)
+        if min_q < 0.1:
+            raise ValueError(f"min_q must be at least 0.1, not {min_q:g}: broad modes have no end")
         max_seconds = checks.positive("max_seconds", max_seconds)
         scene = centred(as_bodies(body), checks.positive("medium", medium))
         labels = Labels.checked(scene, None, None, m, parity)
@@ -158,7 +160,7 @@ class Search:
             short = f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {limit}."
             return short if worst > self.tol else ""
         if not self.scene.interfaces():
-            return "The body has the permittivity of its surroundings, so nothing resonates."
+            return "Nothing resonates: the body matches its surroundings, or is vanishingly thin."
         if (across := ladder.wavelengths_across(self.scene, self.window)) < 0.9:
             return (
                 f"The body is at most {across:.2g} wavelengths across (inside it), and needs about "

@@ -1,5 +1,6 @@
 """Modes along a parameter of the body, followed by the overlap of their fields."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -16,7 +17,7 @@ from rse.eigenproblem.ladder import AccuracyWarning
 from rse.geometry.bodies import Body
 from rse.results import records, tables
 from rse.results.modes import Modes
-from rse.solver import Search
+from rse.solver import Search, solve
 from rse.support import checks, memo, tasks
 from rse.support.arrays import Array
 
@@ -84,8 +85,25 @@ class Sweep:
             for m, rows in zip(self.modes, self._rows, strict=True)
         ]
         table = {name: np.concatenate([part[name] for part in own]) for name in own[0]}
-        name = self.parameter + "_swept" * (self.parameter in (*table, "branch"))
-        return {name: self.values[point], "branch": branch} | table
+        swept = {
+            n + "_swept" * (n in (*table, "branch")): v[point]
+            for n, v in self._coordinates().items()
+        }
+        return swept | {"branch": branch} | table
+
+    def _coordinates(self) -> dict[str, Array]:
+        """The values as real columns."""
+        name, values = self.parameter, self.values
+        if values.ndim > 1:
+            return {
+                f"{name}_{i}": column.real
+                for i, column in enumerate(values.reshape(len(values), -1).T)
+            }
+        return (
+            {f"re_{name}": values.real, f"im_{name}": values.imag}
+            if values.imag.any()
+            else {name: values}
+        )
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """One row for each mode at each value."""
@@ -101,14 +119,14 @@ class Sweep:
 
     def __repr__(self) -> str:
         return (
-            f"Sweep of {self.parameter}: {self.values.size} values, {self._rows.shape[1]} branches"
+            f"Sweep of {self.parameter}: {len(self.values)} values, {self._rows.shape[1]} branches"
         )
 
 
 def sweep(
     body: Body | Callable[[Any], Body | Sequence[Body]],
     parameter: str,
-    values: Sequence[float] | Array,
+    values: Sequence[Any] | Array,
     *,
     executor: Executor | None = None,
     **options: Any,
@@ -121,7 +139,8 @@ def sweep(
     """
     if isinstance(values, str) or not np.iterable(values) or not len(values := list(values)):
         raise ValueError(f"values must be a list of numbers, not {values!r}")
-    numbers = np.array([checks.number("each of values", value) for value in values])
+    numbers = checks.complexes("values", values)
+    inspect.signature(solve).bind(body, **options)  # names a misspelt option
     build = body if callable(body) else _varied(body, parameter)
     searches = [Search.checked(build(value), **options) for value in values]
     # A sphere among other shapes meets each of their m with another member of its multiplet.

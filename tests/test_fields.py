@@ -142,6 +142,15 @@ def test_fields_are_finite_on_the_axis_the_surface_and_the_edge(cylinder_modes):
     assert field[:, 0] == pytest.approx(field[:, 1], abs=1e-3)
 
 
+def test_the_tangential_field_is_continuous_onto_a_face(cylinder_modes):
+    rho = np.linspace(0.05, 0.6, 40)
+    below, on, above = (
+        cylinder_modes.field(np.column_stack([rho, 0 * rho, 0 * rho - 0.5**0.5 + gap]))[..., 0]
+        for gap in (-1e-3, 0, 1e-3)
+    )
+    assert on == pytest.approx((below + above) / 2, abs=0.01 * abs(on).max())
+
+
 def test_pictures_show_the_field_and_the_outline(cylinder_modes):
     plt.switch_backend("agg")
     image, outline = cylinder_modes.plot_field(1, plane="xy", component="y").collections

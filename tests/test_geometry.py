@@ -59,6 +59,15 @@ VOLUMES = {
         ],
         np.pi * 0.91 * 0.5,
     ),
+    "long drill": ([CUBE, rse.Cylinder(radius=0.2, height=1e5, eps=1)], 8 * (1 - 0.04 * np.pi)),
+    "fine drill": (
+        [CUBE, rse.Cylinder(radius=0.003, height=2, center=(0.2, 0.1, 0), eps=1)],
+        8 * (1 - 9e-6 * np.pi),
+    ),
+    "half space": (
+        [sphere(1, ORIGIN, 2), rse.Box(size=(3e3, 3e3, 3e3), center=(0, 0, -1.5e3), eps=1)],
+        BALL / 2,
+    ),
     "L": (
         [rse.Box(size=(2, 1, 1), eps=2), rse.Box(size=(1, 2, 1), center=(0.5, 0.5, 0), eps=3)],
         1 + 2 * 2,

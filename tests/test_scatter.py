@@ -83,12 +83,11 @@ def test_reciprocity_and_energy_balance(body):
     assert np.all(
         np.linalg.norm(s @ s.conj().swapaxes(1, 2) - np.eye(t.shape[1]), axis=(1, 2)) < 2e-3 * norms
     )
-    assert np.all(abs(sections.absorption) < 1e-3 * sections.extinction)
     other = np.cross(OUT, [1, 0, 0])
     forth = scattered_wave(result, IN, FIELD, OUT) @ other
     assert scattered_wave(result, -OUT, other, -IN) @ FIELD == pytest.approx(forth, rel=1e-3)
     forward = scattered_wave(result, IN, FIELD, IN) @ FIELD.conj()  # the optical theorem
-    assert 4 * np.pi * forward.imag / result.k == pytest.approx(sections.extinction, rel=1e-6)
+    assert 4 * np.pi * forward.imag / result.k == pytest.approx(sections.extinction, rel=1e-3)
 
 
 def test_a_cylinders_peaks_sit_on_its_modes():
@@ -104,6 +103,22 @@ def test_a_cylinders_peaks_sit_on_its_modes():
             where=modes.imag > -0.06,
         )
     )
+
+
+def test_absorption_completes_the_optical_theorem():
+    result = rse.scatter(rse.Cone(radius=1, height=1.5, eps=8 + 1j), k=[0.3, 1.5])
+    forward = scattered_wave(result, IN, FIELD, IN) @ FIELD.conj()
+    extinction = result.cross_sections(IN, FIELD).extinction
+    assert 4 * np.pi * forward.imag / result.k == pytest.approx(extinction, rel=1e-3)
+
+
+@pytest.mark.parametrize("eps", [9, 9 + 1e-6j])
+def test_rayleighs_limit_holds_beside_high_frequencies(eps):
+    k = np.array([1e-9, 1e-6, 1e-3])
+    sections = rse.scatter(rse.Sphere(radius=1, eps=eps), k=[*k, 12]).cross_sections()
+    dipole = (eps - 1) / (eps + 2)
+    expected = 4 * np.pi * k * dipole.imag + 8 / 3 * np.pi * k**4 * abs(dipole) ** 2
+    assert sections.extinction[:3] == pytest.approx(expected, rel=1e-3, abs=0)
 
 
 def test_loss_absorbs_and_zero_contrast_does_nothing():

@@ -110,6 +110,25 @@ def test_lossy_boxes_equal_the_box_that_they_make():
     assert np.all(abs(a.k - b.k) < a.error + b.error)
 
 
+def test_a_long_drill_and_hidden_bodies_change_nothing():
+    drilled = [
+        rse.Box(size=(1e6, 1e6, 1e6), eps=1),
+        rse.Sphere(radius=0.1, center=(0.7, 0, 0), eps=30),
+        replace(BODIES["ring"], inner_radius=0),
+        rse.Cylinder(radius=0.4, height=1e6, eps=1),
+    ]
+    check(rse.solve(drilled, k=(1, 2), m=0), wave_numbers("ring", m=0)[:1])
+
+
+def test_a_dimple_on_the_axis_in_either_direction():
+    outline = [(0, -0.1), (1, -0.5), (1, 0.5), (0, 0.3)]
+    a, b = (
+        rse.solve(rse.Revolved(outline=p, eps=12), k=(0.8, 1.6)) for p in (outline, outline[::-1])
+    )
+    assert len(a) >= 3
+    assert a.k == pytest.approx(b.k, rel=1e-6)
+
+
 def test_all_m_are_found_in_the_microwave_resonator():
     modes = rse.solve(BODIES["microwave"], frequency=(4e9, 8e9), unit="mm")
     assert modes.m.tolist() == [0, 1, 1, 0, 2]
@@ -132,8 +151,8 @@ def test_scale_position_and_medium():
 
 def test_falling_short_warns_and_keeps_honest_bars():
     with pytest.warns(rse.AccuracyWarning, match="max_seconds"):
-        modes = rse.solve(CYLINDER, k=(1, 3), m=1, parity=1, tol=1e-10, max_seconds=0.3)
-    assert np.all(modes.error > 1e-10 * abs(modes.k))
+        modes = rse.solve(CYLINDER, k=(1, 3), m=1, parity=1, tol=1e-9, max_seconds=0.3)
+    assert np.all(modes.error > 1e-9 * abs(modes.k))
     k = wave_numbers("cylinder_eps9", m=1, parity="+")
     check(modes, k[(k.real < 3) & (k.real > -10 * k.imag)], tol=1e-3)
 
@@ -176,6 +195,8 @@ def test_an_empty_result_says_why(body, options, reason):
         ({"k": (1, 2), "tol": 0}, "tol"),
         ({"k": (1, 2), "medium": 1 + 1j}, "medium"),
         ({"k": (1, 2), "min_q": -1}, "min_q"),
+        ({"k": (1, 2), "min_q": 1e-3}, "min_q"),
+        ({"k": (1, 2), "tol": 1e-12}, "tol"),
         ({"k": (1, 300)}, "wavelengths across"),
         ({"k": (1, 1e12)}, "wavelengths across"),
     ],

@@ -49,6 +49,16 @@ def test_branches_pass_through_a_sphere_on_an_executor():
     )
 
 
+def test_complex_values_and_vectors_become_real_columns():
+    ball = rse.Sphere(radius=1, eps=9)
+    lossy = rse.sweep(ball, "eps", [9, 9 + 0.5j], k=(0.9, 1.1))
+    assert lossy.to_pandas()["im_eps"].tolist() == [0, 0.5]
+    assert lossy.plot(Figure().subplots()).get_xlabel() == "im_eps"
+    moved = rse.sweep(ball, "center", [(0, 0, 0), (0, 5, 0)], k=(0.9, 1.1))
+    assert moved.to_pandas()["center_1"].tolist() == [0, 5]
+    assert moved.k.shape == (2, 1)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

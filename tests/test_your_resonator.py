@@ -43,7 +43,7 @@ def shifted(sweep):
             rse.Scattering,
             "cross_sections",
             lambda area: replace(area, absorption=0.01 * area.scattering),
-            "absorbs nothing",
+            "optical theorem",
         ),
         (rse, "scatter", lambda result: replace(result, _parts=result._parts[:2]), "poles"),
         (rse, "sweep", shifted, "the sweep"),

@@ -82,6 +82,8 @@ class Ladder:
             raise (MemoryError if "memory" in limit else TooLarge)(
                 f"the body is too large: it is {across:.3g} wavelengths across (inside it), "
                 f"and its basis {limit}. Check the unit of length, or end the range at longer waves"
+                + ", or raise min_q"
+                * (self.window.reach > 1.1 * self.window.high)
             )
         return [Climb(replace(p, kmax_table=grown(p, LEAST - 1).kmax)) for p in problems()]
 

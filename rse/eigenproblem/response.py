@@ -36,9 +36,9 @@ class _Response:
     def weights(self, k: Array) -> Array:
         """Each wave at k from those at the nodes: shape (waves, frequencies, nodes)."""
         l, _, te = self.labels
-        smooth = 1.0 * (k[:, None] == self.nodes)
-        if not smooth.any(axis=1).all():
-            smooth = cardinal(self.nodes.size, (k**2 - self.low**2) / (self.high**2 - self.low**2))
+        if np.isin(k, self.nodes).all():
+            return np.ones((l.size, 1, 1)) * (k[:, None] == self.nodes)
+        smooth = cardinal(self.nodes.size, (k**2 - self.low**2) / (self.high**2 - self.low**2))
         return smooth * (k[:, None] / self.nodes) ** (l - 1 + te)[:, None, None]
 
     def at(self, weights: Array, rows: Array) -> Array:
@@ -63,7 +63,7 @@ class _Poles:
         second = (terms := space.projected())[0]
         self.nu, right = np.linalg.eig(companion(terms))
         source = times(response.source.T, space.vectors).T
-        self.vectors = right[:size]
+        self.vectors, self.lossy_parts = right[:size], (terms[2].imag, source.imag)
         self.outputs = np.asfortranarray(self.vectors.T @ source)  # as `at` reads them
         inputs = np.linalg.solve(right, np.vstack([0 * source, np.linalg.solve(second, source)]))
         self.inputs = np.asfortranarray(inputs)
@@ -89,6 +89,18 @@ class _Poles:
                 )
         return result
 
+    def absorbed(self, k: Array, weights: Array) -> Array:
+        """The added field's part of ∫ Im eps E* E, from the imaginary parts of Ṽ and b."""
+        perturbation, source = self.lossy_parts
+        result = np.empty((k.size, len(weights), len(weights)), complex)
+        for part in (slice(start, start + 32) for start in range(0, k.size, 32)):
+            y = self.amplitudes(k[part], weights[:, part]) @ self.vectors.T
+            half = y.conj() @ (
+                y @ perturbation / 2 + self.response.at(weights[:, part], source)
+            ).swapaxes(1, 2)
+            result[part] = half + half.conj().swapaxes(1, 2)
+        return result
+
 
 def _size(matrices: Array) -> Array:
     return np.linalg.norm(matrices, axis=(1, 2))
@@ -97,7 +109,7 @@ def _size(matrices: Array) -> Array:
 def scatter_block(
     problem: Problem, before: Climb, k: Array, top: int, tol: float
 ) -> dict[str, Array]:
-    """T, the size of k dT/dk, and that of what the subspace may still lack."""
+    """T, its absorption, the size of k dT/dk, and that of what the subspace may still lack."""
     response = _Response(problem, k, top)
     weights = response.weights(k)
     born = response.born(weights)
@@ -107,11 +119,18 @@ def scatter_block(
     poles, lacking = _reduce(response, k, weights, born, floor, tol / 10)
     resonant, slope = poles(k, weights, slope=True)
     total = born + resonant
+    # As extinction less scattering, a weak absorption would drown in the error of T.
+    loss = (
+        np.zeros((k.size, 0, 0))
+        if problem.scene.lossless
+        else born.imag + poles.absorbed(k, weights)
+    )
     return {
         "t": 1j * k[:, None, None] ** 3 * total,
         "slope": k**3 * _size(slope),
         "lacking": k**3 * lacking * (_size(total) + floor),
         "labels": response.labels,
+        "loss": k[:, None, None] ** 3 * loss,
     }
 
 
@@ -121,7 +140,7 @@ def _reduce(
     """Grow the subspace where the result changed most, until that change is below tol."""
     solver, space, order = response.solver, Subspace(response.solver), np.argsort(k)
     resonant = solver.coarse.right[:, solver.coarse.near(Window(response.low, response.high, 3))]
-    # Real vectors keep what is odd in κ apart, so that even a weak loss keeps its digits.
+    # In real vectors, the imaginary part of a projection is that of the permittivity.
     space.add(_parts(solver.propagator.rotate(solver.embed(solver.coarse.basis, resonant))))
     picks = np.unique(order[np.linspace(0, k.size - 1, 6).astype(int)])
     scales, previous = _size(born[picks]) + floor[picks], None

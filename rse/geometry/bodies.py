@@ -39,7 +39,7 @@ class Body(ABC):
 
     def _lengths(self, *names: str, or_zero: bool = False) -> None:
         for name in names:
-            self._set(name, checks.positive(name, getattr(self, name), or_zero))
+            self._set(name, checks.length(name, getattr(self, name), or_zero))
 
     @abstractmethod
     def contains(self, x: Array, y: Array, z: Array) -> Array:
@@ -230,7 +230,7 @@ class _Sized(Body):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(
-            "size", tuple(checks.positive("size", x) for x in checks.reals("size", self.size, 3))
+            "size", tuple(checks.length("size", x) for x in checks.reals("size", self.size, 3))
         )
 
 

@@ -77,3 +77,36 @@ def crosses_itself(polygon: Polygon) -> bool:
     apart = (offset > 1) & (offset < len(start) - 1)
     folded = in_line & (overlap > 1e-12) & (offset > 0)
     return bool(np.any(folded | (straddles & straddles.T & apart)))
+
+
+def cropped(face: Face, low: Array, high: Array) -> Face:
+    """The part between two corners (u, v)."""
+    return lambda u, v: face(low[0] + (high[0] - low[0]) * u, low[1] + (high[1] - low[1]) * v)
+
+
+def bounding_box(faces: Sequence[Face]) -> Array:
+    """Its lowest and highest corner, with room for the bulge between samples."""
+    points = np.concatenate([face(*np.meshgrid(*2 * [np.linspace(0, 1, 33)])) for face in faces])
+    low, high = points.min(axis=(0, 1)), points.max(axis=(0, 1))
+    return np.array([low, high]) + np.outer([-0.02, 0.02], high - low)
+
+
+def within(face: Face, box: Array) -> list[Array]:
+    """Intervals of u and of v, a few dozen each, outside which the face misses the box."""
+    cells = 2 * [np.column_stack([np.arange(32), np.arange(1, 33)]) / 32]
+    for _ in range(30):
+        u, v = (vectors(cell[:, 0], cell.mean(axis=1), cell[:, 1]) for cell in cells)
+        points = face(*np.broadcast_arrays(u[:, None, :, None], v[:, None]))
+        low, high = points.min(axis=(2, 3)), points.max(axis=(2, 3))
+        bulge = 0.1 * (high - low)
+        hits = np.all((low - bulge <= box[1]) & (high + bulge >= box[0]), axis=-1)
+        cells = [cells[0][hits.any(axis=1)], cells[1][hits.any(axis=0)]]
+        if not hits.any() or min(map(len, cells)) >= 12:
+            break
+        cells = [cell if len(cell) >= 24 else _halved(cell) for cell in cells]
+    return cells
+
+
+def _halved(cells: Array) -> Array:
+    middle = cells.mean(axis=1)
+    return vectors(cells[:, 0], middle, middle, cells[:, 1]).reshape(-1, 2)

@@ -21,6 +21,7 @@ class Patch:
     face: Face
     back: complex
     front: complex
+    owner: int = 0  # the body whose face it is
 
     @property
     def jump(self) -> complex:
@@ -87,7 +88,7 @@ class Scene:
         points = curves.vectors(*np.meshgrid(*3 * [np.linspace(-1, 1, 24)])).reshape(-1, 3)
         return self.eps(points[np.sum(points**2, axis=1) < 1])
 
-    def _label(self, owner: int, face: Face, mirrors: tuple[bool, ...]) -> trimming.Label:
+    def _label(self, owner: int, face: Face, mirrors: tuple[bool, ...]) -> trimming.Labelling:
         """Encodes the materials on both sides of a face; -1 where it adds no interface."""
 
         def label(u: Array, v: Array) -> Array:
@@ -99,19 +100,42 @@ class Scene:
             code = back * len(self.materials) + front
             return np.where((back == front) | repeated | image, -1, code)
 
-        return label
-
-    def faces(self) -> list[tuple[int, Face]]:
-        return [
-            (
-                i,
-                curves.moved(
-                    face, 1 / self.radius, np.subtract(b.center, self.origin) / self.radius
-                ),
+        boxes = (box for i, box in enumerate(self._boxes) if i != owner)
+        near = [curves.within(face, box) for box in boxes]
+        small = [
+            np.concatenate(
+                [[], *(cells[i].mean(axis=1) for cells in near if np.diff(cells[i]).sum() < 0.3)]
             )
-            for i, b in enumerate(self.bodies)
-            for face in b.faces()
+            for i in (0, 1)
         ]
+        return trimming.Labelling(label, *small)
+
+    def _faces(self, index: int) -> list[Face]:
+        body = self.bodies[index]
+        shift = np.subtract(body.center, self.origin) / self.radius
+        return [curves.moved(face, 1 / self.radius, shift) for face in body.faces()]
+
+    @cached_property
+    def _boxes(self) -> list[Array]:
+        return [curves.bounding_box(self._faces(i)) for i in range(len(self.bodies))]
+
+    @cached_property
+    def faces(self) -> list[tuple[int, Face]]:
+        """With their bodies. Those made of the medium count only where there is matter to cut."""
+        solid = [i for i, body in enumerate(self.bodies) if body.eps != self.medium]
+        solid = solid or list(range(len(self.bodies)))
+        boxes, faces = np.array(self._boxes)[solid], []
+        for i in range(len(self.bodies)):
+            for face in self._faces(i):
+                if i in solid:
+                    faces.append((i, face))
+                elif (
+                    cells := curves.within(face, np.array([boxes[:, 0].min(0), boxes[:, 1].max(0)]))
+                )[0].size:
+                    v = np.array([0, 1]) if self.axisymmetric else cells[1]
+                    low, high = (np.array([end(cells[0]), end(v)]) for end in (np.min, np.max))
+                    faces.append((i, curves.cropped(face, low, high)))
+        return faces
 
     @lru_cache(maxsize=32)  # noqa: B019 - equal scenes share their interfaces
     def interfaces(self, mirrors: tuple[bool, ...] = (False, False, False)) -> list[Patch]:
@@ -120,9 +144,10 @@ class Scene:
         If the scene is axisymmetric, every patch is a full ring, with v = phi / 2 pi.
         """
         trim = trimming.trim_along_u if self.axisymmetric else trimming.trim
+        eps = self.materials
         patches = [
-            Patch(piece, *self.materials[list(divmod(code, len(self.materials)))])
-            for owner, face in self.faces()
+            Patch(piece, eps[code // eps.size], eps[code % eps.size], owner)
+            for owner, face in self.faces
             for piece, code in trim(face, self._label(owner, face, mirrors))
             if code >= 0
         ]
@@ -162,12 +187,12 @@ class Scene:
 
     def farthest(self, direction: Array | None = None) -> float:
         """How far the interfaces reach from the origin, in all or along a direction."""
-        faces = [patch.face for patch in self.interfaces()] or [face for _, face in self.faces()]
+        faces = [patch.face for patch in self.interfaces()] or [face for _, face in self.faces]
         return max(_maximum(face, direction) for face in faces)
 
-    def enclosed(self, margin: float = 1.0) -> "Scene":
-        """The scene whose basis sphere just encloses the interfaces, times a margin."""
-        return replace(self, radius=margin * float(f"{self.radius * self.farthest():.13g}"))
+    def enclosed(self) -> "Scene":
+        """The scene whose basis sphere just encloses the interfaces."""
+        return replace(self, radius=float(f"{self.radius * self.farthest():.13g}"))
 
 
 def _maximum(face: Face, direction: Array | None) -> float:
@@ -183,13 +208,35 @@ def _maximum(face: Face, direction: Array | None) -> float:
 def paint(bodies: tuple[Body, ...], origin: tuple[float, ...], medium: float = 1.0) -> Scene:
     """The scene with the smallest basis sphere about this origin."""
     rough = Scene(bodies, 1.0, origin, medium)
-    size = max(_maximum(face, None) for _, face in rough.faces())
-    return replace(rough, radius=size).enclosed()
+    size = max(_maximum(face, None) for _, face in rough.faces)
+    scene = replace(rough, radius=size).enclosed()
+    # A hidden body must not spoil the axis.
+    shown = tuple(bodies[i] for i in sorted({patch.owner for patch in scene.interfaces()}))
+    if not scene.axisymmetric and 0 < len(shown) < len(bodies):
+        leaner = replace(scene, bodies=shown)
+        if np.allclose(_measures(leaner), _measures(scene), rtol=1e-6, atol=0):
+            return leaner
+    return scene
+
+
+def _measures(scene: Scene) -> Array:
+    """∮ |[eps]| dA and ∫ (eps - 1) dV."""
+    total = np.zeros(2, complex)
+    for patch in scene.interfaces():
+        points, normals, area = patch.nodes(24, 24)
+        total += (
+            abs(patch.jump) * area.sum(),
+            patch.jump * area @ np.sum(points * normals, axis=1) / 3,
+        )
+    return total
 
 
 def centred(bodies: tuple[Body, ...], medium: float) -> Scene:
     """The scene about the body's own centre: on its axis and mirror planes, else the tightest."""
-    scene = paint(bodies, bodies[0].center, medium)
+    first = next((body for body in bodies if body.eps != medium), bodies[0])
+    scene = paint(bodies, first.center, medium)
+    if first not in scene.bodies:
+        return centred(scene.bodies, medium)
     middle = np.array([scene.farthest(axis) - scene.farthest(-axis) for axis in np.eye(3)]) / 2
     scene = _shifted(scene, middle)
     free = np.logical_not(scene.mirrors) & [not scene.axisymmetric, not scene.axisymmetric, True]

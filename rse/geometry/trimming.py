@@ -5,6 +5,7 @@ at which these changes appear, vanish or turn a corner, they trace the pieces' b
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -20,23 +21,35 @@ Strip = tuple[float, float]
 _RIM = 1e-7  # labels are not asked this close to the face's edge; thinner slivers are dropped
 
 
-def scan(label: Label, u: Array, nearby: Sequence[Line] = (), samples: int = 256) -> list[Line]:
-    """The lines at these u. A thin piece may hide where a `nearby` line has one, or a border."""
-    hints = np.array([v for _, b in nearby for v in (*b[1:-1], *(b[1:] + b[:-1]) / 2)])
-    crowd = hints[:, None] + np.outer([-1, 1], 0.5 ** np.arange(8, 25)).ravel()
-    v = np.unique(np.clip(np.append(np.linspace(0, 1, samples), crowd), _RIM, 1 - _RIM))
-    values = label(*np.broadcast_arrays(u[:, None], v))
-    line, cell = np.nonzero(values[:, 1:] != values[:, :-1])
-    low, width, after = v[cell], v[cell + 1] - v[cell], values[line, cell + 1]
-    while width.max(initial=0) > 1e-12:  # follow every change, also those that newly show
-        v = low[:, None] + width[:, None] * np.linspace(0, 1, 17)
-        finer = label(*np.broadcast_arrays(u[line, None], v))
-        old, cell = np.nonzero(finer[:, 1:] != finer[:, :-1])
-        line, low, width, after = line[old], v[old, cell], width[old] / 16, finer[old, cell + 1]
-    return [
-        _without_slivers(np.append(first, after[line == i]), low[line == i])
-        for i, first in enumerate(values[:, 0])
-    ]
+@dataclass(frozen=True)
+class Labelling:
+    """A label, and the u and v at which to look for pieces too small for a uniform grid."""
+
+    label: Label
+    u: Array
+    v: Array
+
+    def scan(self, u: Array, nearby: Sequence[Line] = (), samples: int = 256) -> list[Line]:
+        """The lines at these u. A thin piece may hide where a `nearby` line has one or ends one."""
+        hints = np.array([v for _, b in nearby for v in (*b[1:-1], *(b[1:] + b[:-1]) / 2)])
+        crowd = hints[:, None] + np.outer([-1, 1], 0.5 ** np.arange(8, 25)).ravel()
+        v = _samples(samples, np.append(crowd, self.v))
+        values = self.label(*np.broadcast_arrays(u[:, None], v))
+        line, cell = np.nonzero(values[:, 1:] != values[:, :-1])
+        low, width, after = v[cell], v[cell + 1] - v[cell], values[line, cell + 1]
+        while width.max(initial=0) > 1e-12:  # follow every change, also those that newly show
+            v = low[:, None] + width[:, None] * np.linspace(0, 1, 17)
+            finer = self.label(*np.broadcast_arrays(u[line, None], v))
+            old, cell = np.nonzero(finer[:, 1:] != finer[:, :-1])
+            line, low, width, after = line[old], v[old, cell], width[old] / 16, finer[old, cell + 1]
+        return [
+            _without_slivers(np.append(first, after[line == i]), low[line == i])
+            for i, first in enumerate(values[:, 0])
+        ]
+
+
+def _samples(count: int, more: Array) -> Array:
+    return np.unique(np.clip(np.append(np.linspace(0, 1, count), more), _RIM, 1 - _RIM))
 
 
 def _without_slivers(labels: Array, cuts: Array) -> Line:
@@ -47,23 +60,24 @@ def _without_slivers(labels: Array, cuts: Array) -> Line:
     return (int(labels[0]), *labels[new].tolist()), np.concatenate([[0], starts[new], [1]])
 
 
-def trim_along_u(face: Face, label: Label) -> Iterator[tuple[Face, int]]:
+def trim_along_u(face: Face, labelling: Labelling) -> Iterator[tuple[Face, int]]:
     """The pieces of a face whose label does not depend on v."""
-    labels, borders = scan(lambda v, u: label(u, v), np.zeros(1), samples=4000)[0]
+    turned = Labelling(lambda v, u: labelling.label(u, v), labelling.v, labelling.u)
+    labels, borders = turned.scan(np.zeros(1), samples=4000)[0]
     for value, strip in zip(labels, pairwise(borders), strict=True):
         yield _piece(face, strip, Chebyshev([0]), Chebyshev([1]), False), value
 
 
-def trim(face: Face, label: Label) -> Iterator[tuple[Face, int]]:
+def trim(face: Face, labelling: Labelling) -> Iterator[tuple[Face, int]]:
     """The pieces of any face."""
-    u = np.linspace(_RIM, 1 - _RIM, 128)
-    cuts = np.array([0, *_changes(label, u, scan(label, u))])
+    u = _samples(128, labelling.u)
+    cuts = np.array([0, *_changes(labelling, u, labelling.scan(u))])
     cuts = cuts[(np.diff(cuts, prepend=-1) > 30 * _RIM) & (cuts < 1 - 30 * _RIM)]
     for strip in pairwise([*cuts, 1]):
-        yield from _trim_strip(face, label, strip, splits=6)
+        yield from _trim_strip(face, labelling, strip, splits=6)
 
 
-def _changes(label: Label, u: Array, lines: list[Line]) -> Iterator[float]:
+def _changes(labelling: Labelling, u: Array, lines: list[Line]) -> Iterator[float]:
     """Every u at which the sequence of labels changes, or a border jumps."""
     for (u0, a), (u1, b) in pairwise(zip(u, lines, strict=True)):
         if a[0] == b[0] and abs(a[1] - b[1]).max() < max(0.002, min(0.05, 20 * (u1 - u0) ** 0.5)):
@@ -72,8 +86,8 @@ def _changes(label: Label, u: Array, lines: list[Line]) -> Iterator[float]:
             yield u0
         else:
             finer = np.linspace(u0, u1, 9)
-            between = scan(label, finer[1:-1], [a, b], samples=100)
-            yield from _changes(label, finer, [a, *between, b])
+            between = labelling.scan(finer[1:-1], [a, b], samples=100)
+            yield from _changes(labelling, finer, [a, *between, b])
 
 
 def _stretch(strip: Strip, s: Array, curved: bool) -> Array:
@@ -81,12 +95,14 @@ def _stretch(strip: Strip, s: Array, curved: bool) -> Array:
     return strip[0] + (strip[1] - strip[0]) * ((1 - np.cos(np.pi * s)) / 2 if curved else s)
 
 
-def _trim_strip(face: Face, label: Label, strip: Strip, splits: int) -> Iterator[tuple[Face, int]]:
+def _trim_strip(
+    face: Face, labelling: Labelling, strip: Strip, splits: int
+) -> Iterator[tuple[Face, int]]:
     s = 0.5 - 0.495 * np.cos(np.linspace(0, np.pi, 72))
     u = np.clip(_stretch(strip, s, True), strip[0] + 1e-9, strip[1] - 1e-9)
-    lines = scan(label, u)
+    lines = labelling.scan(u)
     if tips := [line for pair in pairwise(lines) if pair[0][0] != pair[1][0] for line in pair]:
-        lines = scan(label, u, tips)  # a piece that tapers off was lost near its tip
+        lines = labelling.scan(u, tips)  # a piece that tapers off was lost near its tip
     labels = max((line[0] for line in lines), key=[line[0] for line in lines].count)
     usual = np.array([line[0] == labels for line in lines])
     borders = np.array([line[1] for line in lines if line[0] == labels])
@@ -95,19 +111,19 @@ def _trim_strip(face: Face, label: Label, strip: Strip, splits: int) -> Iterator
     fits = [Chebyshev.fit(s[usual], border, degree, (0, 1)) for border in borders.T]
     misfit = abs(np.transpose([fit(s[usual]) for fit in fits]) - borders).max()
     if splits and strip[1] - strip[0] > 1e-4 and misfit > 1e-6 and max(labels) >= 0:
-        kink = _kink(label, strip, labels)
+        kink = _kink(labelling, strip, labels)
         for half in pairwise([strip[0], kink, strip[1]]):
-            yield from _trim_strip(face, label, half, splits - 1)
+            yield from _trim_strip(face, labelling, half, splits - 1)
         return
     for value, (lower, upper) in zip(labels, pairwise(fits), strict=True):
         yield _piece(face, strip, lower, upper, curved), value
 
 
-def _kink(label: Label, strip: Strip, labels: tuple[int, ...]) -> float:
+def _kink(labelling: Labelling, strip: Strip, labels: tuple[int, ...]) -> float:
     """Zoom in on the place where the borders are least smooth."""
     s = np.linspace(0.01, 0.99, 65)
     while s[-1] - s[0] > 1e-7:
-        lines = scan(label, _stretch(strip, s, True))
+        lines = labelling.scan(_stretch(strip, s, True))
         s = s[[line[0] == labels for line in lines]]
         if s.size < 9:
             break

@@ -179,5 +179,6 @@ def _cover(scene: Scene, radius: float) -> Iterator[Patch]:
         image = (points[..., list(scene.mirrors)] < -1e-14).any(axis=-1)
         return np.where(image, -1, scene.material(points))
 
+    labelling = trimming.Labelling(label, np.empty(0), np.empty(0))
     trim = trimming.trim_along_u if scene.axisymmetric else trimming.trim
-    return (Patch(face, scene.materials[i], 1) for face, i in trim(sphere, label) if i >= 0)
+    return (Patch(face, scene.materials[i], 1) for face, i in trim(sphere, labelling) if i >= 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rse.eigenproblem.spectrum import Spectrum
 from rse.results import observables, tables
-from rse.support import units
+from rse.support import checks, units
 from rse.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class Modes:
         return self.k.size
 
     def __getitem__(self, index: Any) -> "Modes":
-        rows = np.atleast_1d(np.arange(len(self))[index])
+        rows = np.arange(len(self))[index].ravel()
         columns = {name: getattr(self, name) for name in ("k", "error", "_im_error", "_origin")}
         return replace(self, **{name: a[rows] for name, a in columns.items() if a is not None})
 
@@ -61,7 +61,7 @@ class Modes:
         """The mode closest to each of these complex wave numbers."""
         if not len(self):
             raise ValueError("there is no mode to choose from")
-        return self[abs(np.reshape(k, (-1, 1)) - self.k).argmin(axis=1)]
+        return self[abs(checks.complexes("k", k).reshape(-1, 1) - self.k).argmin(axis=1)]
 
     def _label(self, name: str, missing: Any) -> Array:
         values = [getattr(s.problem.block, name) for s in self._spectra]
@@ -104,7 +104,7 @@ class Modes:
             return None
         loss = np.maximum(abs(self.k.imag), 1e-300)
         with np.errstate(over="ignore"):
-            return (self.error + self.k.real * (self._im_error / loss)) / (2 * loss)
+            return (self.error + abs(self.k) * (self._im_error / loss)) / (2 * loss)
 
     @property
     def wavelength(self) -> Array:

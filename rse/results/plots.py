@@ -1,5 +1,6 @@
 """Pictures of modes: the spectrum, the branches of a sweep, a field and a far field."""
 
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
@@ -22,9 +23,9 @@ def _unit(modes: Modes) -> str:
 
 
 def _one(modes: Modes, index: int) -> Modes:
-    if len(mode := modes[index]) != 1:
-        raise ValueError(f"index must pick one mode, not {index!r}")
-    return mode
+    if not isinstance(index, Integral) or not -len(modes) <= index < len(modes):
+        raise IndexError(f"index must pick one of the {len(modes)} modes, not {index!r}")
+    return modes[index]
 
 
 def _title(mode: Modes) -> str:
@@ -57,7 +58,8 @@ def spectrum(modes: Modes, ax: Axes | None) -> Axes:
 
 def branches(sweep: "Sweep", ax: Axes | None) -> Axes:
     ax, first = ax or plt.subplots(layout="constrained")[1], sweep.modes[0]
-    place, values = sweep.wavelength if first.unit else sweep.k.real, sweep.values.real
+    place = sweep.wavelength if first.unit else sweep.k.real
+    name, values = max(sweep._coordinates().items(), key=lambda item: np.ptp(item[1]))
     ax.plot(values, place, color="0.6", linewidth=0.8, zorder=1)
     point, branch = np.nonzero(~np.ma.getmaskarray(place))
     if point.size:
@@ -65,7 +67,7 @@ def branches(sweep: "Sweep", ax: Axes | None) -> Axes:
             values[point], place[point, branch], 14, sweep.q[point, branch], norm="log"
         )
         ax.figure.colorbar(dots, ax=ax, label="$Q$")
-    ax.set_xlabel(sweep.parameter, parse_math=False)
+    ax.set_xlabel(name, parse_math=False)
     ax.set_ylabel(f"wavelength{_unit(first)}" if first.unit else "Re $k$")
     return ax
 
@@ -126,6 +128,8 @@ def field(
 
 
 def far_field(modes: Modes, index: int, member: int, ax: Any) -> Axes:
+    if ax is not None and ax.name != "polar":
+        raise ValueError('ax must be polar: create it with projection="polar"')
     mode, angle = _one(modes, index), np.linspace(0, 2 * np.pi, 361)
     circle = np.stack([np.cos(angle), np.sin(angle), 0 * angle], axis=-1)
     directions = np.array([circle[:, np.argsort(axes)] for axes in _PLANES.values()])

@@ -21,6 +21,7 @@ from rse.results.tmatrix import Part, Scattering
 from rse.support.arrays import Array
 
 Record = dict[str, Array]
+_PART = ("labels", "t", "loss")
 
 
 def text(value: Any) -> Array:
@@ -99,14 +100,14 @@ def of_scattering(result: Scattering) -> Record:
     }
     record = {"k": result.k, "error": result.error, "about": text(about)}
     for i, part in enumerate(result._parts):
-        record |= {f"blocks/{i}/labels": part.labels, f"blocks/{i}/t": part.t}
+        record |= {f"blocks/{i}/{name}": getattr(part, name) for name in _PART}
     return record
 
 
 def scattering_from(record: Record) -> Scattering:
     about = from_text(record["about"])
     parts = tuple(
-        Part(members, record[f"blocks/{i}/labels"], record[f"blocks/{i}/t"])
+        Part(members, *(record[f"blocks/{i}/{name}"] for name in _PART))
         for i, members in enumerate(about["members"])
     )
     return Scattering(

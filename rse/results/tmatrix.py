@@ -28,6 +28,7 @@ class Part:
     members: tuple[int, ...]
     labels: Array
     t: Array  # (frequencies, scattered, incident)
+    loss: Array  # the Hermitian form of the absorbed power, likewise; empty without loss
 
     def copies(self) -> Iterator[tuple[Array, Array]]:
         """The labels of each member of its multiplet, and the signs that its waves take."""
@@ -71,28 +72,23 @@ class Scattering:
         `polarization` is the electric field's vector, complex if circular; by default the light
         is unpolarised. Both take three numbers, or "x", "y" or "z".
         """
-        extinction, scattering = np.zeros((2, self.k.size))
-        if direction is None:
-            if polarization is not None:
-                raise ValueError("polarization needs a direction")
-            for part in self._parts:
-                weight = 2 * np.pi * max(len(part.members), 1)
-                extinction -= weight * np.trace(part.t, axis1=1, axis2=2).real
-                scattering += weight * np.sum(abs(part.t) ** 2, axis=(1, 2))
-        else:
-            along = checks.direction("direction", direction)
-            fields = _polarizations(along, polarization)
-            for part in self._parts:
-                for labels, signs in part.copies():
-                    pattern = radiation.patterns(labels, along[None])[:, 0]
-                    incident = 4 * np.pi * signs[:, None] * pattern.conj() @ fields.T
-                    scattered = part.t @ incident
-                    extinction -= np.sum(incident.conj() * scattered, axis=(1, 2)).real / len(
-                        fields
-                    )
-                    scattering += np.sum(abs(scattered) ** 2, axis=(1, 2)) / len(fields)
+        if direction is None and polarization is not None:
+            raise ValueError("polarization needs a direction")
+        along = None if direction is None else checks.direction("direction", direction)
+        fields = None if along is None else _polarizations(along, polarization)
+        scattering, absorption = np.zeros((2, self.k.size))
+        for part in self._parts:
+            for labels, signs in part.copies():
+                # Columns of incident amplitudes, whose powers add.
+                incident = np.sqrt(2 * np.pi) * np.eye(signs.size)
+                if along is not None and fields is not None:
+                    pattern = radiation.patterns(labels, along[None])[:, 0].conj()
+                    incident = 4 * np.pi * signs[:, None] * pattern @ fields.T / len(fields) ** 0.5
+                scattering += np.sum(abs(part.t @ incident) ** 2, axis=(1, 2))
+                if part.loss.size:
+                    absorption += np.sum(incident.conj() * (part.loss @ incident), axis=(1, 2)).real
         area = 1 / (self._scene.medium * self.k**2)
-        return CrossSections(area * extinction, area * scattering, area * (extinction - scattering))
+        return CrossSections(area * (scattering + absorption), area * scattering, area * absorption)
 
     @cached_property
     def _top(self) -> int:

@@ -20,6 +20,7 @@ from rse.support.arrays import Array, cardinal, gauss, times
 from rse.support.memo import shared
 
 ORDER = 8  # nodes on a panel
+_CLEARANCE = 2e-4  # the least distance from the profile at which a field is evaluated
 _GRADING = 0.2  # the ratio of neighbouring panels at a corner
 
 
@@ -77,7 +78,7 @@ class _Panels:
     def at(self, panel: Array, t: Array) -> tuple[Array, Array, Array, Array]:
         """Points, normals, rho dl/du and du/dt, at t[i] on panel[i]."""
         start, width, power = (a[panel, None] for a in (self.start, self.width, self.power))
-        u = start + width * t**power
+        u = np.clip(start + width * t**power, 1e-14, 1 - 1e-14)  # an end may lie on the axis
         points, normals, speed = np.empty((3, *u.shape), complex)
         for owner, patch in enumerate(self.patches):
             mine = self.owner[panel] == owner
@@ -203,6 +204,20 @@ class _Mesh:
         share = (piece + along[np.arange(piece.size), piece]) / 8
         return target, panel, share ** (1 / power[panel, 0])
 
+    def cleared(self, x: Array) -> Array:
+        """The points, moved off the profile as far as the fine rule needs."""
+        x = x.copy()
+        for _ in range(2):  # a corner has two sides
+            target, panel, closest = self.neighbours(x)
+            y, normals = (a[:, 0] for a in self.panels.at(panel, closest[:, None])[:2])
+            offset = (x[target] - y) * normals.conj()
+            order = np.argsort(abs(offset))
+            nearest = order[np.unique(target[order], return_index=True)[1]]
+            i = nearest[abs(offset[nearest]) < 0.9 * _CLEARANCE]
+            side = np.where(offset[i].real < -1e-12, -1, 1)
+            x[target[i]] += (side * _CLEARANCE - offset[i].real) * normals[i]
+        return x
+
     def fine_rule(self, panel: Array, closest: Array) -> tuple[Array, Array]:
         """Its points, and their weights for each of the panel's nodes."""
         s, ds = gauss(20)
@@ -240,11 +255,14 @@ class Rings:
 
     def gradient(self, traces: list[Array], points: Array) -> Array:
         mesh, sigma = self.mesh, times(self.charge, traces[0])
-        # Off the axis, where the kernel is 0 / 0.
-        rho, phi = np.maximum(np.hypot(*points.T[:2]), 1e-5), np.arctan2(points[:, 1], points[:, 0])
+        rho, phi = np.hypot(*points.T[:2]), np.arctan2(points[:, 1], points[:, 0])
+        below = (points[:, 2] < 0) & (self.signs.size > 1)
+        cleared = mesh.cleared(rho + 1j * np.where(below, -1, 1) * points[:, 2])
+        # Also off the axis, where the kernel is 0 / 0.
+        rho, z = np.maximum(cleared.real, 1e-5), np.where(below, -1, 1) * cleared.imag
         local = np.zeros((3, len(points), sigma.shape[1]), complex)  # along rho, z and phi
         for sign, flip in zip(self.signs, (1, -1), strict=False):
-            x = rho + 1j * flip * points[:, 2]
+            x = rho + 1j * flip * z
             kernels = _Pairs.of(x[:, None], mesh.x).gradient(self.m) * mesh.area
             target, panel, closest = mesh.neighbours(x)
             y, weights = mesh.fine_rule(panel, closest)

@@ -36,6 +36,12 @@ def positive(name: str, value: Any, or_zero: bool = False) -> float:
     return x
 
 
+def length(name: str, value: Any, or_zero: bool = False) -> float:
+    if (x := positive(name, value, or_zero)) and not 1e-50 < x < 1e50:
+        raise ValueError(f"{name} must lie between 1e-50 and 1e50, not {value}: change the unit")
+    return x
+
+
 def integer(name: str, value: Any, least: int) -> int:
     x = real(name, value)
     if x != int(x) or x < least:
@@ -66,8 +72,8 @@ def interval(name: str, value: Any) -> tuple[float, float]:
 
 def tolerance(value: Any) -> float:
     tol = positive("tol", value)
-    if tol >= 1:
-        raise ValueError(f"tol is a relative error and must be below 1, not {value}")
+    if not 1e-9 <= tol < 1:
+        raise ValueError(f"tol is a relative error, from 1e-9 to below 1, not {value}")
     return tol
 
 
@@ -83,6 +89,10 @@ def _array(name: str, value: Any, kinds: str = "iuf") -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite")
     return array + 0.0
+
+
+def complexes(name: str, value: Any) -> Array:
+    return _array(name, value, "iufc")
 
 
 def positives(name: str, value: Any) -> Array:
@@ -101,6 +111,8 @@ def points(name: str, value: Any, kinds: str = "iuf") -> Array:
 
 def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
     """Unit vectors."""
+    if isinstance(value, str):
+        return np.eye(3)["xyz".index(choice(name, value, ("x", "y", "z")))]
     array = points(name, value, kinds)
     if not (length := np.linalg.norm(array, axis=-1, keepdims=True)).all():
         raise ValueError(f"{name} must not be zero")
@@ -108,8 +120,6 @@ def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
 
 
 def direction(name: str, value: Any, allow_complex: bool = False) -> Array:
-    if isinstance(value, str):
-        return np.eye(3)["xyz".index(choice(name, value, ("x", "y", "z")))]
     if (array := directions(name, value, "iufc" if allow_complex else "iuf")).ndim > 1:
         raise ValueError(f"{name} must be one vector (x, y, z)")
     return array
