@@ -43,7 +43,8 @@ def solve_cylinder(tol=1e-4):
 
 
 def solve_wide():
-    found = [rse.solve(CYLINDER, k=(0.6, high), m=m, min_q=1).k for m, high in WIDE.items()]
+    found = [rse.solve(CYLINDER, k=(0.6, high), m=m, min_q=3).k for m, high in WIDE.items()]
+    found.append(rse.solve(CYLINDER, k=(0.6, 1.5), m=0, min_q=0.9).k)  # the one broader mode
     return np.concatenate(found)
 
 

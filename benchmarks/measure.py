@@ -11,6 +11,7 @@ import threading
 import time
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -71,6 +72,12 @@ def _sample(thread, tally, done):
         last = now
 
 
+def _peak_bytes():
+    if sys.platform == "linux":  # where getrusage would count the parent's peak too
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 def _main(case, arguments, profile):
     from . import cases
 
@@ -86,9 +93,7 @@ def _main(case, arguments, profile):
     finally:
         done.set()
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    peak = _peak_bytes()
     shares = {name: spent / seconds for name, spent in dict(tally).items()}
     print(json.dumps([seconds, peak / 1e9, [values.real.tolist(), values.imag.tolist()], shares]))
 

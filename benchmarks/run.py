@@ -42,7 +42,7 @@ def twenty_modes():
 def expansion():
     table("Task", "`expand`", "Plain expansion", "Speed-up", "Largest difference")
     for title, name in (("Cylinder", "cylinder"), ("Quarter sphere", "quarter")):
-        ours, plain = measure(f"expand_{name}", repeats=2), measure(f"baseline_{name}")
+        ours, plain = measure(f"expand_{name}", repeats=3), measure(f"baseline_{name}")
         k = plain.values[(plain.values.real > 0.1) & (abs(plain.values) < 12.5)]
         ratio = f"{plain.seconds / ours.seconds:.1f}×"
         row(title, cost(ours), cost(plain), ratio, f"{worst(ours, k):.0e}")
@@ -89,7 +89,7 @@ def solver():
     for title, ours, peer, k in (
         ("Cylinder, 20 modes, 1e-4", *twenty, twenty_modes()),
         (f"Cylinder, {wide.size} modes, 1e-4", measure("solve_wide"), measure("fem_wide"), wide),
-        ("Quarter sphere, 1e-4", measure("solve_quarter", repeats=2), fem_quarter, quarter),
+        ("Quarter sphere, 1e-4", measure("solve_quarter", repeats=3), fem_quarter, quarter),
         ("Cube, 1e-3", measure("solve_cube", 1e-3), fem_cube, cube),
         ("Cube, 1e-4", measure("solve_cube", 1e-4), fem_cube, cube),
         ("Cube, 1e-5", measure("solve_cube", 1e-5), fem_cube, cube),
@@ -119,7 +119,7 @@ def precision():
             curves.setdefault(label.strip("`"), []).append((run.seconds, worst(run, k)))
             row(f"{label}, {setting}", cost(run), f"{worst(run, k):.1e}")
     style.use()
-    figure, ax = plt.subplots(figsize=(4, 3), layout="constrained")
+    figure, ax = plt.subplots(figsize=(style.COLUMN, 2.6), layout="constrained")
     for (label, points), marker in zip(curves.items(), "os", strict=True):
         ax.loglog(*np.transpose(points), marker + "-", label=label)
     ax.set(xlabel="time on one core (s)", ylabel="worst relative error of 20 modes")

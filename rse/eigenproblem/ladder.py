@@ -141,7 +141,7 @@ def _first_bases(
     strength = min(0.7, float(np.mean(abs(scene.sampled_eps / eps - 1) ** 2)) ** 0.5)
     coarse = frequency * (1.05 + 0.9 * strength) + 2 + 6 * strength
     coarse = boost * (2 * frequency + 10 if scene.spherical else coarse)
-    kmax = max(1.15 * coarse, reach * eps**0.5 / 0.6)  # the taper must spare the resonant states
+    kmax = max(1.15 * coarse, reach * eps**0.5 / 0.46)  # the taper must start well above nκ
     if not scene.axisymmetric:
         coarse *= 0.85  # here its diagonalisation costs as much as kmax⁹
     if top is None:
