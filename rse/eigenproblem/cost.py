@@ -69,19 +69,12 @@ def _one_level(problem: Problem, window: Window) -> Cost:
 
 
 def _two_level(problem: Problem, window: Window) -> Cost:
-    n, coarse, index = (
-        _states(problem, problem.kmax),
-        _states(problem, problem.kmax_coarse),
-        problem.basis_eps**0.5,
-    )
-    modes = (
-        3
-        + (
-            _states(problem, 1.03 * index * window.high)
-            - _states(problem, 0.97 * index * window.low)
-        )
-        / 4
-    )
+    n, coarse = _states(problem, problem.kmax), _states(problem, problem.kmax_coarse)
+    ends = (problem.basis_eps**0.5 * k for k in (0.97 * window.low, 1.03 * window.high))
+    below, above = (_states(problem, end) for end in ends)
+    # By Weyl's law, a body has fewer modes than the basis sphere as it holds less matter.
+    density = abs(problem.scene.sampled_eps / problem.basis_eps) ** (problem.block.dimension / 2)
+    modes = 3 + float(density.mean()) * (above - below) / 2.5
     small = Cost(85 * coarse**2, _FLOP * 30 * coarse**3)
     subspace = Cost(800 * n * modes, _FLOP * modes**2 * (5000 * n + 2e5 * modes))
     return small + subspace + _boundary(problem, n, 12 * modes) + _transform(problem, n, 12 * modes)

@@ -101,10 +101,12 @@ class Ladder:
         for rung in count():
             climbs = [climb for climb in climbs if not (rung and settled(climb))]
             problems = [grown(climb.problem, min(rung, 1)) for climb in climbs]
-            limit = self._limit(problems) if rung >= LEAST else ""
+            # The small basis is paid for once, on the first rung.
+            unpaid = [replace(p, kmax_coarse=0) for p in problems] if rung else problems
+            limit = self._limit(unpaid) if rung >= LEAST else ""
             if limit or not climbs:
                 break
-            needs = [cost.estimate(problem, self.window) for problem in problems]
+            needs = [cost.estimate(problem, self.window) for problem in unpaid]
             work = [
                 tasks.Task(
                     function, (problem, climb.latest(), *arguments), need.memory, need.seconds
