@@ -4,10 +4,9 @@ python -m benchmarks.accuracy
 """
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 import rse
-from rse.compendium.verdicts import Reference
+from rse.compendium.verdicts import Reference, partners
 from rse.geometry.scene import paint
 from rse.geometry.symmetry import Labels
 from rse.solver import Search
@@ -20,7 +19,7 @@ def compared(modes, listed):
     """For each listed mode: true error, true over estimated error, and the same for Q."""
     k = np.array([complex(x["re"], x["im"]) for x in listed])
     assert len(modes) >= k.size, "a mode is missing"
-    modes = modes[linear_sum_assignment(abs(k[:, None] - modes.k) ** 2)[1]]
+    modes = modes[partners(k, modes.k)]
     error, q_error = abs(modes.k - k), abs(modes.q + k.real / (2 * k.imag))
     return np.array(
         [error / abs(k), error / modes.error, q_error / modes.q, q_error / modes.q_error]

@@ -10,7 +10,7 @@ import numpy as np
 from rse.eigenproblem import ladder
 from rse.eigenproblem.eigen import Window
 from rse.eigenproblem.ladder import AccuracyWarning, Climb
-from rse.eigenproblem.response import scatter_block
+from rse.eigenproblem.response import norms, scatter_block
 from rse.geometry.bodies import Body, as_bodies
 from rse.geometry.scene import centred
 from rse.geometry.symmetry import Labels
@@ -57,13 +57,14 @@ def scatter(
     shift = 0 if scene.spherical else tol / 30  # spheres converge at no cost
 
     def norm() -> Array:
-        sizes = [c.problem.block.degeneracy * _size(c.results[-1]["t"]) ** 2 for c in climbs]
+        sizes = [c.problem.block.degeneracy * norms(c.results[-1]["t"]) ** 2 for c in climbs]
         return np.sqrt(sum(sizes, np.full(scaled.size, 1e-300)))
 
     def settled(climb: Climb) -> bool:
-        allowed = tol / 2 * norm() + shift * climb.results[-1]["slope"]
-        if len(climb.results) < ladder.LEAST:  # unless it is negligible as a whole
+        if len(climb.results) < ladder.LEAST:  # only if it is negligible as a whole
             allowed = tol / 10 * norm()
+        else:
+            allowed = tol / 2 * norm() + shift * climb.results[-1]["slope"]
         return bool(np.all(_error(climb) * climb.problem.block.degeneracy**0.5 <= allowed))
 
     with memo.temporary():
@@ -83,14 +84,10 @@ def scatter(
     return Scattering(vacuum_k, error, unit, scene, tuple(parts))
 
 
-def _size(matrices: Array) -> Array:
-    return np.linalg.norm(matrices, axis=(1, 2))
-
-
 def _error(climb: Climb) -> Array:
     """Absolute, at each frequency."""
     last = climb.results[-1]
     if len(climb.results) < ladder.LEAST:
-        return _size(last["t"])
-    older, newer = map(_size, np.diff([result["t"] for result in climb.results[-3:]], axis=0))
+        return norms(last["t"])
+    older, newer = map(norms, np.diff([result["t"] for result in climb.results[-3:]], axis=0))
     return ladder.error(climb.problem, newer, older) + last["lacking"]

@@ -3,9 +3,9 @@
 import json
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from rse.compendium import data_folder
+from rse.compendium.verdicts import partners
 
 
 def read(name, case=None):
@@ -23,7 +23,7 @@ def wave_numbers(name, case=None, *, repeat=False, **labels):
 def paired(modes, k):
     """The modes in the order of k, after checking that none is missing or spurious."""
     assert len(modes) == len(k)
-    return modes[linear_sum_assignment(abs(k[:, None] - modes.k) ** 2)[1]]
+    return modes[partners(k, modes.k)]
 
 
 def worst(modes, k):

@@ -23,9 +23,10 @@ class Cost:
         return Cost(self.memory + other.memory, self.seconds + other.seconds)
 
 
-def iterates(size: float, window: Window) -> bool:
+def iterates(size: float, expected: float, window: Window) -> bool:
     """Whether the Krylov method is used, instead of finding all eigenvalues."""
-    return window.high < float("inf") and size > (200 if window.min_q else 1000)
+    large = size > (200 if window.min_q else 1000)
+    return window.high < float("inf") and large and 5 * expected < size
 
 
 def krylov_width(problem: Problem, window: Window, expected: float) -> int:
@@ -59,7 +60,7 @@ def _one_level(problem: Problem, window: Window) -> Cost:
     matrices = Cost(
         8 * (n1**2 + 2 * n1 * n2 + 2.3 * n2**2), _FLOP * (n1 + n2) ** 2 * (n2 + 30 * radii)
     )
-    if not (iterates(n1, window) and 5 * inside < n1):
+    if not iterates(n1, inside, window):
         return matrices + _boundary(problem, n1, n1) + Cost(20 * n1**2, _FLOP * 13 * n1**3)
     steps = 2.5 * inside + 100
     krylov = Cost(24 * steps * n1 + 60 * steps**2, _FLOP * steps**2 * (6 * n1 + 60 * steps))

@@ -102,7 +102,8 @@ class _Poles:
         return result
 
 
-def _size(matrices: Array) -> Array:
+def norms(matrices: Array) -> Array:
+    """One for each frequency."""
     return np.linalg.norm(matrices, axis=(1, 2))
 
 
@@ -127,8 +128,8 @@ def scatter_block(
     )
     return {
         "t": 1j * k[:, None, None] ** 3 * total,
-        "slope": k**3 * _size(slope),
-        "lacking": k**3 * lacking * (_size(total) + floor),
+        "slope": k**3 * norms(slope),
+        "lacking": k**3 * lacking * (norms(total) + floor),
         "labels": response.labels,
         "loss": k[:, None, None] ** 3 * loss,
     }
@@ -143,7 +144,7 @@ def _reduce(
     # In real vectors, the imaginary part of a projection is that of the permittivity.
     space.add(_parts(solver.propagator.rotate(solver.embed(solver.coarse.basis, resonant))))
     picks = np.unique(order[np.linspace(0, k.size - 1, 6).astype(int)])
-    scales, previous = _size(born[picks]) + floor[picks], None
+    scales, previous = norms(born[picks]) + floor[picks], None
     for _ in range(_MOST_STEPS):
         nu = np.repeat(-1j / k[picks], len(weights))
         residual = response.at(weights[:, picks], response.source).reshape(nu.size, -1).T
@@ -160,8 +161,8 @@ def _reduce(
             grid = np.linspace(0, k.size - 1, 30).astype(int)
             watched = order[np.union1d(grid, np.clip(beside, 0, k.size - 1))]
             new, old = (sum_(k[watched], weights[:, watched])[0] for sum_ in (poles, previous))
-            scales = _size(born[watched] + new) + floor[watched]
-            change = _size(new - old) / scales
+            scales = norms(born[watched] + new) + floor[watched]
+            change = norms(new - old) / scales
             if change.max() < tol:
                 break
             bands = np.array_split(np.arange(watched.size), min(5, watched.size))

@@ -56,8 +56,8 @@ def _eigenpairs(
 ) -> tuple[Array, Array]:
     problem, propagator, size = statics.problem, statics.propagator[kept], int(kept.sum())
     expected = float(np.sum(abs(propagator.k) < window.reach))
-    width = cost.krylov_width(problem, window, expected)
-    if cost.iterates(size, window) and 5 * expected < size:
+    if cost.iterates(size, expected, window):
+        width = cost.krylov_width(problem, window, expected)
         return eigen.krylov(propagator, statics.operator(kept, cut, last), window, expected, width)
     return eigen.dense(propagator.matrix(statics.matrix(kept, cut, last)), window, vectors)
 
@@ -75,7 +75,6 @@ def solve_nested(
         kept = abs(statics.resonant.q) < cuts[i][0]
         result["sizes"][i] = kept.sum(), statics.count(kept, cuts[i][1])
         if kept.any():
-            result[f"k{i}"] = _eigenpairs(statics, kept, cuts[i][1], window, i == order[-1], False)[
-                0
-            ]
+            last = i == order[-1]
+            result[f"k{i}"], _ = _eigenpairs(statics, kept, cuts[i][1], window, last, False)
     return result

@@ -96,7 +96,7 @@ class Scene:
             sides = np.array([points - _PROBE * normals, points + _PROBE * normals])
             (back, front), later = self.material(sides), self._inside(sides)[owner + 2 :]
             repeated = (later[:, 0] != later[:, 1]).any(axis=0)
-            image = (points[..., list(mirrors)] < -1e-14).any(axis=-1)
+            image = in_image(points, mirrors)
             code = back * len(self.materials) + front
             return np.where((back == front) | repeated | image, -1, code)
 
@@ -193,6 +193,11 @@ class Scene:
     def enclosed(self) -> "Scene":
         """The scene whose basis sphere just encloses the interfaces."""
         return replace(self, radius=float(f"{self.radius * self.farthest():.13g}"))
+
+
+def in_image(points: Array, mirrors: tuple[bool, ...]) -> Array:
+    """Which points lie on the negative side of one of these mirror planes."""
+    return np.asarray((points[..., list(mirrors)] < -1e-14).any(axis=-1))
 
 
 def _maximum(face: Face, direction: Array | None) -> float:

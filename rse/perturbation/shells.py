@@ -14,7 +14,7 @@ import numpy as np
 
 from rse.basis import harmonics
 from rse.geometry import curves, trimming
-from rse.geometry.scene import Patch, Scene
+from rse.geometry.scene import Patch, Scene, in_image
 from rse.support.arrays import Array, cardinal, gauss, nodes_for
 from rse.support.memo import shared
 
@@ -176,8 +176,7 @@ def _cover(scene: Scene, radius: float) -> Iterator[Patch]:
 
     def label(u: Array, v: Array) -> Array:
         points = sphere(u, v)
-        image = (points[..., list(scene.mirrors)] < -1e-14).any(axis=-1)
-        return np.where(image, -1, scene.material(points))
+        return np.where(in_image(points, scene.mirrors), -1, scene.material(points))
 
     labelling = trimming.Labelling(label, np.empty(0), np.empty(0))
     trim = trimming.trim_along_u if scene.axisymmetric else trimming.trim
