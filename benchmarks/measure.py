@@ -55,7 +55,10 @@ def _sample(thread, tally, done):
     """BLAS lets other threads run, so a second thread can see where the first one stands."""
     last = time.perf_counter()
     while not done.wait(0.002):
-        frame, now = sys._current_frames()[thread], time.perf_counter()
+        frames, now = sys._current_frames(), time.perf_counter()
+        # A long task runs on a thread of its own.
+        tasks = [own.ident for own in threading.enumerate() if own.name == "rse"]
+        frame = frames.get(tasks[0] if tasks else thread, frames[thread])
         code = frame.f_code
         if (
             frame.f_lasti in _products(code)

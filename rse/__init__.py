@@ -27,6 +27,7 @@ from rse.results.modes import Modes
 from rse.results.tmatrix import Scattering
 from rse.scattering import scatter
 from rse.solver import solve
+from rse.support.parsing import parse
 from rse.sweeps import Sweep, sweep
 
 try:
@@ -54,6 +55,7 @@ __all__ = [
     "expand_nested",
     "extrapolate",
     "load",
+    "parse",
     "scatter",
     "solve",
     "sweep",

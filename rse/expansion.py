@@ -21,6 +21,7 @@ from rse.support import checks, memory, tasks
 # kmax_static / kmax by the block's dimension: the paper's rule, from its Table I.
 # In one dimension its cut-offs at R kmax = 4096 give a digit more.
 STATIC_RATIO = {"vsc": (25377 / 4096, 3.276, 1.857), "vc": (27492 / 4096, 3.434, 1.945)}
+_LARGEST_MACHINE = 1e14  # bytes; a block beyond this is a slip of the pen, even on a cluster
 
 
 def expand(
@@ -106,12 +107,12 @@ def expand_nested(
         raise ValueError('stepped_shells cannot be combined with static="surface"')
     steps = max(1, round(eps**0.5 * top / np.pi)) if stepped_shells else 0
     window = _window(k, min_q, scene.radius, top / eps**0.5)
-    problems, work = [], []
+    problems, work, free = [], [], tasks.memory_limit(executor)
     for block in labels.blocks(scene, sphere.highest_l(eps, top)):
         problems.append(Problem(scene, block, eps, top, static, top_static, steps))
         need = cost.estimate(problems[-1], window)
-        if executor is None and len(problems) <= 8:  # the first blocks are the largest
-            memory.require(need.memory, f"a basis with kmax = {top / scene.radius:g}")
+        limit = min(free, _LARGEST_MACHINE)
+        memory.require(need.memory, f"a basis with kmax = {top / scene.radius:g}", limit)
         work.append(
             tasks.Task(solve_nested, (problems[-1], cuts, window), need.memory, need.seconds)
         )
@@ -151,8 +152,8 @@ def _cut_offs(
     scene: Scene, static: str, kmax: Any, kmax_static: Any
 ) -> tuple[tuple[float, float], ...]:
     """Pairs (R kmax, R kmax_static)."""
-    if not np.iterable(kmax) or not len(kmax := list(kmax)):
-        raise ValueError(f"kmax must be a list of cut-offs, not {kmax!r}")
+    if not (kmax := checks.in_order("kmax", kmax, "a list of cut-offs")):
+        raise ValueError("kmax must be a list of cut-offs, but it is empty")
     cuts = [scene.radius * checks.positive("kmax", cut) for cut in kmax]
     if kmax_static is None:
         dimension = 1 if scene.spherical else 2 if scene.axisymmetric else 3

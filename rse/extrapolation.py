@@ -17,8 +17,10 @@ def extrapolate(series: Sequence[Modes]) -> Modes:
     1.5 to 2 work best, as in `expand_nested(body, kmax * 2 ** -np.linspace(1, 0, 7))`.
     States are matched from basis to basis, and fitted with the two laws of convergence:
     kmax⁻³ from the resonant states and 1 / kmax_static from the static modes.
-    A mode that follows neither keeps its value. A mode that
-    fewer than four bases share has an infinite error.
+
+    A mode that follows neither law, or that fewer than four bases share, keeps its value in the
+    largest basis; the latter has an infinite error. `extrapolated` is False for both. Such a
+    value is no limit, so measure no error against it.
     """
     series = _checked(series)
     best = series[-1]
@@ -34,11 +36,12 @@ def extrapolate(series: Sequence[Modes]) -> Modes:
                 edge = first.kmax / (2 * first.scene.radius * first.basis_eps**0.5)
                 early = np.minimum(abs(k[own]) / edge, 1) ** 2
                 k[own], error[own] = _limit(terms, history[known][:, group], early)
-    note = f"Extrapolated from {len(series)} bases."
+    note = f"Extrapolated from {len(series)} bases, except where `extrapolated` is False."
     return replace(best, k=k, error=error, _im_error=error, note=note)._sorted()
 
 
 def _checked(series: Sequence[Modes]) -> list[Modes]:
+    series = series if isinstance(series, Modes) else list(series)
     if isinstance(series, Modes) or not all(isinstance(modes, Modes) for modes in series):
         raise TypeError("series must be a list of results of expand, at different cut-offs")
     if len({(modes.kmax, modes.kmax_static) for modes in series}) < 4:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from rse.geometry.symmetry import Labels
 from rse.results.tmatrix import Part, Scattering, highest_multipole
 from rse.support import checks, memo, memory, units
 from rse.support.arrays import Array
+
+_NEGLIGIBLE = 5  # a block without an error bar counts as wrong by this many times itself
+_SMALLEST = 1e-30  # kR; the scattered power goes with its sixth power, which must not underflow
 
 
 def scatter(
@@ -33,9 +37,9 @@ def scatter(
 ) -> Scattering:
     """How `body` scatters at each of an array of real k, wavelengths or frequencies.
 
-    A thousand values cost little more than one. `tol` is the error of the T-matrix relative to
-    its norm. On the flank of a narrow line, a shift of the frequency by tol / 30 is allowed too;
-    the result's `error` has both. The other arguments are those of `solve`.
+    A thousand values cost about three times as much as one. `tol` is the relative error of the
+    T-matrix, of the scattered power and of the absorbed power; the result's `error` is the
+    largest of the three. The other arguments are those of `solve`.
     """
     unit = units.length_unit(unit)
     name, values = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
@@ -47,32 +51,28 @@ def scatter(
     scene = centred(as_bodies(body), checks.positive("medium", medium))
     scaled = vacuum_k * scene.wave_number_scale
     high = float(scaled.max())
+    if scaled.min() < _SMALLEST:
+        raise ValueError(
+            f"the body is only {scaled.min() / np.pi:.1g} wavelengths across at one {name}: "
+            "check the unit of length"
+        )
     # T is quadratic in the waves, so half the digits do.
-    top = highest_multipole(high, 4 if scene.spherical else (0.5 - np.log10(tol)) / 2)
+    digits = (0.5 - np.log10(tol)) / 2
+    top = highest_multipole(high, max(digits, 4) if scene.spherical else digits)
     bases = ladder.Ladder(Window(high=high, reach=high), max_seconds, executor)
     climbs = bases.start(scene, Labels(), top)
     waves = 1 if scene.spherical else 2 * top if scene.axisymmetric else 2 * top * (top + 2)
     entries = len(climbs) * (waves / len(scene.images)) ** 2 * scaled.size
     memory.require(120 * entries, f"the T-matrix at {scaled.size} frequencies")
-    shift = 0 if scene.spherical else tol / 30  # spheres converge at no cost
-
-    def norm() -> Array:
-        sizes = [c.problem.block.degeneracy * norms(c.results[-1]["t"]) ** 2 for c in climbs]
-        return np.sqrt(sum(sizes, np.full(scaled.size, 1e-300)))
-
-    def settled(climb: Climb) -> bool:
-        if len(climb.results) < ladder.LEAST:  # only if it is negligible as a whole
-            allowed = tol / 10 * norm()
-        else:
-            allowed = tol / 2 * norm() + shift * climb.results[-1]["slope"]
-        return bool(np.all(_error(climb) * climb.problem.block.degeneracy**0.5 <= allowed))
-
     with memo.temporary():
-        limit = bases.ascend(climbs, scatter_block, (scaled, top, tol), settled)
-    squares = [c.problem.block.degeneracy * _error(c) ** 2 for c in climbs]
-    error = np.sqrt(sum(squares, np.zeros(scaled.size))) / norm()
-    if limit and error.max() > tol:
-        message = f"The relative error is up to {error.max():.1e}, not tol = {tol:g}: {limit}."
+        unsettled = partial(_unsettled, tol=tol)
+        limit = bases.ascend(climbs, scatter_block, (scaled, top, tol), unsettled)
+    error = _total(_errors(climbs)) if climbs else np.zeros(scaled.size)
+    if error.max() > tol:
+        message = (
+            f"The relative error is up to {error.max():.1e}, not tol = {tol:g}, "
+            f"at {np.sum(error > tol)} of {error.size} frequencies: {limit}."
+        )
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     parts = [
         Part(
@@ -84,10 +84,41 @@ def scatter(
     return Scattering(vacuum_k, error, unit, scene, tuple(parts))
 
 
-def _error(climb: Climb) -> Array:
-    """Absolute, at each frequency."""
-    last = climb.results[-1]
-    if len(climb.results) < ladder.LEAST:
-        return norms(last["t"])
-    older, newer = map(norms, np.diff([result["t"] for result in climb.results[-3:]], axis=0))
-    return ladder.error(climb.problem, newer, older) + last["lacking"]
+def _quantities(result: dict[str, Array]) -> list[Array]:
+    """T, and the Hermitian forms of the scattered and the absorbed power."""
+    t = result["t"]
+    return [t, t.conj().swapaxes(1, 2) @ t, result["loss"]]
+
+
+def _size_and_error(climb: Climb) -> Array:
+    """Of a block's quantities: shape (2, quantities, frequencies)."""
+    history = [_quantities(result) for result in climb.results[-ladder.LEAST :]]
+    size = np.array([norms(quantity) for quantity in history[-1]])
+    if len(history) < ladder.LEAST:  # it may stop here only if it is negligible as a whole
+        return np.array([size, _NEGLIGIBLE * size])
+    changes = [norms(np.diff(values, axis=0)) for values in zip(*history, strict=True)]
+    older, newer = np.swapaxes(changes, 0, 1)
+    error = ladder.error(climb.problem, newer, older)
+    in_t, *in_loss = climb.results[-1]["lacking"]
+    error += [in_t, 2 * size[0] * in_t, sum(in_loss, 0 * in_t)]
+    return np.array([size, error])
+
+
+def _errors(climbs: list[Climb]) -> Array:
+    """Relative to the whole body's quantities: shape (blocks, quantities, frequencies)."""
+    sizes, errors = np.stack([_size_and_error(climb) for climb in climbs], axis=1)
+    copies = np.sqrt([climb.problem.block.degeneracy for climb in climbs])[:, None, None]
+    return copies * errors / np.maximum(np.hypot.reduce(copies * sizes), 1e-300)
+
+
+def _total(errors: Array) -> Array:
+    return np.hypot.reduce(errors).max(axis=0)
+
+
+def _unsettled(climbs: list[Climb], tol: float) -> list[Climb]:
+    """Wherever the error passes tol, the blocks with the largest shares in it."""
+    errors = _errors(climbs)
+    ascending = np.sort(errors, axis=0)
+    tolerable = np.hypot.accumulate(ascending) <= tol  # the smallest, as many as tol has room for
+    refine = errors >= np.where(tolerable, np.inf, ascending).min(axis=0)
+    return [climb for climb, own in zip(climbs, refine, strict=True) if own.any()]

@@ -20,6 +20,7 @@ from rse.support import checks, memo, units
 from rse.support.arrays import Array
 
 _SHARP = 150  # above this Q, the energy balance gives Im k better than the eigenvalue does
+_LOWEST_Q = 0.1  # broader modes have no end
 _HIGHEST_Q = 1e9  # the basis does not grow for the sake of a Q beyond this
 
 
@@ -105,8 +106,10 @@ class Search:
         name, ends = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
         ends = units.wave_numbers(name, np.array(checks.interval(name, ends)), unit)
         min_q, tol = checks.positive("min_q", min_q), checks.tolerance(tol)
-        if min_q < 0.1:
-            raise ValueError(f"min_q must be at least 0.1, not {min_q:g}: broad modes have no end")
+        if min_q < _LOWEST_Q:
+            raise ValueError(
+                f"min_q must be at least {_LOWEST_Q}, not {min_q:g}: broad modes have no end"
+            )
         max_seconds = checks.positive("max_seconds", max_seconds)
         scene = centred(as_bodies(body), checks.positive("medium", medium))
         labels = Labels.checked(scene, None, None, m, parity)
@@ -136,7 +139,7 @@ class Search:
             spectra.append(Spectrum(climb.problem, window, found.k[keep], size, last["c"][:, keep]))
             errors.append(np.array([found.error[keep], found.im_error[keep]]))
         modes = Modes._of(spectra, errors)
-        note = self._note(modes, limit)
+        note = self._shortfall(modes, limit) if len(modes) else self._why_none(climbs)
         if any(climb.results[-1]["moved"] > two_level.SLACK for climb in climbs):
             note += " Modes may be missing: a basis that finds them all is beyond the size limit."
         return replace(modes, unit=self.unit, note=note.strip())
@@ -144,7 +147,10 @@ class Search:
     def _climb(self, boost: float, executor: Executor | None) -> tuple[list[Climb], str]:
         bases = ladder.Ladder(self.window, self.max_seconds, executor)
         climbs = bases.start(self.scene, self.labels, boost=boost)
-        return climbs, bases.ascend(climbs, solve_block, (self.window, self.tol), self._settled)
+        return climbs, bases.ascend(climbs, solve_block, (self.window, self.tol), self._unsettled)
+
+    def _unsettled(self, climbs: list[Climb]) -> list[Climb]:
+        return [climb for climb in climbs if not self._settled(climb)]
 
     def _settled(self, climb: Climb) -> bool:
         if len(climb.results) < ladder.LEAST:
@@ -154,13 +160,23 @@ class Search:
         # Two more bases at most are spent on Q.
         return now.meets(self.tol) and (now.meets_q(self.tol) or earlier.meets(self.tol))
 
-    def _note(self, modes: Modes, limit: str) -> str:
-        if len(modes) and modes.error is not None:
-            worst = np.max(modes.error / abs(modes.k))
-            short = f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {limit}."
-            return short if worst > self.tol else ""
+    def _shortfall(self, modes: Modes, limit: str) -> str:
+        assert modes.error is not None
+        worst = np.max(modes.error / abs(modes.k))
+        short = f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {limit}."
+        return short if worst > self.tol else ""
+
+    def _why_none(self, climbs: list[Climb]) -> str:
         if not self.scene.interfaces():
             return "Nothing resonates: the body matches its surroundings, or is vanishingly thin."
+        broad = np.concatenate([np.empty(0), *(climb.results[0]["broad"] for climb in climbs)])
+        if broad.size:
+            q = broad.real / (-2 * broad.imag)
+            k = broad[q.argmax()].real / self.scene.wave_number_scale
+            return (
+                f"None in this range has Q >= {self.min_q:g}. The sharpest, at k = {k:.3g} "
+                f"(wavelength {2 * np.pi / k:.3g}), has Q near {q.max():.2g}: try a lower min_q."
+            )
         if (across := ladder.wavelengths_across(self.scene, self.window)) < 0.9:
             return (
                 f"The body is at most {across:.2g} wavelengths across (inside it), and needs about "
@@ -173,11 +189,18 @@ class Search:
 
 
 def solve_block(problem: Problem, before: Climb, window: Window, tol: float) -> dict[str, Array]:
-    """The modes in one basis: k is the eigenvalue, and `balanced` has Im k from the energy."""
+    """The modes in one basis: k is the eigenvalue, and `balanced` has Im k from the energy.
+
+    `broad` holds those that min_q hides, roughly.
+    """
     coarse = two_level.coarse(problem)
+    resolved = abs(coarse.k) * problem.basis_eps**0.5 < problem.kmax_coarse / 2
+    too_broad = replace(window, min_q=_LOWEST_Q).holds(coarse.k) & ~window.holds(coarse.k)
+    broad = coarse.k[resolved & too_broad & (coarse.k.imag < 0)]
     if not coarse.near(window).size:
         none = np.empty((0, 0), complex)
-        return {"k": none.ravel(), "c": none, "size": np.zeros(2, int), "moved": np.zeros(())}
+        nothing = {"k": none.ravel(), "c": none, "size": np.zeros(2, int), "moved": np.zeros(())}
+        return nothing | {"broad": broad}
     solver, start = two_level.TwoLevel(problem), None
     if before.results and before.results[-1]["lacking"].max() < two_level.SLACK:  # none was lost
         start = before.problem.resonant(), before.results[-1]["k"], before.results[-1]["c"]
@@ -187,7 +210,8 @@ def solve_block(problem: Problem, before: Climb, window: Window, tol: float) -> 
         balanced.imag[sharp] = radiation.line_width(solver.statics, k[sharp], c[:, sharp])
     size = np.array([len(c), solver.statics.count(np.ones(len(c), bool), 0)])
     moved = abs(coarse.k[match(k, coarse.k)] / k - 1)[window.holds(k)].max(initial=0)
-    return {"k": k, "balanced": balanced, "c": c, "size": size, "lacking": lacking, "moved": moved}
+    found = {"k": k, "balanced": balanced, "c": c, "size": size, "lacking": lacking}
+    return found | {"moved": moved, "broad": broad}
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from rse.results import records, tables
 from rse.results.modes import Modes
 from rse.solver import Search, solve
 from rse.support import checks, memo, tasks
-from rse.support.arrays import Array
+from rse.support.arrays import Array, evenly_scattered
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,16 +94,16 @@ class Sweep:
     def _coordinates(self) -> dict[str, Array]:
         """The values as real columns."""
         name, values = self.parameter, self.values
+        columns = {name: values}
         if values.ndim > 1:
-            return {
-                f"{name}_{i}": column.real
-                for i, column in enumerate(values.reshape(len(values), -1).T)
-            }
-        return (
-            {f"re_{name}": values.real, f"im_{name}": values.imag}
-            if values.imag.any()
-            else {name: values}
-        )
+            columns = {f"{name}_{i}": v for i, v in enumerate(values.reshape(len(values), -1).T)}
+        parts: dict[str, Array] = {}
+        for label, column in columns.items():
+            if column.imag.any():
+                parts |= {f"re_{label}": column.real, f"im_{label}": column.imag}
+            else:
+                parts[label] = column.real
+        return parts
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """One row for each mode at each value."""
@@ -137,8 +137,8 @@ def sweep(
     from a value to a body or a list of bodies, and `parameter` just names that value.
     Steps must be fine enough that a mode's field changes little from one to the next.
     """
-    if isinstance(values, str) or not np.iterable(values) or not len(values := list(values)):
-        raise ValueError(f"values must be a list of numbers, not {values!r}")
+    if not (values := checks.in_order("values", values, "a list of numbers")):
+        raise ValueError("values must be a list of numbers, but it is empty")
     numbers = checks.complexes("values", values)
     inspect.signature(solve).bind(body, **options)  # names a misspelt option
     build = body if callable(body) else _varied(body, parameter)
@@ -150,7 +150,7 @@ def sweep(
     ]
     with memo.temporary():
         results = tasks.run(work, executor=executor, label=f"sweep of {parameter}")
-    modes = tuple(map(records.modes_from, results))
+    modes = tuple(map(records.modes_from, results, (search.scene for search in searches)))
     for value, found in zip(values, modes, strict=True):
         if len(found) and found.note:
             warnings.warn(f"At {parameter} = {value}: {found.note}", AccuracyWarning, stacklevel=2)
@@ -162,6 +162,11 @@ def sweep(
 def _varied(body: Any, parameter: str) -> Callable[[Any], Body]:
     if not isinstance(body, Body):
         raise TypeError("body must be one body, or a function from a value to a list of bodies")
+    maker = next(kind for kind in type(body).__mro__ if "__init__" in vars(kind))
+    if "__dataclass_fields__" not in vars(maker):  # a copy would lack what its __init__ was given
+        raise TypeError(
+            f"{maker.__name__} is no dataclass: pass a function from a value to a body instead"
+        )
     checks.choice("parameter", parameter, [field.name for field in fields(body)])
     return lambda value: replace(body, **{parameter: value})
 
@@ -173,13 +178,15 @@ def _cost(search: Search, executor: Executor | None) -> tuple[float, float]:
     needs = [
         cost.estimate(ladder.grown(climb.problem, ladder.LEAST), search.window) for climb in climbs
     ]
-    return max((n.memory for n in needs), default=0), sum(n.seconds for n in needs) + 0.1
+    # The first bases fit, or `start` had refused; a later one that does not will only warn.
+    most = min(max((n.memory for n in needs), default=0), 0.9 * tasks.memory_limit(executor))
+    return most, sum(n.seconds for n in needs) + 0.1
 
 
 def sweep_point(search: Search, split: bool) -> dict[str, Array]:
     """The modes, and their fields at the same scattered points of every basis sphere."""
     modes, scene = search.run(), search.scene
-    cube = 2 * (np.outer(np.arange(1, 1200), 1.2207440846 ** -np.arange(1, 4)) % 1) - 1
+    cube = 2 * evenly_scattered(1199) - 1
     points = cube[np.linalg.norm(cube, axis=1) < 1]
     weights = np.sqrt(scene.eps(points).real)[:, None]
     rows, orders, prints = [np.empty(0, int)], [np.empty(0, int)], [np.empty((0, points.size))]
@@ -198,7 +205,7 @@ def sweep_point(search: Search, split: bool) -> dict[str, Array]:
         orders.append(np.array([members[i][member] for i in own], int))
         prints.append(field.reshape(own.size, points.size))
     tracking = {"rows": rows, "orders": orders, "prints": prints}
-    return records.of_modes(modes) | {
+    return records.of_modes(modes, with_scene=False) | {
         name: np.concatenate(parts) for name, parts in tracking.items()
     }
 

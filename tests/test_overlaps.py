@@ -57,7 +57,7 @@ CASES = {
 def test_overlaps_are_converged(name):
     bodies, labels, regions = CASES[name]
     scene = paint(tuple(bodies), (0.0, 0.0, 0.0))
-    scene = type(scene)(scene.bodies, 1.0)
+    scene = type(scene)(scene.painting, 1.0)
     for block in Labels(**labels).blocks(scene, 9):
         statics = eliminate(Problem(scene, block, 4.0, 5.0 if name == "box" else 6.5, "vc", 6.5))
         basis, expected = statics.whole, 0

@@ -23,7 +23,8 @@ class StaticModes:
         return self._family.q
 
     def _radial(self, r: Any) -> tuple[Array, Array]:
-        r, power = np.maximum(np.atleast_1d(r), 1e-100), self._family.l + 1
+        r = np.maximum(np.atleast_1d(checks.real_array("r", r)), 1e-100)
+        power = self._family.l + 1
         value, slope = self._family.scalar(np.minimum(r, 1))
         value = value / np.maximum(r, 1) ** power
         return value, np.where(r <= 1, slope, -power * value / r)
@@ -53,7 +54,8 @@ class BasisSphere:
     eps: float
 
     def __post_init__(self) -> None:
-        if checks.real("eps", self.eps) <= 1:
+        object.__setattr__(self, "eps", checks.real("eps", self.eps))
+        if self.eps <= 1:
             raise ValueError(f"eps must exceed 1, for the sphere to resonate; it is {self.eps}")
 
     def resonances(self, l: int, polarization: str, kmax: float) -> Array:
@@ -63,7 +65,7 @@ class BasisSphere:
         if l > sphere.highest_l(self.eps, kmax):
             return np.empty(0, complex)
         memory.require(300 * kmax * (l + 3), f"a basis with kmax = {kmax:g}")
-        k = sphere.resonances(float(self.eps), kmax, range(l, l + 1))[l, polarization]
+        k = sphere.resonances(self.eps, kmax, range(l, l + 1))[l, polarization]
         return np.sort(np.concatenate([k, -k[k.real > 0].conj()]))
 
     def static_modes(self, l: int, static: str, kmax_static: float) -> StaticModes:
@@ -71,5 +73,5 @@ class BasisSphere:
         l, cut = checks.integer("l", l, 0), checks.positive("kmax_static", kmax_static)
         static = checks.choice("static", static, ("vsc", "vc"))
         memory.require(300 * cut, f"a basis with kmax_static = {cut:g}")
-        found = sphere.static_eigenvalues(static, float(self.eps), cut, range(l, l + 1))[l]
+        found = sphere.static_eigenvalues(static, self.eps, cut, range(l, l + 1))[l]
         return StaticModes(self.eps, states.static(l, self.eps, found))

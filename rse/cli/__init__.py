@@ -1,12 +1,15 @@
 """The `rse` command."""
 
 import argparse
+import io
+import os
 import re
 import sys
 from collections.abc import Sequence
 from typing import Any
 
 from rse.cli import figures, solve
+from rse.support import threads
 
 # A command is a module with HELP, configure(parser) and run(options).
 _COMMANDS = {"figures": figures, "solve": solve}
@@ -21,6 +24,11 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Errors take one line, with no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(
+            stream, io.TextIOWrapper
+        ):  # a legacy console may lack ε, µ or a path's letters
+            stream.reconfigure(errors="backslashreplace")
     parser = _Parser(prog="rse", description="Optical resonances by the resonant-state expansion.")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in _COMMANDS.items():
@@ -28,10 +36,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     try:
         _COMMANDS[options.command].run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `rse solve … | head`; Python would flush again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (ArithmeticError, ImportError, MemoryError, OSError, RuntimeError, ValueError) as error:
         print(f"rse {options.command}: error:", *str(error).split(), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print(f"rse {options.command}: interrupted", file=sys.stderr)
+        print(f"rse {options.command}: interrupted", file=sys.stderr, flush=True)
+        if threads.running():  # still inside LAPACK, which an ordinary exit would wait for
+            os._exit(130)
         return 130
     return 0

@@ -3,11 +3,12 @@
 import argparse
 import importlib.util
 import os
-from pathlib import Path
 from typing import Any
 
 from rse import compendium
+from rse.compendium import guards
 from rse.compendium.parameters import Notebook, check_names, select
+from rse.support import atomic
 
 HELP = "run the notebooks, and write their figures and results"
 
@@ -25,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar=("NAME", "VALUE"),
         help="set a parameter in the notebooks that have it; may be repeated",
     )
-    folder: dict[str, Any] = {"type": lambda text: Path(text).expanduser(), "metavar": "DIR"}
+    folder: dict[str, Any] = {"type": atomic.expanded, "metavar": "DIR"}
     add("--out", **folder, default="build/figures", help="for figures (default: %(default)s)")
     add("--results", **folder, help="for results files (default: --out)")
     add("--executed", **folder, help="for executed notebooks (default: --out)")
@@ -68,12 +69,14 @@ def _parameters(notebook: Notebook, options: argparse.Namespace) -> dict[str, An
         return {**notebook.recorded(folder), "redraw_from": str(folder)}
     scale = notebook.paper if options.scale == "paper" else {}
     typed = {name: text for name, text in options.parameter if name in notebook.defaults}
-    return notebook.checked(scale | typed)
+    values = notebook.checked(scale | typed)
+    guards.guarded(notebook.path.stem, notebook.settings | values)
+    return values
 
 
 def _environment(options: argparse.Namespace) -> dict[str, str]:
     """The settings for `rse.support.tasks` in the kernel. Only runs at the paper's scale resume."""
-    cache = Path(os.environ.get("RSE_CACHE") or "build/cache").resolve()
+    cache = atomic.expanded(os.environ.get("RSE_CACHE") or "build/cache").resolve()
     environment = {"RSE_CACHE": str(cache) if options.scale == "paper" else ""}
     if options.scheduler:
         if importlib.util.find_spec("distributed") is None:

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -9,9 +10,9 @@ from typing import Any
 
 from rse.geometry import bodies
 from rse.results import tables
+from rse.results.modes import Modes
 from rse.solver import solve
-from rse.support import units
-from rse.support.atomic import replacing
+from rse.support import atomic, parsing, units
 
 HELP = "find the resonances of a simple shape"
 _SHAPES: dict[str, type[bodies.Body]] = {
@@ -31,22 +32,16 @@ _RANGES = {"k": "vacuum wave numbers", "wavelength": "vacuum wavelengths", "freq
 
 
 def _number(text: str) -> complex:
-    plain = text.replace(" ", "").replace("−", "-").lower().replace("*", "")
     try:
-        return complex(plain[:-1] + "j" if plain.endswith("i") else plain)
-    except ValueError:
-        hint = (
-            "write a decimal point, not a comma"
-            if "," in text
-            else "write 6, 1e9 or 6+0.5i, with no unit"
-        )
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number: {hint}") from None
+        return parsing.number("it", text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _real(text: str) -> float:
     if (value := _number(text)).imag:
         raise argparse.ArgumentTypeError(f"{text!r} must be real")
-    return value.real
+    return float(value.real)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -84,10 +79,10 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     add("--medium", type=_real, default=1.0, help="permittivity of the surroundings (default: 1)")
     add("--min-q", type=_real, default=5.0, help="leave out broader modes (default: 5)")
     add("--tol", type=_real, default=1e-4, help="relative error of k (default: 1e-4)")
-    add("--m", type=int, help="only this azimuthal number")
-    add("--parity", type=int, help="only this parity under z -> -z: +1 or -1")
+    add("--m", type=_real, help="only this azimuthal number")
+    add("--parity", type=_real, help="only this parity under z -> -z: +1 or -1")
     add("--max-seconds", type=_real, default=300.0, help="size limit of a basis (default: 300)")
-    file: dict[str, Any] = {"type": lambda text: Path(text).expanduser(), "metavar": "FILE"}
+    file: dict[str, Any] = {"type": atomic.expanded, "metavar": "FILE"}
     add("--csv", **file, help="write the table")
     add("--save", **file, help="write an HDF5 file for rse.load")
     add("--plot", **file, help="draw Q against frequency, as .png, .pdf or .svg")
@@ -105,31 +100,47 @@ def run(options: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         sizes = {field.name: given[field.name] for field in dataclasses.fields(shape)[2:]}
-        body = shape(eps=options.eps if options.index is None else options.index**2, **sizes)
+        body = shape(eps=options.eps if options.index is None else _squared(options.index), **sizes)
         modes = solve(body, **settings)
-    print(tables.text(modes, shown=None))
     for warning in caught:
         print(f"rse solve: warning: {warning.message}", file=sys.stderr)
-    if options.csv:
-        modes.to_csv(options.csv)
-    if options.save:
-        modes.save(options.save)
-    if options.plot:
-        from matplotlib.figure import Figure
+    # Files first, as a closed pipe ends the command; and one failure must not lose the rest.
+    failures = []
+    for path, write in (
+        (options.csv, Modes.to_csv),
+        (options.save, Modes.save),
+        (options.plot, _plot),
+    ):
+        try:
+            if path:
+                write(modes, path)
+        except OSError as error:
+            failures.append(error)
+    print(tables.text(modes, shown=None))
+    if failures:
+        raise failures[0]
 
-        figure = Figure(layout="constrained")
-        modes.plot(figure.subplots())
-        with replacing(options.plot) as temporary:
-            figure.savefig(temporary, format=options.plot.suffix[1:].lower(), dpi=200)
+
+def _squared(index: complex) -> complex:
+    return complex(index) * index  # a power would raise on overflow, where a body names the cause
+
+
+def _plot(modes: Modes, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    modes.plot(figure.subplots())
+    with atomic.replacing(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=200)
 
 
 def _check_outputs(options: argparse.Namespace) -> None:
     """Before the work, so that none of it is lost."""
     paths = [path for path in (options.csv, options.save, options.plot) if path]
     for path in paths:
-        if path.is_dir() or not path.parent.is_dir():
-            raise ValueError(f"cannot write {path}: it is a folder, or its folder does not exist")
-    if len({path.resolve() for path in paths}) < len(paths):
+        atomic.check_writable(path)
+    files = [os.path.realpath(path) for path in paths if not path.is_char_device()]
+    if len(set(files)) < len(files):
         raise ValueError("--csv, --save and --plot need different files")
     if options.plot and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"--plot must end in .png, .pdf or .svg, not {options.plot.name!r}")

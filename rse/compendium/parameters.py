@@ -1,7 +1,6 @@
 """A notebook's parameters: their defaults, and values as people type them. Nothing is evaluated."""
 
 import ast
-import cmath
 import difflib
 import json
 import re
@@ -9,6 +8,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+from rse.support import checks, parsing
+from rse.support.atomic import expanded
 
 _RESERVED = {"output_dir": "--out", "redraw_from": "--redraw"}  # the runner sets these
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -34,6 +38,11 @@ class Notebook:
             ) from error
         return cls(path, defaults, content["metadata"].get("rse", {}).get("paper", {}))
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The defaults, but for the two that say where files are."""
+        return {name: value for name, value in self.defaults.items() if name not in _RESERVED}
+
     def checked(self, values: dict[str, Any]) -> dict[str, Any]:
         """`values`, typed or read from JSON, each converted to the type of its default."""
         check_names(values, [self])
@@ -41,7 +50,7 @@ class Notebook:
 
     def recorded(self, folder: Path) -> dict[str, Any]:
         """The parameters with which this notebook's results in `folder` were computed."""
-        file = folder / f"{self.path.stem}.json"
+        file = expanded(folder) / f"{self.path.stem}.json"
         if not file.is_file():
             raise FileNotFoundError(f"nothing to redraw from: {file} does not exist")
         try:
@@ -67,7 +76,7 @@ def select(folder: Path, names: Iterable[str]) -> list[Notebook]:
 
 def check_names(names: Iterable[str], notebooks: Iterable[Notebook]) -> None:
     """Refuse a name that none of the notebooks has: papermill would only warn."""
-    known = sorted({name for notebook in notebooks for name in notebook.defaults} - {*_RESERVED})
+    known = sorted({name for notebook in notebooks for name in notebook.settings})
     for name in names:
         if name in _RESERVED:
             raise ValueError(f"parameter {name} is set by {_RESERVED[name]}")
@@ -93,8 +102,7 @@ def _assignment(statement: ast.stmt) -> tuple[str, Any]:
 
 def _convert(name: str, value: Any, default: Any) -> Any:
     if isinstance(default, list | tuple):
-        items = _split(name, value) if isinstance(value, str) else value
-        items = items if isinstance(items, list | tuple) else [items]
+        items = _items(f"parameter {name}", value)
         if default and not items:
             raise ValueError(f"parameter {name} must not be empty")
         # The widest item sets the type, so that [1, 2.5] is a list of floats.
@@ -105,7 +113,7 @@ def _convert(name: str, value: Any, default: Any) -> Any:
     if isinstance(default, bool):
         kind, result = "true or false", _TRUTH.get(str(value).strip().lower())
     elif isinstance(default, int | float | complex):
-        return _number(name, value, whole=isinstance(default, int))
+        return _number(f"parameter {name}", value, whole=isinstance(default, int))
     else:
         kind = f"of type {type(default).__name__}"
         result = value if isinstance(value, type(default)) else None
@@ -117,44 +125,36 @@ def _convert(name: str, value: Any, default: Any) -> Any:
 def _infer(name: str, value: Any) -> Any:
     """A value whose default, None, gives no type."""
     text = str(value).strip().lower()
-    if isinstance(value, list | tuple) or (isinstance(value, str) and re.search(r"[\[,]", text)):
+    if isinstance(value, list | tuple) or (isinstance(value, str) and parsing.is_list(value)):
         return _convert(name, value, [])
     if text in (words := {"none": None, "null": None, "true": True, "false": False}):
         return words[text]
-    if _complex(value) is None:
+    if not isinstance(value, str):
         return value
-    return _number(name, value, whole=text.lstrip("+-").isdecimal())
-
-
-def _complex(value: Any) -> complex | None:
-    text = re.sub(r"\s*([+-])\s*", r"\1", str(value).strip().lower().replace("−", "-"))
     try:
-        return complex(re.sub(r"i(?=\)?$)", "j", text))
+        return parsing.number(f"parameter {name}", value)
     except ValueError:
-        return None
+        if re.fullmatch(r"[+-]?(nan|inf|infinity|[\d.]+e[+-]?\d+)", text):
+            raise
+        return value
+
+
+def _items(name: str, value: Any) -> list[Any]:
+    """A single number stands for a list of one."""
+    if isinstance(value, str):
+        return parsing.items(name, value)
+    return checks.in_order(name, value, "a list") if np.iterable(value) else [value]
 
 
 def _number(name: str, value: Any, *, whole: bool) -> complex:
-    number = _complex(value)
-    if number is None or not cmath.isfinite(number):
-        raise ValueError(f"parameter {name} must be a finite number, not {value!r}")
+    if isinstance(value, str):
+        value = parsing.number(name, value)
+    try:
+        number = checks.number(name, value)
+    except TypeError as error:
+        raise ValueError(str(error)) from None
     if not whole:
         return number if number.imag else number.real
     if number != int(number.real):
-        raise ValueError(f"parameter {name} must be a whole number, not {value!r}")
-    return int(number.real)
-
-
-def _split(name: str, text: str) -> list[Any]:
-    """`1, 2`, `[vsc, vc]` or `[(0, 1), (7, -1)]` as nested lists of strings."""
-
-    def quote(match: re.Match[str]) -> str:
-        word = match[0].strip()
-        return json.dumps(word.strip("'\"")) if word else ""
-
-    quoted = re.sub(r"[^\[\],]+", quote, text.replace("(", "[").replace(")", "]"))
-    try:
-        items = json.loads(re.sub(r",\]", "]", f"[{quoted}]"))
-    except ValueError:
-        raise ValueError(f"parameter {name} must be a list such as [1, 2], not {text!r}") from None
-    return items[0] if len(items) == 1 and isinstance(items[0], list) else items
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    return int(value.real)

@@ -14,12 +14,13 @@ import numpy as np
 import psutil
 
 from rse import __version__
+from rse.compendium import migrations
 from rse.compendium.verdicts import Verdicts
 from rse.support import tasks
-from rse.support.atomic import replacing
+from rse.support.atomic import expanded, replacing
 
-FORMAT = 1
-_MEASURED = ("parameters", "versions", "cost", "data")  # a redraw keeps these; they are checksummed
+FORMAT = 2
+_MEASURED = ("parameters", "versions", "cost", "data")  # a redraw keeps these
 
 
 class Results:
@@ -31,11 +32,15 @@ class Results:
     results.save(verdicts)
     """
 
-    def __init__(self, name: str, output_dir: str, redraw_from: str = "") -> None:
-        self._path = Path(output_dir) / f"{name}.json"
-        self._source = Path(redraw_from) / f"{name}.json" if redraw_from else None
+    def __init__(
+        self, name: str, output_dir: str, redraw_from: str = "", *, fresh: bool = True
+    ) -> None:
+        """Unless `fresh`, the cost counts from the start of this process."""
+        self._path = expanded(output_dir) / f"{name}.json"
+        self._source = expanded(redraw_from) / f"{name}.json" if redraw_from else None
         self._record = read(self._source) if self._source else {"parameters": {}, "data": {}}
-        self._start, self._usage = time.monotonic(), tasks.usage()
+        self._usage = tasks.usage() if fresh else tasks.Usage(0, 0, 0)
+        self._start = time.time() if fresh else psutil.Process().create_time()
 
     def parameters(self, **values: Any) -> tuple[Any, ...]:
         """Record these values and return them; in a redraw, return the recorded ones."""
@@ -50,18 +55,23 @@ class Results:
         It is returned as it is read from the file, so that a redraw gives the same figures.
         """
         if not self._source:
-            self._record["data"][function.__name__] = _encode(function())
+            self.keep(function.__name__, function())
         return _decode(self._recorded("data", function.__name__))
+
+    def keep(self, name: str, value: Any) -> None:
+        self._record["data"][name] = _encode(value)
 
     def save(self, verdicts: Verdicts) -> None:
         """Write the results file into `output_dir`."""
         if not self._source:
             self._record |= {"versions": _versions(), "cost": self._cost()}
-        record = {key: self._record[key] for key in _MEASURED}
+        record: dict[str, Any] = {"format": FORMAT}
+        record |= {key: self._record[key] for key in _MEASURED}
+        record |= verdicts.record()
+        record["checksum"] = _checksum(record)
         data = record.pop("data")
-        head = {"format": FORMAT, "checksum": _checksum(self._record), **record}
         # The summary is indented for people; the arrays take a line for each computation.
-        text = json.dumps(head | verdicts.record(), indent=1, ensure_ascii=False)[:-2]
+        text = json.dumps(record, indent=1, ensure_ascii=False)[:-2]
         lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(data[key])}" for key in data)
         self._path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(self._path) as temporary:
@@ -75,7 +85,7 @@ class Results:
     def _cost(self) -> dict[str, float]:
         usage = tasks.usage()
         return {
-            "wall_seconds": round(time.monotonic() - self._start, 1),
+            "wall_seconds": round(time.time() - self._start, 1),
             "peak_memory_mb": round(_peak_memory() / 1e6),
             "tasks": usage.tasks - self._usage.tasks,
             "cached_tasks": usage.cached - self._usage.cached,
@@ -99,11 +109,16 @@ def read(path: Path) -> dict[str, Any]:
         )
     if not whole:
         raise ValueError(f"{path} is damaged, or is no results file: run the notebook again")
+    if record["format"] == 1:
+        migrations.from_format_1(record["parameters"], record["data"])
     return record
 
 
 def _checksum(record: dict[str, Any]) -> str:
-    text = json.dumps([record[key] for key in _MEASURED], sort_keys=True)
+    content: Any = {key: value for key, value in record.items() if key != "checksum"}
+    if record["format"] == 1:
+        content = [record[key] for key in _MEASURED]
+    text = json.dumps(content, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

@@ -11,9 +11,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from importlib.machinery import PathFinder
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import IO, Any
 
 import nbformat
 import papermill
@@ -26,7 +27,7 @@ from tqdm import tqdm
 from rse import compendium
 from rse.compendium.parameters import select
 from rse.support import progress
-from rse.support.atomic import replacing
+from rse.support.atomic import check_folder, replacing
 
 
 def run(
@@ -43,9 +44,7 @@ def run(
     Figures go to `out`, the results file to `results` (None: nowhere), the notebook to `executed`.
     """
     for folder in filter(None, (out, results, executed)):
-        folder.mkdir(parents=True, exist_ok=True)
-        if not os.access(folder, os.W_OK):
-            raise PermissionError(f"cannot write to {folder}")
+        check_folder(folder)
     notebook = nbformat.read(path, as_version=4)
     _inject(notebook, {**parameters, "output_dir": "."})
     with _executed(notebook, path.stem, environment) as folder, ExitStack() as pending:
@@ -82,18 +81,21 @@ def _executed(notebook: NotebookNode, name: str, environment: Mapping[str, str])
     for logger in ("papermill", "asyncio"):  # they log tracebacks for a dead kernel and for Ctrl-C
         logging.getLogger(logger).setLevel(logging.CRITICAL)
     with TemporaryDirectory(prefix="rse-") as staging:
-        source, relay, folder = (Path(staging) / part for part in ("in.ipynb", "progress", "run"))
-        nbformat.write(notebook, source)
+        relay, log, folder = (Path(staging) / part for part in ("progress", "stderr", "run"))
         relay.touch()
         folder.mkdir()
         try:
-            with _status(name, len(notebook.cells), relay) as on_cell_start:
+            with (
+                log.open("wb") as stderr,
+                _status(name, len(notebook.cells), relay) as on_cell_start,
+            ):
+                kernel = _kernel({**environment, "RSE_PROGRESS_FILE": str(relay)}, stderr)
                 result = papermill.execute_notebook(
-                    source,
+                    notebook,  # not its path, which papermill would read as a template
                     None,
                     cwd=folder,
                     kernel_name="python3",
-                    kernel_manager_class=_kernel({**environment, "RSE_PROGRESS_FILE": str(relay)}),
+                    kernel_manager_class=kernel,
                     shutdown_kernel="immediate",
                     progress_bar=False,
                     on_cell_start=on_cell_start,
@@ -104,6 +106,9 @@ def _executed(notebook: NotebookNode, name: str, environment: Mapping[str, str])
             raise RuntimeError(f"{name}, cell [{error.exec_count}]: {cause}") from None
         except DeadKernelError:
             raise RuntimeError(f"{name}: the kernel died, perhaps for lack of memory") from None
+        except RuntimeError as error:  # it died or kept silent before its first cell
+            complaint = log.read_text(errors="replace").strip().rpartition("\n")[2]
+            raise RuntimeError(f"{name}: the kernel did not start: {complaint or error}") from None
         # Taking the outputs alone leaves papermill's times and paths behind.
         for cell, done in zip(notebook.cells, result.cells, strict=True):
             cell.metadata.pop("execution", None)
@@ -114,12 +119,21 @@ def _executed(notebook: NotebookNode, name: str, environment: Mapping[str, str])
         yield folder
 
 
-def _kernel(environment: Mapping[str, str]) -> type[AsyncKernelManager]:
+def _search_path() -> list[str]:
+    """Where this process looks for modules, and so that the first rse there is this one."""
+    package = Path(compendium.__file__).parents[1]
+    folders = [os.path.abspath(folder) for folder in sys.path]
+    found = PathFinder.find_spec("rse", folders)
+    if found and found.origin and package.samefile(Path(found.origin).parent):
+        return folders
+    return [str(package.parent), *folders]
+
+
+def _kernel(environment: Mapping[str, str], stderr: IO[bytes]) -> type[AsyncKernelManager]:
     """A kernel on this interpreter and this copy of rse, whichever kernels are installed."""
     env = {**os.environ, **environment}
     env.pop("MPLBACKEND", None)  # figures must appear inline
-    if ((root := Path(__file__).resolve().parents[1]) / "pyproject.toml").is_file():
-        env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(root), env.get("PYTHONPATH")]))
+    env["PYTHONPATH"] = os.pathsep.join(_search_path())
 
     class Manager(AsyncKernelManager):
         @property
@@ -128,7 +142,7 @@ def _kernel(environment: Mapping[str, str]) -> type[AsyncKernelManager]:
             return KernelSpec(argv=launch, language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": stderr}
             await super().start_kernel(**{**options, **quiet, "env": env})
 
     return Manager

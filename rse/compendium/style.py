@@ -1,21 +1,21 @@
 """One journal style for every figure, and files that are the same on every run."""
 
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
-from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rse.support.atomic import replacing
+from rse.support.atomic import expanded, replacing
 
 COLUMN, PAGE = 3.4, 7.0  # widths in inches
 
-# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+# The palette of journal.mplstyle.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#8C8C8C"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK)
@@ -28,6 +28,7 @@ STATIC: dict[str, dict[str, Any]] = {
     "vsc": {"label": "VSC", "marker": "^", "color": BLACK},
     "vc": {"label": "VC", "marker": "s", "color": RED},
     "surface": {"label": "surface statics", "marker": "D", "color": GREEN},
+    "stepped": {"label": "VSC, stepped shells", "marker": "v", "color": PURPLE},
 }
 
 RE_K, IM_K, LOSS = r"$\mathrm{Re}\,Rk$", r"$\mathrm{Im}\,Rk$", r"$-\mathrm{Im}\,Rk$"
@@ -35,43 +36,19 @@ KMAX, KMAX_STATIC = r"$Rk_\mathrm{max}$", r"$Rk_\mathrm{max}^\mathrm{S}$"
 
 
 def use() -> None:
-    """Set the style, whatever the user's own settings. Its fonts come with Matplotlib."""
+    """Set the style, whatever the user's own settings."""
     mpl.rcdefaults()
-    style: dict[Any, Any] = {
-        "font.family": "STIXGeneral",
-        "mathtext.fontset": "stix",
-        "font.size": 9,
-        "axes.titlesize": 9,
-        "axes.linewidth": 0.6,
-        "axes.prop_cycle": cycler(color=COLOURS),
-        "axes.formatter.useoffset": False,
-        "axes.formatter.use_mathtext": True,
-        "lines.linewidth": 1.0,
-        "lines.markersize": 4,
-        "lines.markeredgewidth": 0.7,
-        "markers.fillstyle": "none",
-        "legend.fontsize": 8,
-        "legend.frameon": False,
-        "legend.handlelength": 1.4,
-        "legend.handletextpad": 0.4,
-        "legend.columnspacing": 1.0,
-        "legend.labelspacing": 0.25,
-        "legend.borderaxespad": 0.2,
-        "figure.figsize": (COLUMN, 2.6),
-        "figure.dpi": 140,
-        "figure.constrained_layout.use": True,
-        "pdf.fonttype": 42,  # journals refuse Type 3
-        "xtick.top": True,
-        "ytick.right": True,
-    }
-    for axis in ("xtick", "ytick"):
-        style |= {f"{axis}.direction": "in", f"{axis}.labelsize": 8, f"{axis}.major.width": 0.6}
-    mpl.rcParams.update(style)
+    matplotlib.style.use("rse.journal")
 
 
 def colour(index: int) -> str:
     """The palette, repeated as needed."""
     return COLOURS[index % len(COLOURS)]
+
+
+def cut_off_label(kmax: Sequence[float], index: int) -> str:
+    """In a legend, only the first names the quantity."""
+    return f"{kmax[index]:g}" if index else f"{KMAX} = {kmax[0]:g}"
 
 
 def legend_above(ax: Axes, columns: int, **options: Any) -> None:
@@ -93,12 +70,13 @@ def decades(ax: Axes) -> None:
 
 def save(figure: Figure, folder: str | os.PathLike[str], name: str) -> None:
     """Write `name`.png and `name`.pdf, without dates; neither file changes unless both can."""
-    Path(folder).mkdir(parents=True, exist_ok=True)
+    folder = expanded(folder)
+    folder.mkdir(parents=True, exist_ok=True)
     # Each drawing would move a constrained layout a little, so fix it first.
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     blank = {"png": ["Software"], "pdf": ["Creator", "Producer", "CreationDate"]}
     with ExitStack() as pending:
         for suffix, keys in blank.items():
-            path = pending.enter_context(replacing(Path(folder) / f"{name}.{suffix}"))
+            path = pending.enter_context(replacing(folder / f"{name}.{suffix}"))
             figure.savefig(path, dpi=300, metadata=dict.fromkeys(keys))

@@ -1,7 +1,8 @@
 """How a notebook judges its results: reference values, checks that raise, and the verdict table.
 
 A *check* compares this code with an independent reference, and stops the notebook if it fails.
-A *claim* is the paper's; it may hold or not. A *finding* is a number with no claim to judge.
+A *claim* is the paper's, judged by the paper's own measure. An *erratum* is a slip in print, and
+no failed claim. A *finding* is ours, and goes beyond the paper.
 """
 
 import json
@@ -13,6 +14,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from rse.compendium import data_folder
+from rse.results.modes import Modes
 from rse.support.arrays import Array
 
 
@@ -66,6 +68,16 @@ def partners(k: Array, candidates: Array) -> Array:
     return linear_sum_assignment(abs(np.subtract.outer(k, candidates)) ** 2)[1]
 
 
+def distances(k: Array, others: Array) -> Array:
+    """From each k to the nearest of the others."""
+    return abs(k[:, None] - others).min(axis=1, initial=np.inf)
+
+
+def limits(modes: Modes) -> Array:
+    """The k of `extrapolate`, or NaN where it is no limit and must not serve as one."""
+    return np.where(modes.extrapolated, modes.k, complex(np.nan, np.nan))
+
+
 def rate(x: Array | Sequence[float], error: Array | Sequence[float]) -> float:
     """The exponent p of the least-squares fit error = c x^p."""
     return float(np.polyfit(np.log(x), np.log(error), 1)[0])
@@ -96,6 +108,7 @@ class Verdicts:
     claims: list[dict[str, str]] = field(default_factory=list)
     findings: list[dict[str, str]] = field(default_factory=list)
     checks: list[dict[str, str]] = field(default_factory=list)
+    errata: list[dict[str, str]] = field(default_factory=list)
 
     def check(self, what: str, error: Any, tolerance: float, source: str = "") -> None:
         """Raise unless there are errors to judge, and each is within the tolerance; NaN is not."""
@@ -116,6 +129,9 @@ class Verdicts:
         verdict = f"not judged: {unless}" if unless else "holds" if holds else "does not hold"
         self._put(self.claims, claim=claim, found=found, verdict=verdict)
 
+    def erratum(self, printed: str, correct: str, evidence: str) -> None:
+        self._put(self.errata, printed=printed, correct=correct, evidence=evidence)
+
     def finding(self, quantity: str, value: str) -> None:
         self._put(self.findings, quantity=quantity, value=value)
 
@@ -126,12 +142,14 @@ class Verdicts:
         rows[:] = [*(old for old in rows if old[key] != row[key]), row]
 
     def record(self) -> dict[str, list[dict[str, str]]]:
-        return {"verdicts": self.claims, "findings": self.findings, "checks": self.checks}
+        parts = {"verdicts": self.claims, "errata": self.errata, "findings": self.findings}
+        return parts | {"checks": self.checks}
 
     def _repr_markdown_(self) -> str:
         parts = [
             (("The paper's claim", "Computed here", "Verdict"), self.claims),
-            (("Also measured", "Value"), self.findings),
+            (("Erratum: the paper prints", "It should read", "Evidence"), self.errata),
+            (("Beyond the paper", "Measured"), self.findings),
         ]
         return "\n\n".join(table(h, [[*r.values()] for r in rows]) for h, rows in parts if rows)
 

@@ -4,6 +4,7 @@ The constants are rough measurements on one core. They are fixed, so that a limi
 estimated time stops a run at the same basis on every machine.
 """
 
+import math
 from dataclasses import dataclass
 
 from rse.basis import channels, sphere
@@ -12,6 +13,7 @@ from rse.eigenproblem.problem import Problem
 from rse.statics import surface
 
 _FLOP = 2.5e-11  # seconds, in a product of matrices
+_RECURRENCE = 7e-9  # seconds, for one value in one step of a Bessel recurrence
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,22 @@ def krylov_width(problem: Problem, window: Window, expected: float) -> int:
 
 def estimate(problem: Problem, window: Window) -> Cost:
     top = problem.block.l or sphere.highest_l(problem.basis_eps, problem.kmax)
-    roots = Cost(300 * problem.kmax * (top + 3), 0.02)
     if problem.kmax > 1e6:  # far past any memory, and on the way to overflow
         return Cost(8 * min(problem.kmax, 1e100) ** 2, float("inf"))
+    roots = Cost(300 * problem.kmax * (top + 3), 0.02) + _radial_table(problem)
     main = _two_level(problem, window) if problem.accelerated else _one_level(problem, window)
     if problem.scene.lossless:
         return main + roots
     return Cost(1.8 * main.memory, 3 * main.seconds) + roots
+
+
+def _radial_table(problem: Problem) -> Cost:
+    """A sphere's block has so few states that tabulating them takes most of its time."""
+    if not (problem.accelerated and problem.block.dimension == 1):
+        return Cost(0, 0)
+    states = problem.kmax / math.pi
+    radii = problem.kmax / 2 + 5 * len(problem.scene.bodies)
+    return Cost(150 * states * radii, _RECURRENCE * states * radii * problem.kmax)
 
 
 def _states(problem: Problem, kmax: float) -> float:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import count
-from typing import Any
+from itertools import islice
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -18,6 +18,11 @@ from rse.support import memory, tasks
 from rse.support.arrays import Array
 
 LEAST = 3  # bases that an error bar needs
+# The estimate, the same on every machine, decides where to stop. Measured times overrule it only
+# if they point this far past `max_seconds`.
+_SLOW_MACHINE = 3
+_SLOWDOWN = 3  # about how much longer each basis takes than the one before
+_MOST_ESTIMATES = 300  # blocks; past these, a refusal says "over"
 
 
 class AccuracyWarning(UserWarning):
@@ -34,6 +39,7 @@ class Climb:
 
     problem: Problem
     results: list[dict[str, Array]] = field(default_factory=list)
+    seconds: float = 0.0  # that the latest result took
 
     def latest(self) -> "Climb":
         return Climb(self.problem, self.results[-1:])
@@ -65,6 +71,14 @@ def wavelengths_across(scene: Scene, window: Window) -> float:
 
 
 @dataclass(frozen=True)
+class Limit:
+    """Why some bases are not tried."""
+
+    reason: str
+    of_memory: bool = False
+
+
+@dataclass(frozen=True)
 class Ladder:
     """The bases for one window, within the limits of size."""
 
@@ -78,57 +92,99 @@ class Ladder:
         """The first bases. Refuses a body whose first error bar would be beyond the limits."""
         problems = partial(_first_bases, scene, labels, self.window.reach, top, boost)
         if limit := self._limit(grown(problem, LEAST - 1) for problem in problems()):
-            across = wavelengths_across(scene, self.window)
-            raise (MemoryError if "memory" in limit else TooLarge)(
-                f"the body is too large: it is {across:.3g} wavelengths across (inside it), "
-                f"and its basis {limit}. Check the unit of length, or end the range at longer waves"
-                + ", or raise min_q"
-                * (self.window.reach > 1.1 * self.window.high)
-            )
+            self._refuse(scene, limit, can_choose_m=labels.m is None and top is None)
         return [Climb(replace(p, kmax_table=grown(p, LEAST - 1).kmax)) for p in problems()]
+
+    def _refuse(self, scene: Scene, limit: Limit, can_choose_m: bool) -> NoReturn:
+        remedies = ["check the unit of length", "end the range at longer waves"]
+        if (count := len(scene.painting.interfaces)) > 50 and not scene.spherical:
+            remedies.insert(0, f"describe it with fewer than its {count} faces")
+        if self.window.reach > 1.1 * self.window.high:
+            remedies.append("raise min_q")
+        if not limit.of_memory:
+            if can_choose_m and scene.axisymmetric and not scene.spherical:
+                remedies.append("ask for one m")
+            remedies.append("raise max_seconds")
+        across = wavelengths_across(scene, self.window)
+        message = (
+            f"the body is too large: it is {across:.3g} wavelengths across (inside it), and its "
+            f"basis {limit.reason}. You can {', '.join(remedies[:-1])}, or {remedies[-1]}"
+        )
+        raise MemoryError(message) if limit.of_memory else TooLarge(message)
 
     def ascend(
         self,
         climbs: list[Climb],
         function: Callable[..., dict[str, Array]],
         arguments: tuple[Any, ...],
-        settled: Callable[[Climb], bool],
+        unsettled: Callable[[list[Climb]], list[Climb]],
     ) -> str:
-        """Run function(problem, the climb so far, *arguments) on each block until it has `settled`.
+        """Run function(problem, the climb so far, *arguments) on each block until all have settled.
 
         Returns the limit that stopped it before that, if any.
         """
-        for rung in count():
-            climbs = [climb for climb in climbs if not (rung and settled(climb))]
-            problems = [grown(climb.problem, min(rung, 1)) for climb in climbs]
-            # The small basis is paid for once, on the first rung.
-            unpaid = [replace(p, kmax_coarse=0) for p in problems] if rung else problems
-            limit = self._limit(unpaid) if rung >= LEAST else ""
-            if limit or not climbs:
-                break
-            needs = [cost.estimate(problem, self.window) for problem in unpaid]
-            work = [
-                tasks.Task(
-                    function, (problem, climb.latest(), *arguments), need.memory, need.seconds
-                )
-                for problem, climb, need in zip(problems, climbs, needs, strict=True)
-            ]
-            label = f"basis {rung + 1}, R kmax = {problems[0].kmax:.4g}"
-            results = tasks.run(work, executor=self.executor, label=label)
-            for climb, problem, result in zip(climbs, problems, results, strict=True):
-                climb.problem = problem
-                climb.results.append(result)
-        return limit and f"the next basis {limit}"
-
-    def _limit(self, problems: Iterable[Problem]) -> str:
-        seconds, free = 0.0, memory.available() if self.executor is None else np.inf
-        for problem in problems:
-            need = cost.estimate(problem, self.window)
-            if need.memory > free:
-                return f"needs {need.memory / 1e9:.3g} GB of memory, with {free / 1e9:.3g} GB free"
-            if (seconds := seconds + need.seconds) > self.max_seconds:
-                return f"would take longer than max_seconds = {self.max_seconds:g}"
+        active = climbs
+        while active:
+            # Up to the first error bar, the bases were approved at the start.
+            optional = all(len(climb.results) >= LEAST for climb in active)
+            if optional and (limit := self._next_limit(active)):
+                return f"the next basis {limit.reason}"
+            if not optional:
+                active = [climb for climb in active if len(climb.results) < LEAST]
+            try:
+                self._step(active, function, arguments)
+            except MemoryError:
+                if not optional:
+                    raise
+                return "the next basis ran out of memory"
+            active = unsettled(climbs)
         return ""
+
+    def _step(
+        self, climbs: list[Climb], function: Callable[..., dict[str, Array]], arguments: tuple
+    ) -> None:
+        problems = [grown(climb.problem, 1) if climb.results else climb.problem for climb in climbs]
+        work = []
+        for climb, problem in zip(climbs, problems, strict=True):
+            need = cost.estimate(_unpaid(climb), self.window)
+            call = problem, climb.latest(), *arguments
+            work.append(tasks.Task(function, call, need.memory, need.seconds))
+        label = f"basis {len(climbs[0].results) + 1}, R kmax = {problems[0].kmax:.4g}"
+        outcomes = tasks.timed(work, executor=self.executor, label=label)
+        for climb, problem, outcome in zip(climbs, problems, outcomes, strict=True):
+            climb.problem, climb.seconds = problem, outcome.seconds
+            climb.results.append(outcome.result)
+
+    def _next_limit(self, climbs: list[Climb]) -> Limit | None:
+        seconds = _SLOWDOWN * sum(climb.seconds for climb in climbs)
+        if seconds > _SLOW_MACHINE * self.max_seconds:
+            return self._too_slow("about", seconds)
+        return self._limit(map(_unpaid, climbs))
+
+    def _limit(self, problems: Iterable[Problem]) -> Limit | None:
+        seconds, free = 0.0, tasks.memory_limit(self.executor)
+        needs = (cost.estimate(problem, self.window) for problem in problems)
+        for need in needs:
+            if need.memory > free:
+                needed, left = memory.gigabytes(need.memory), memory.gigabytes(free)
+                return Limit(f"needs about {needed} of memory, with {left} free", of_memory=True)
+            seconds += need.seconds
+            if seconds > self.max_seconds:
+                seconds += sum(further.seconds for further in islice(needs, _MOST_ESTIMATES))
+                return self._too_slow("over" if next(needs, None) else "about", seconds)
+        return None
+
+    def _too_slow(self, qualifier: str, seconds: float) -> Limit:
+        rounded = float(f"{seconds:.2g}")
+        return Limit(
+            f"would take {qualifier} {rounded:g} s on one core, "
+            f"longer than max_seconds = {self.max_seconds:g}"
+        )
+
+
+def _unpaid(climb: Climb) -> Problem:
+    """A block's next problem, for its cost. The small basis is paid for once, with the first."""
+    return replace(grown(climb.problem, 1), kmax_coarse=0) if climb.results else climb.problem
 
 
 def _first_bases(

@@ -8,6 +8,8 @@ with χ = eps - 1 screened by the statics. Both integrals are interpolated in κ
 projected onto a subspace that grows until the result stops changing at every frequency.
 """
 
+import math
+
 import numpy as np
 
 from rse.eigenproblem import radiation
@@ -18,13 +20,23 @@ from rse.eigenproblem.two_level import Subspace, TwoLevel, companion
 from rse.support.arrays import Array, cardinal, gauss, times
 
 _MOST_STEPS = 30
+_NOISE_OF_POLES = 1e-6  # their sum is ill conditioned; for smaller errors, each k is solved alone
+_WEAK = 0.05  # a block this far below the body's dipole need not be right relative to itself
+
+
+def _node_count(high: float, tol: float) -> int:
+    """How many values of κ² interpolate a wave such as cos(κr) to well within tol."""
+    count = int(0.6 * high) + 5
+    while 2 * count * math.log(high / 2) - math.lgamma(2 * count + 1) > math.log(tol / 100):
+        count += 1
+    return count
 
 
 class _Response:
-    def __init__(self, problem: Problem, k: Array, top: int) -> None:
+    def __init__(self, problem: Problem, k: Array, top: int, tol: float) -> None:
         self.solver = solver = TwoLevel(problem)
         self.low, self.high = min(k.min(), 0.9 * k.max()), k.max()
-        self.nodes, count = np.unique(k), int(0.6 * self.high) + 5
+        self.nodes, count = np.unique(k), _node_count(self.high, tol)
         if self.nodes.size > count:
             self.nodes = np.sqrt(gauss(count, self.low**2, self.high**2)[0])
         waves = radiation.regular_waves(solver.statics, self.nodes, top)
@@ -58,12 +70,13 @@ class _Response:
 class _Poles:
     """The projected F(ν)⁻¹, as a sum over its poles."""
 
-    def __init__(self, response: _Response, space: Subspace) -> None:
-        self.response, size = response, space.size
-        second = (terms := space.projected())[0]
+    def __init__(self, response: _Response, space: Subspace, exact: bool) -> None:
+        self.response, self.exact, size = response, exact, space.size
+        self.terms = terms = space.projected()
+        second = terms[0]
         self.nu, right = np.linalg.eig(companion(terms))
-        source = times(response.source.T, space.vectors).T
-        self.vectors, self.lossy_parts = right[:size], (terms[2].imag, source.imag)
+        self.source = source = times(response.source.T, space.vectors).T
+        self.vectors = right[:size]
         self.outputs = np.asfortranarray(self.vectors.T @ source)  # as `at` reads them
         inputs = np.linalg.solve(right, np.vstack([0 * source, np.linalg.solve(second, source)]))
         self.inputs = np.asfortranarray(inputs)
@@ -75,101 +88,118 @@ class _Poles:
         """Shape (frequencies, waves, poles)."""
         return self.response.at(weights, self.inputs) * self._factors(k)
 
-    def __call__(self, k: Array, weights: Array, slope: bool = False) -> Array:
-        """bᵀ F(ν)⁻¹ b, and if asked its derivative in ln ν: shape (1 or 2, frequencies, ...)."""
-        result = np.empty((1 + slope, k.size, len(weights), len(weights)), complex)
+    def solution(self, k: Array, weights: Array) -> Array:
+        """F(ν)⁻¹ b in the subspace: shape (frequencies, waves, vectors)."""
+        if not self.exact:
+            return self.amplitudes(k, weights) @ self.vectors.T
+        nu, (second, first, zeroth) = -1j / k[:, None, None], self.terms
+        source = self.response.at(weights, self.source).swapaxes(1, 2)
+        return np.linalg.solve(nu**2 * second - nu * first - zeroth, source).swapaxes(1, 2)
+
+    def _parts(self, k: Array, weights: Array) -> list[slice]:
         step = max(1, 30_000 // (len(weights) * self.nu.size))  # stays in the cache
-        for part in (slice(start, start + step) for start in range(0, k.size, step)):
-            out = self.response.at(weights[:, part], self.outputs)
-            amplitudes = self.amplitudes(k[part], weights[:, part]).swapaxes(1, 2)
-            result[0, part] = out @ amplitudes
-            if slope:
-                result[1, part] = (
-                    out * (self._factors(k[part]) * 1j / k[part, None, None]) @ amplitudes
-                )
+        return [slice(start, start + step) for start in range(0, k.size, step)]
+
+    def __call__(self, k: Array, weights: Array) -> Array:
+        """bᵀ F(ν)⁻¹ b."""
+        result = np.empty((k.size, len(weights), len(weights)), complex)
+        outputs, solve = self.outputs, self.amplitudes
+        if self.exact:
+            outputs, solve = self.source, self.solution
+        for part in self._parts(k, weights):
+            solved = solve(k[part], weights[:, part]).swapaxes(1, 2)
+            result[part] = self.response.at(weights[:, part], outputs) @ solved
         return result
 
     def absorbed(self, k: Array, weights: Array) -> Array:
         """The added field's part of ∫ Im eps E* E, from the imaginary parts of Ṽ and b."""
-        perturbation, source = self.lossy_parts
+        perturbation, source = self.terms[2].imag, self.source.imag
         result = np.empty((k.size, len(weights), len(weights)), complex)
-        for part in (slice(start, start + 32) for start in range(0, k.size, 32)):
-            y = self.amplitudes(k[part], weights[:, part]) @ self.vectors.T
-            half = y.conj() @ (
-                y @ perturbation / 2 + self.response.at(weights[:, part], source)
-            ).swapaxes(1, 2)
+        for part in self._parts(k, weights):
+            y = self.solution(k[part], weights[:, part])
+            driven = y @ perturbation / 2 + self.response.at(weights[:, part], source)
+            half = y.conj() @ driven.swapaxes(1, 2)
             result[part] = half + half.conj().swapaxes(1, 2)
         return result
 
+    def matrices(self, k: Array, weights: Array, born: Array) -> Array:
+        """T / iκ³ and, if there is loss, the form of the absorbed power over κ³."""
+        total = born + self(k, weights)
+        if self.response.solver.statics.problem.scene.lossless:
+            return total[None]
+        # As extinction less scattering, a weak absorption would drown in the error of T.
+        return np.array([total, born.imag + self.absorbed(k, weights)])
+
 
 def norms(matrices: Array) -> Array:
-    """One for each frequency."""
-    return np.linalg.norm(matrices, axis=(1, 2))
+    """Of each matrix in a stack. Scaled first, as the squares of a tiny T would underflow."""
+    largest = np.maximum(abs(matrices).max(axis=(-2, -1), keepdims=True, initial=0), 1e-300)
+    return largest[..., 0, 0] * np.linalg.norm(matrices / largest, axis=(-2, -1))
 
 
 def scatter_block(
     problem: Problem, before: Climb, k: Array, top: int, tol: float
 ) -> dict[str, Array]:
-    """T, its absorption, the size of k dT/dk, and that of what the subspace may still lack."""
-    response = _Response(problem, k, top)
+    """T, the form of the absorbed power, and the size of what each may lack from the subspace."""
+    response = _Response(problem, k, top, tol)
     weights = response.weights(k)
     born = response.born(weights)
-    # A block far weaker than the body's dipole need not be right relative to itself.
     eps = problem.scene.sampled_eps
-    floor = 0.05 * np.minimum(np.mean(abs((eps - 1) / (eps + 2))), 0.5 / k**3) + 1e-300
-    poles, lacking = _reduce(response, k, weights, born, floor, tol / 10)
-    resonant, slope = poles(k, weights, slope=True)
-    total = born + resonant
-    # As extinction less scattering, a weak absorption would drown in the error of T.
-    loss = (
-        np.zeros((k.size, 0, 0))
-        if problem.scene.lossless
-        else born.imag + poles.absorbed(k, weights)
-    )
+    dipole = (eps - 1) / (eps + 2)
+    strengths = [abs(dipole)] if problem.scene.lossless else [abs(dipole), abs(dipole.imag)]
+    floor = _WEAK * np.minimum(np.mean(strengths, axis=1, keepdims=True), 0.5 / k**3) + 1e-300
+    poles, change = _reduce(response, k, weights, born, floor, tol / 10)
+    matrices = poles.matrices(k, weights, born)
+    lacking = k**3 * change[:, None] * (norms(matrices) + floor)
+    total, *loss = k[:, None, None] ** 3 * matrices
     return {
-        "t": 1j * k[:, None, None] ** 3 * total,
-        "slope": k**3 * norms(slope),
-        "lacking": k**3 * lacking * (norms(total) + floor),
+        "t": 1j * total,
+        "loss": loss[0] if loss else np.zeros((k.size, 0, 0)),
+        "lacking": lacking,
         "labels": response.labels,
-        "loss": k[:, None, None] ** 3 * loss,
     }
 
 
 def _reduce(
     response: _Response, k: Array, weights: Array, born: Array, floor: Array, tol: float
-) -> tuple[_Poles, float]:
-    """Grow the subspace where the result changed most, until that change is below tol."""
+) -> tuple[_Poles, Array]:
+    """Grow the subspace where T or the absorption changed most, until both change less than tol.
+
+    Returns the last relative change of each.
+    """
     solver, space, order = response.solver, Subspace(response.solver), np.argsort(k)
     resonant = solver.coarse.right[:, solver.coarse.near(Window(response.low, response.high, 3))]
     # In real vectors, the imaginary part of a projection is that of the permittivity.
     space.add(_parts(solver.propagator.rotate(solver.embed(solver.coarse.basis, resonant))))
     picks = np.unique(order[np.linspace(0, k.size - 1, 6).astype(int)])
-    scales, previous = norms(born[picks]) + floor[picks], None
+    scales, previous = norms(born[picks]) + floor[0, picks], None
     for _ in range(_MOST_STEPS):
         nu = np.repeat(-1j / k[picks], len(weights))
         residual = response.at(weights[:, picks], response.source).reshape(nu.size, -1).T
         if previous:
-            amplitudes = previous.amplitudes(k[picks], weights[:, picks]).reshape(nu.size, -1)
-            residual = residual - space.residual(nu, previous.vectors @ amplitudes.T)
+            solution = previous.solution(k[picks], weights[:, picks]).reshape(nu.size, -1)
+            residual = residual - space.residual(nu, solution.T)
         strong = [_principal(own, 0.01) for own in np.split(residual, picks.size, axis=1)]
         counts = [own.shape[1] for own in strong]
         corrections = solver.solve(np.repeat(-1j / k[picks], counts), np.hstack(strong))
         space.add(_principal(_parts(corrections / np.repeat(scales, counts) ** 0.5), 0.01))
-        poles = _Poles(response, space)
+        poles = _Poles(response, space, exact=tol < _NOISE_OF_POLES)
         if previous:  # compare on a coarse grid, and next to every pole
             beside = np.searchsorted(k[order], wave_numbers(poles.nu).real)[:, None] + [-1, 0]
             grid = np.linspace(0, k.size - 1, 30).astype(int)
             watched = order[np.union1d(grid, np.clip(beside, 0, k.size - 1))]
-            new, old = (sum_(k[watched], weights[:, watched])[0] for sum_ in (poles, previous))
-            scales = norms(born[watched] + new) + floor[watched]
-            change = norms(new - old) / scales
+            where = k[watched], weights[:, watched], born[watched]
+            new, old = poles.matrices(*where), previous.matrices(*where)
+            sizes = norms(new) + floor[:, watched]
+            changes = norms(new - old) / sizes
+            change = changes.max(axis=0)
             if change.max() < tol:
                 break
             bands = np.array_split(np.arange(watched.size), min(5, watched.size))
             worst = [band[change[band].argmax()] for band in bands if change[band].max() >= tol]
-            picks, scales = watched[worst], scales[worst]
+            picks, scales = watched[worst], sizes[0, worst]
         previous = poles
-    return poles, float(change.max())
+    return poles, changes.max(axis=1)
 
 
 def _principal(columns: Array, cut: float) -> Array:

@@ -1,16 +1,25 @@
 """The shapes. Each says which points it contains and which smooth faces bound it."""
 
+import copy
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rse.geometry import curves
-from rse.geometry.curves import Curve, Face, Polygon
+from rse.geometry import curves, polygons
+from rse.geometry.curves import Curve, Face
 from rse.support import checks
 from rse.support.arrays import Array
+
+# Painting takes some ten seconds at these limits, and no basis resolves so much detail.
+MOST_BODIES = 1000
+MOST_OUTLINE_POINTS = 20_000
+
+_ENDLESS = 1e5  # over a length of 1, a half axis this long is straight to ten digits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +58,14 @@ class Body(ABC):
     def faces(self) -> list[Face]:
         """The boundary, measured from `center`, in either orientation."""
 
+    def _within(self, box: Array) -> "Body":
+        """A body that is the same inside the box, and smaller if this shape knows how."""
+        return self
+
+    def _reach(self, box: Array) -> Array:
+        """How far the box extends from `center` along each axis."""
+        return abs(box - self.center).max(axis=0)
+
 
 class BodyOfRevolution(Body):
     """A body whose `profile` in the (rho, z) half plane turns about the z axis."""
@@ -62,13 +79,35 @@ class BodyOfRevolution(Body):
 
 class _RevolvedPolygon(BodyOfRevolution):
     @abstractmethod
-    def _corners(self) -> Polygon: ...
+    def _corners(self) -> Sequence[Sequence[float]]: ...
+
+    @cached_property
+    def _polygon(self) -> Array:
+        return polygons.without_flat_corners(np.array(self._corners(), float).reshape(-1, 2))
 
     def contains(self, x: Array, y: Array, z: Array) -> Array:
-        return curves.encloses(self._corners(), np.hypot(x, y), z)
+        return polygons.encloses(self._polygon, *np.broadcast_arrays(np.hypot(x, y), z))
 
     def profile(self) -> list[Curve]:
-        return [curves.segment(a, b) for a, b in curves.sides(self._corners()) if a[0] or b[0]]
+        return [curves.segment(a, b) for a, b in polygons.sides(self._polygon) if a[0] or b[0]]
+
+    def _within(self, box: Array) -> Body:
+        x, y, z = self.center
+        corners = np.add(self._corners(), (0, z))
+        corners = polygons.clipped(corners, 1, box[0, 2], -1)
+        corners = polygons.clipped(corners, 1, box[1, 2], +1)
+        corners = polygons.clipped(corners, 0, np.hypot(*self._reach(box)[:2]), +1)
+        return _Remnant(corners=corners.tolist(), eps=self.eps, center=(x, y, 0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Remnant(_RevolvedPolygon):
+    """What clipping left of an outline. It may be empty, or touch itself along the cut."""
+
+    corners: Sequence[Sequence[float]]
+
+    def _corners(self) -> Sequence[Sequence[float]]:
+        return self.corners
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +143,12 @@ class Spheroid(BodyOfRevolution):
 
     def profile(self) -> list[Curve]:
         return [curves.ellipse(self.radius, self.height / 2)]
+
+    def _within(self, box: Array) -> Body:
+        x, y, z = _ENDLESS * self._reach(box)
+        return replace(
+            self, radius=min(self.radius, np.hypot(x, y)), height=min(self.height, 2 * z)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +187,7 @@ class Cylinder(_RevolvedPolygon):
         if self.inner_radius >= self.radius:
             raise ValueError("inner_radius must be less than radius")
 
-    def _corners(self) -> Polygon:
+    def _corners(self) -> Sequence[Sequence[float]]:
         inner, outer, z = self.inner_radius, self.radius, self.height / 2
         return [(inner, z), (outer, z), (outer, -z), (inner, -z)]
 
@@ -162,7 +207,7 @@ class Cone(_RevolvedPolygon):
         if not (self.radius or self.top_radius):
             raise ValueError("radius and top_radius cannot both be zero")
 
-    def _corners(self) -> Polygon:
+    def _corners(self) -> Sequence[Sequence[float]]:
         z = self.height / 2
         return [(0, z), (self.top_radius, z), (self.radius, -z), (0, -z)]
 
@@ -174,25 +219,34 @@ class Revolved(_RevolvedPolygon):
     It may run in either direction; if it is open, a straight line closes it.
     """
 
-    outline: Polygon
+    outline: Sequence[Sequence[float]]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not np.iterable(self.outline):
             raise TypeError(f"outline must be a list of (rho, z) points, not {self.outline!r}")
-        points = np.array([checks.reals("each outline point", p, 2) for p in self.outline])
-        rounding = 1e-12 * abs(points).max(initial=0)  # as in sin(pi)
-        points = np.where(abs(points) < rounding, 0.0, points).reshape(-1, 2)
-        points = points[abs(points - np.roll(points, -1, axis=0)).sum(axis=1) > rounding]
+        given = checks.in_order("outline", self.outline, "(rho, z) points")
+        if len(given) > MOST_OUTLINE_POINTS:
+            raise ValueError(
+                f"outline has {len(given)} points, and the limit is {MOST_OUTLINE_POINTS}: "
+                "keep only those that the shape needs"
+            )
+        points = np.array([checks.reals("each outline point", p, 2) for p in given])
+        points = points.reshape(-1, 2)
+        rounding = 1e-12 * abs(points).max(axis=0, initial=0)  # as in sin(pi); of rho and of z
+        points = np.where(abs(points) < rounding, 0.0, points)
+        points = points[np.any(abs(points - np.roll(points, -1, axis=0)) > rounding, axis=1)]
         if len(points) < 3:
             raise ValueError("outline needs at least three distinct points")
         if points[:, 0].min() < 0:
             raise ValueError(f"outline has a negative rho (ρ < 0): {points[:, 0].min():g}")
         self._set("outline", tuple(map(tuple, points.tolist())))
-        if curves.crosses_itself(self.outline):
+        if not np.ptp(points, axis=0).all() or polygons.crosses_itself(
+            points / np.ptp(points, axis=0)
+        ):
             raise ValueError("outline crosses itself, or encloses no area")
 
-    def _corners(self) -> Polygon:
+    def _corners(self) -> Sequence[Sequence[float]]:
         return self.outline
 
 
@@ -222,6 +276,9 @@ class Wedge(Body):
 
         return [curves.revolve(arc, -half, half), half_disc(-half), half_disc(half)]
 
+    def _within(self, box: Array) -> Body:
+        return replace(self, radius=min(self.radius, float(np.linalg.norm(self._reach(box)))))
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Sized(Body):
@@ -250,6 +307,13 @@ class Box(_Sized):
             for side in (1, -1)
         ]
 
+    def _within(self, box: Array) -> Body:
+        ends = self.center + np.outer([-0.5, 0.5], self.size)
+        low, high = np.clip(ends, *box)
+        if np.any(low == high):
+            return _Remnant(corners=[], eps=self.eps)
+        return replace(self, size=high - low, center=(low + high) / 2)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ellipsoid(_Sized):
@@ -262,9 +326,31 @@ class Ellipsoid(_Sized):
     def faces(self) -> list[Face]:
         return [curves.moved(curves.revolve(curves.ellipse(0.5, 0.5)), np.array(self.size))]
 
+    def _within(self, box: Array) -> Body:
+        return replace(self, size=tuple(np.minimum(self.size, 2 * _ENDLESS * self._reach(box))))
+
+
+def is_built_in(body: Body) -> bool:
+    return type(body).__module__ == __name__
+
+
+def turns_about_z(body: Body) -> bool:
+    """Whether it is a body of revolution. A user's subclass with faces of its own is none."""
+    return type(body).faces is BodyOfRevolution.faces
+
 
 def as_bodies(body: Any) -> tuple[Body, ...]:
+    """A user's own shapes are copied, so that a later change to them alters no result."""
     bodies = tuple(body) if isinstance(body, list | tuple) else (body,)
     if not bodies or not all(isinstance(entry, Body) for entry in bodies):
         raise TypeError(f"body must be a body such as rse.Sphere, or a list of them, not {body!r}")
-    return bodies
+    if len(bodies) > MOST_BODIES:
+        raise ValueError(f"the list has {len(bodies)} bodies, and the limit is {MOST_BODIES}")
+    return tuple(entry if is_built_in(entry) else _snapshot(entry) for entry in bodies)
+
+
+def _snapshot(body: Body) -> Body:
+    try:
+        return copy.deepcopy(body)
+    except TypeError:  # it holds something like an open file
+        return copy.copy(body)

@@ -3,23 +3,24 @@
 They are differentiated by a complex step, so they must accept complex parameters.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from rse.support.arrays import Array
+from rse.support.arrays import Array, gauss
 
 Curve = Callable[[Array], Array]  # t -> (rho, z)
 Face = Callable[[Array, Array], Array]  # (u, v) -> (x, y, z)
-Polygon = Sequence[Sequence[float]]
 
 
 def vectors(*components: Array | float) -> Array:
     return np.stack(np.broadcast_arrays(*components), axis=-1)
 
 
-def segment(start: Sequence[float], end: Sequence[float]) -> Curve:
-    return lambda t: np.asarray(start + t[..., None] * np.subtract(end, start))
+def segment(start: Array, end: Array) -> Curve:
+    return lambda t: start + t[..., None] * (end - start)
 
 
 def ellipse(width: float, height: float, rho: float = 0.0, turn: float = np.pi) -> Curve:
@@ -51,44 +52,78 @@ def frame(face: Face, u: Array, v: Array) -> tuple[Array, Array, Array]:
     return stepped.real, normals / np.maximum(area, 1e-300)[..., None], area
 
 
-def sides(polygon: Polygon) -> list[tuple[Sequence[float], Sequence[float]]]:
-    return list(zip(polygon, [*polygon[1:], polygon[0]], strict=True))
+@dataclass(frozen=True)
+class Patch:
+    """A smooth piece of interface, with the permittivity behind and in front of its normal."""
+
+    face: Face
+    back: complex
+    front: complex
+    owner: int = 0  # the body whose face it is
+
+    @property
+    def jump(self) -> complex:
+        return self.back - self.front
+
+    @cached_property
+    def lengths(self) -> Array:
+        """Its extents along u and v, at the greatest speed of each."""
+        points = self.face(*_grid(33, 33))
+        return np.array(
+            [32 * np.linalg.norm(np.diff(points, axis=i), axis=-1).max() for i in (0, 1)]
+        )
+
+    def nodes(self, along: int, across: int) -> tuple[Array, Array, Array]:
+        """Points, normals and weights of a product Gauss rule."""
+        (u, du), (v, dv) = gauss(along), gauss(across)
+        points, normals, area = frame(self.face, *np.meshgrid(u, v, indexing="ij"))
+        return points.reshape(-1, 3), normals.reshape(-1, 3), (area * np.outer(du, dv)).ravel()
+
+    def area(self) -> float:
+        """Roughly."""
+        return float(self.nodes(4, 4)[2].sum())
 
 
-def encloses(polygon: Polygon, rho: Array, z: Array) -> Array:
-    """Whether a ray from each point away from the axis crosses an odd number of sides."""
-    inside = np.zeros(rho.shape, bool)
-    for (rho0, z0), (rho1, z1) in sides(polygon):
-        if z0 != z1:
-            inside ^= ((z0 > z) != (z1 > z)) & (rho < rho0 + (z - z0) * (rho1 - rho0) / (z1 - z0))
-    return inside
+def _grid(along: int, across: int) -> tuple[Array, ...]:
+    return np.meshgrid(np.linspace(0, 1, along), np.linspace(0, 1, across), indexing="ij")
 
 
-def crosses_itself(polygon: Polygon) -> bool:
-    """Whether two sides that are not neighbours meet, or two neighbours fold onto each other."""
-    start = np.asarray(polygon) @ [1, 1j]
-    step = np.roll(start, -1) - start
-    # Both ends of side j, in the frame in which side i runs from 0 to 1.
-    a, b = ((end - start[:, None]) / step[:, None] for end in (start, start + step))
-    in_line = (abs(a.imag) < 1e-12) & (abs(b.imag) < 1e-12)
-    overlap = np.minimum(np.maximum(a.real, b.real), 1) - np.maximum(np.minimum(a.real, b.real), 0)
-    straddles = (a.imag * b.imag <= 0) & ~in_line
-    offset = np.subtract.outer(*2 * [np.arange(len(start))]) % len(start)
-    apart = (offset > 1) & (offset < len(start) - 1)
-    folded = in_line & (overlap > 1e-12) & (offset > 0)
-    return bool(np.any(folded | (straddles & straddles.T & apart)))
+def samples(faces: Sequence[Face], along: int, across: int) -> Iterator[Array]:
+    """Points on a uniform grid, for a batch of faces at a time: shape (faces, u, v, 3)."""
+    u, v = _grid(along, across)
+    batch = 100_000 // u.size
+    for start in range(0, len(faces), batch):
+        yield np.array([face(u, v) for face in faces[start : start + batch]], float)
+
+
+def maximum(faces: Sequence[Face], function: Callable[[Array], Array], across: int) -> float:
+    """Of a smooth function of the points. Only faces that may beat the best sample are searched."""
+    sampled, possible = [], []
+    for values in map(function, samples(faces, 33, across)):
+        dips = [-np.diff(values, 2, axis=axis) for axis in (1, 2)]
+        sampled.extend(values.max(axis=(1, 2)))
+        bulge = sum(dip.max(axis=(1, 2), initial=0) for dip in dips)
+        possible.extend(values.max(axis=(1, 2)) + bulge)
+    best = max(sampled)
+    for index in np.argsort(possible)[::-1]:
+        if possible[index] > best + 1e-14 * abs(best):
+            best = max(best, _zoomed_maximum(faces[index], function))
+    return float(best)
+
+
+def _zoomed_maximum(face: Face, function: Callable[[Array], Array]) -> float:
+    u = v = np.linspace(0, 1, 33)
+    for _ in range(6):
+        values = function(face(*np.meshgrid(u, v, indexing="ij")))
+        i, j = divmod(int(values.argmax()), 33)
+        u = np.linspace(u[max(i - 1, 0)], u[min(i + 1, 32)], 33)
+        v = np.linspace(v[max(j - 1, 0)], v[min(j + 1, 32)], 33)
+    return float(values.max())
 
 
 def cropped(face: Face, low: Array, high: Array) -> Face:
     """The part between two corners (u, v)."""
     return lambda u, v: face(low[0] + (high[0] - low[0]) * u, low[1] + (high[1] - low[1]) * v)
-
-
-def bounding_box(faces: Sequence[Face]) -> Array:
-    """Its lowest and highest corner, with room for the bulge between samples."""
-    points = np.concatenate([face(*np.meshgrid(*2 * [np.linspace(0, 1, 33)])) for face in faces])
-    low, high = points.min(axis=(0, 1)), points.max(axis=(0, 1))
-    return np.array([low, high]) + np.outer([-0.02, 0.02], high - low)
 
 
 def within(face: Face, box: Array) -> list[Array]:

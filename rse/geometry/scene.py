@@ -1,62 +1,46 @@
 """Painted bodies as the expansion sees them: interfaces and symmetry, in units of R."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from rse.geometry import curves, trimming
-from rse.geometry.bodies import Body, BodyOfRevolution
-from rse.geometry.curves import Face
-from rse.support.arrays import Array, gauss
+from rse.geometry import curves
+from rse.geometry.bodies import Body
+from rse.geometry.curves import Face, Patch
+from rse.geometry.painting import PROBE, Painting, Planes
+from rse.support.arrays import Array
 
-_PROBE = 1e-9  # the two sides of a face are probed this far from it
-
-
-@dataclass(frozen=True)
-class Patch:
-    """A smooth piece of interface, with the permittivity behind and in front of its normal."""
-
-    face: Face
-    back: complex
-    front: complex
-    owner: int = 0  # the body whose face it is
-
-    @property
-    def jump(self) -> complex:
-        return self.back - self.front
-
-    @cached_property
-    def lengths(self) -> Array:
-        """Its extents along u and v, at the greatest speed of each."""
-        points = self.face(*np.meshgrid(*2 * [np.linspace(0, 1, 33)], indexing="ij"))
-        return np.array(
-            [32 * np.linalg.norm(np.diff(points, axis=i), axis=-1).max() for i in (0, 1)]
-        )
-
-    def nodes(self, along: int, across: int) -> tuple[Array, Array, Array]:
-        """Points, normals and weights of a product Gauss rule."""
-        (u, du), (v, dv) = gauss(along), gauss(across)
-        points, normals, area = curves.frame(self.face, *np.meshgrid(u, v, indexing="ij"))
-        return points.reshape(-1, 3), normals.reshape(-1, 3), (area * np.outer(du, dv)).ravel()
+_NO_MIRRORS = (False, False, False)
 
 
 @dataclass(frozen=True)
 class Scene:
-    """Bodies in a medium, and the basis sphere about `origin` whose `radius` is the unit length.
+    """A painting, and the basis sphere about `origin` whose `radius` is the unit length.
 
     Permittivities are relative to the medium's, so wave numbers are those in the medium.
     """
 
-    bodies: tuple[Body, ...]
+    painting: Painting
     radius: float
     origin: tuple[float, ...] = (0.0, 0.0, 0.0)
-    medium: float = 1.0
 
-    @cached_property
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_patches"}
+
+    @property
+    def bodies(self) -> tuple[Body, ...]:
+        return self.painting.bodies
+
+    @property
+    def medium(self) -> float:
+        return self.painting.medium
+
+    @property
     def materials(self) -> Array:
-        return np.array([self.medium, *(body.eps for body in self.bodies)]) / self.medium
+        return self.painting.materials
 
     @property
     def wave_number_scale(self) -> float:
@@ -67,17 +51,14 @@ class Scene:
     def lossless(self) -> bool:
         return not np.iscomplexobj(self.materials)
 
-    def _inside(self, points: Array) -> Array:
-        """For the medium, then each body: which points it contains."""
-        x = self.radius * points
-        shifted = (np.moveaxis(x - np.subtract(b.center, self.origin), -1, 0) for b in self.bodies)
-        inside = [body.contains(*xyz) for body, xyz in zip(self.bodies, shifted, strict=True)]
-        return np.array([np.ones(x.shape[:-1], bool), *inside])
+    @cached_property
+    def _offset(self) -> Array:
+        """The origin in the painting's coordinates."""
+        return self.origin - self.painting.anchor
 
     def material(self, points: Array) -> Array:
         """The index into `materials` at each point; equal permittivities share one."""
-        top = len(self.bodies) - self._inside(points)[::-1].argmax(axis=0)
-        return (self.materials[:, None] == self.materials).argmax(axis=0)[top]
+        return self.painting.material(self._offset + self.radius * points)
 
     def eps(self, points: Array) -> Array:
         return self.materials[self.material(points)]
@@ -88,78 +69,27 @@ class Scene:
         points = curves.vectors(*np.meshgrid(*3 * [np.linspace(-1, 1, 24)])).reshape(-1, 3)
         return self.eps(points[np.sum(points**2, axis=1) < 1])
 
-    def _label(self, owner: int, face: Face, mirrors: tuple[bool, ...]) -> trimming.Labelling:
-        """Encodes the materials on both sides of a face; -1 where it adds no interface."""
-
-        def label(u: Array, v: Array) -> Array:
-            points, normals, _ = curves.frame(face, u, v)
-            sides = np.array([points - _PROBE * normals, points + _PROBE * normals])
-            (back, front), later = self.material(sides), self._inside(sides)[owner + 2 :]
-            repeated = (later[:, 0] != later[:, 1]).any(axis=0)
-            image = in_image(points, mirrors)
-            code = back * len(self.materials) + front
-            return np.where((back == front) | repeated | image, -1, code)
-
-        boxes = (box for i, box in enumerate(self._boxes) if i != owner)
-        near = [curves.within(face, box) for box in boxes]
-        small = [
-            np.concatenate(
-                [[], *(cells[i].mean(axis=1) for cells in near if np.diff(cells[i]).sum() < 0.3)]
-            )
-            for i in (0, 1)
-        ]
-        return trimming.Labelling(label, *small)
-
-    def _faces(self, index: int) -> list[Face]:
-        body = self.bodies[index]
-        shift = np.subtract(body.center, self.origin) / self.radius
-        return [curves.moved(face, 1 / self.radius, shift) for face in body.faces()]
-
     @cached_property
-    def _boxes(self) -> list[Array]:
-        return [curves.bounding_box(self._faces(i)) for i in range(len(self.bodies))]
+    def _patches(self) -> dict[tuple[bool, ...], list[Patch]]:
+        return {}
 
-    @cached_property
-    def faces(self) -> list[tuple[int, Face]]:
-        """With their bodies. Those made of the medium count only where there is matter to cut."""
-        solid = [i for i, body in enumerate(self.bodies) if body.eps != self.medium]
-        solid = solid or list(range(len(self.bodies)))
-        boxes, faces = np.array(self._boxes)[solid], []
-        for i in range(len(self.bodies)):
-            for face in self._faces(i):
-                if i in solid:
-                    faces.append((i, face))
-                elif (
-                    cells := curves.within(face, np.array([boxes[:, 0].min(0), boxes[:, 1].max(0)]))
-                )[0].size:
-                    v = np.array([0, 1]) if self.axisymmetric else cells[1]
-                    low, high = (np.array([end(cells[0]), end(v)]) for end in (np.min, np.max))
-                    faces.append((i, curves.cropped(face, low, high)))
-        return faces
-
-    @lru_cache(maxsize=32)  # noqa: B019 - equal scenes share their interfaces
-    def interfaces(self, mirrors: tuple[bool, ...] = (False, False, False)) -> list[Patch]:
+    def interfaces(self, mirrors: tuple[bool, ...] = _NO_MIRRORS) -> list[Patch]:
         """Where eps jumps, on the positive side of the given mirror planes.
 
         If the scene is axisymmetric, every patch is a full ring, with v = phi / 2 pi.
         """
-        trim = trimming.trim_along_u if self.axisymmetric else trimming.trim
-        eps = self.materials
-        patches = [
-            Patch(piece, eps[code // eps.size], eps[code % eps.size], owner)
-            for owner, face in self.faces
-            for piece, code in trim(face, self._label(owner, face, mirrors))
-            if code >= 0
-        ]
-        return [patch for patch in patches if patch.nodes(4, 4)[2].sum() > 1e-9]
+        if mirrors not in self._patches:
+            planes = Planes(self._offset, mirrors, 1e-14 * self.radius)
+            found = self.painting.interfaces_before(planes, rings=self.axisymmetric)
+            self._patches[mirrors] = [replace(p, face=self._scaled(p.face)) for p in found]
+        return self._patches[mirrors]
+
+    def _scaled(self, face: Face) -> Face:
+        return curves.moved(face, 1 / self.radius, -self._offset / self.radius)
 
     @cached_property
     def axisymmetric(self) -> bool:
-        return all(
-            isinstance(body, BodyOfRevolution)
-            and np.hypot(*np.subtract(body.center, self.origin)[:2]) < 1e-12 * self.radius
-            for body in self.bodies
-        )
+        return self.painting.coaxial and bool(np.hypot(*self._offset[:2]) < 1e-12 * self.radius)
 
     @cached_property
     def spherical(self) -> bool:
@@ -173,11 +103,16 @@ class Scene:
         For an axisymmetric scene, m already stands for the first two.
         """
         found = [not self.axisymmetric, not self.axisymmetric, True]
-        for patch, axis in product(self.interfaces(), range(3)):
-            points, normals, _ = patch.nodes(24, 24)
-            flip = np.where(np.arange(3) == axis, -1, 1)
-            for side in (points - 3 * _PROBE * normals, points + 3 * _PROBE * normals):
-                found[axis] &= bool(np.all(self.material(side) == self.material(side * flip)))
+        patches, across = self.interfaces(), 1 if self.axisymmetric else 24
+        batch = 4000 // across
+        for start in range(0, len(patches), batch):
+            nodes = [patch.nodes(24, across)[:2] for patch in patches[start : start + batch]]
+            points, normals = np.concatenate(nodes, axis=1)
+            sides = np.array([points - 3 * PROBE * normals, points + 3 * PROBE * normals])
+            materials = self.material(sides)
+            for axis in np.flatnonzero(found):
+                flip = np.where(np.arange(3) == axis, -1, 1)
+                found[axis] = bool(np.all(materials == self.material(sides * flip)))
         return tuple(found)
 
     @property
@@ -186,69 +121,48 @@ class Scene:
         return np.array(list(product(*[(1, -1) if mirror else (1,) for mirror in self.mirrors])))
 
     def farthest(self, direction: Array | None = None) -> float:
-        """How far the interfaces reach from the origin, in all or along a direction."""
-        faces = [patch.face for patch in self.interfaces()] or [face for _, face in self.faces]
-        return max(_maximum(face, direction) for face in faces)
+        """How far the interfaces reach from the origin, in all or along a direction.
 
-    def enclosed(self) -> "Scene":
-        """The scene whose basis sphere just encloses the interfaces."""
-        return replace(self, radius=float(f"{self.radius * self.farthest():.13g}"))
+        If the scene is axisymmetric, the direction must lie in the half plane phi = 0.
+        """
 
+        def reach(points: Array) -> Array:
+            return np.linalg.norm(points, axis=-1) if direction is None else points @ direction
 
-def in_image(points: Array, mirrors: tuple[bool, ...]) -> Array:
-    """Which points lie on the negative side of one of these mirror planes."""
-    return np.asarray((points[..., list(mirrors)] < -1e-14).any(axis=-1))
-
-
-def _maximum(face: Face, direction: Array | None) -> float:
-    u = v = np.linspace(0, 1, 33)
-    for _ in range(6):
-        points = face(*np.meshgrid(u, v, indexing="ij"))
-        value = np.linalg.norm(points, axis=-1) if direction is None else points @ direction
-        i, j = np.unravel_index(value.argmax(), value.shape)
-        u, v = (np.linspace(t[max(n - 1, 0)], t[min(n + 1, 32)], 33) for t, n in ((u, i), (v, j)))
-    return float(value.max())
+        faces = [patch.face for patch in self.interfaces()]
+        faces = faces or [self._scaled(face) for face in self.painting.outlines]
+        return curves.maximum(faces, reach, across=1 if self.axisymmetric else 33)
 
 
 def paint(bodies: tuple[Body, ...], origin: tuple[float, ...], medium: float = 1.0) -> Scene:
     """The scene with the smallest basis sphere about this origin."""
-    rough = Scene(bodies, 1.0, origin, medium)
-    size = max(_maximum(face, None) for _, face in rough.faces)
-    scene = replace(rough, radius=size).enclosed()
-    # A hidden body must not spoil the axis.
-    shown = tuple(bodies[i] for i in sorted({patch.owner for patch in scene.interfaces()}))
-    if not scene.axisymmetric and 0 < len(shown) < len(bodies):
-        leaner = replace(scene, bodies=shown)
-        if np.allclose(_measures(leaner), _measures(scene), rtol=1e-6, atol=0):
-            return leaner
-    return scene
+    return _enclosing(Painting(bodies, medium).without_hidden_bodies(), np.array(origin))
 
 
-def _measures(scene: Scene) -> Array:
-    """∮ |[eps]| dA and ∫ (eps - 1) dV."""
-    total = np.zeros(2, complex)
-    for patch in scene.interfaces():
-        points, normals, area = patch.nodes(24, 24)
-        total += (
-            abs(patch.jump) * area.sum(),
-            patch.jump * area @ np.sum(points * normals, axis=1) / 3,
-        )
-    return total
+def _enclosing(painting: Painting, origin: Array) -> Scene:
+    rough = Scene(painting, painting.size, tuple(origin.tolist()))
+    return replace(rough, radius=float(f"{rough.radius * rough.farthest():.13g}"))
 
 
 def centred(bodies: tuple[Body, ...], medium: float) -> Scene:
     """The scene about the body's own centre: on its axis and mirror planes, else the tightest."""
-    first = next((body for body in bodies if body.eps != medium), bodies[0])
-    scene = paint(bodies, first.center, medium)
-    if first not in scene.bodies:
-        return centred(scene.bodies, medium)
-    middle = np.array([scene.farthest(axis) - scene.farthest(-axis) for axis in np.eye(3)]) / 2
+    painting = Painting(bodies, medium).without_hidden_bodies()
+    scene = _enclosing(painting, painting.anchor)
+    movable = np.array([not scene.axisymmetric, not scene.axisymmetric, True])
+    middle = np.zeros(3)
+    middle[movable] = [(scene.farthest(e) - scene.farthest(-e)) / 2 for e in np.eye(3)[movable]]
     scene = _shifted(scene, middle)
-    free = np.logical_not(scene.mirrors) & [not scene.axisymmetric, not scene.axisymmetric, True]
-    if not free.any():
-        return scene
-    grid = np.meshgrid(*2 * [np.linspace(0, 1, 17)])
-    points = np.concatenate([patch.face(*grid).reshape(-1, 3) for patch in scene.interfaces()])
+    free = movable & np.logical_not(scene.mirrors)
+    free[:2] &= not scene.axisymmetric
+    return _tightened(scene, free) if free.any() else scene
+
+
+def _tightened(scene: Scene, free: Array) -> Scene:
+    """Moved along the `free` axes, if that shrinks the basis sphere noticeably."""
+    faces = [patch.face for patch in scene.interfaces()]
+    samples = curves.samples(faces, 17, 1 if scene.axisymmetric else 17)
+    points = np.concatenate([batch.reshape(-1, 3) for batch in samples])
+    points = points[:: 1 + len(points) // 30_000]  # a rough centre will do
     centre = np.zeros(3)
     for step in range(2, 300):  # ever smaller steps towards the farthest point
         offsets = points - centre
@@ -259,5 +173,4 @@ def centred(bodies: tuple[Body, ...], medium: float) -> Scene:
 
 def _shifted(scene: Scene, shift: Array) -> Scene:
     shift = scene.radius * np.where(abs(shift) < 1e-8, 0, shift)
-    origin = tuple((scene.origin + shift).tolist())
-    return paint(scene.bodies, origin, scene.medium) if shift.any() else scene
+    return _enclosing(scene.painting, scene.origin + shift) if shift.any() else scene

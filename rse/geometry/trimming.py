@@ -7,6 +7,7 @@ at which these changes appear, vanish or turn a corner, they trace the pieces' b
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -15,15 +16,25 @@ from rse.geometry.curves import Face
 from rse.support.arrays import Array
 
 Label = Callable[[Array, Array], Array]
-Line = tuple[tuple[int, ...], Array]  # the labels along a line, and their borders from 0 to 1
 Strip = tuple[float, float]
 
 _RIM = 1e-7  # labels are not asked this close to the face's edge; thinner slivers are dropped
+VARIANT = 2**32
+
+
+class Line(NamedTuple):
+    labels: tuple[int, ...]
+    borders: Array  # from 0 to 1
+    variants: tuple[int, ...]  # the labels before they are reduced
 
 
 @dataclass(frozen=True)
 class Labelling:
-    """A label, and the u and v at which to look for pieces too small for a uniform grid."""
+    """A label, and the u and v at which to look for pieces too small for a uniform grid.
+
+    A label may come in variants, which differ by multiples of `VARIANT`. They end up in one piece,
+    but where they meet is searched, as a thin piece of another label may lie between them.
+    """
 
     label: Label
     u: Array
@@ -31,7 +42,7 @@ class Labelling:
 
     def scan(self, u: Array, nearby: Sequence[Line] = (), samples: int = 256) -> list[Line]:
         """The lines at these u. A thin piece may hide where a `nearby` line has one or ends one."""
-        hints = np.array([v for _, b in nearby for v in (*b[1:-1], *(b[1:] + b[:-1]) / 2)])
+        hints = np.array([v for _, b, _ in nearby for v in (*b[1:-1], *(b[1:] + b[:-1]) / 2)])
         crowd = hints[:, None] + np.outer([-1, 1], 0.5 ** np.arange(8, 25)).ravel()
         v = _samples(samples, np.append(crowd, self.v))
         values = self.label(*np.broadcast_arrays(u[:, None], v))
@@ -43,7 +54,7 @@ class Labelling:
             old, cell = np.nonzero(finer[:, 1:] != finer[:, :-1])
             line, low, width, after = line[old], v[old, cell], width[old] / 16, finer[old, cell + 1]
         return [
-            _without_slivers(np.append(first, after[line == i]), low[line == i])
+            _line(np.append(first, after[line == i]), low[line == i])
             for i, first in enumerate(values[:, 0])
         ]
 
@@ -52,18 +63,21 @@ def _samples(count: int, more: Array) -> Array:
     return np.unique(np.clip(np.append(np.linspace(0, 1, count), more), _RIM, 1 - _RIM))
 
 
-def _without_slivers(labels: Array, cuts: Array) -> Line:
+def _line(variants: Array, cuts: Array) -> Line:
+    """Without slivers, and with equal neighbours joined."""
     borders = np.concatenate([[0], cuts, [1]])
     wide = np.diff(borders) > 2 * _RIM
-    labels, starts = labels[wide], borders[:-1][wide]
+    variants, starts = variants[wide], borders[:-1][wide]
+    labels = (variants + 1) % VARIANT - 1  # -1 is a label too
     new = np.flatnonzero(np.diff(labels)) + 1
-    return (int(labels[0]), *labels[new].tolist()), np.concatenate([[0], starts[new], [1]])
+    borders = np.concatenate([[0], starts[new], [1]])
+    return Line((int(labels[0]), *labels[new].tolist()), borders, tuple(variants.tolist()))
 
 
 def trim_along_u(face: Face, labelling: Labelling) -> Iterator[tuple[Face, int]]:
     """The pieces of a face whose label does not depend on v."""
     turned = Labelling(lambda v, u: labelling.label(u, v), labelling.v, labelling.u)
-    labels, borders = turned.scan(np.zeros(1), samples=4000)[0]
+    labels, borders, _ = turned.scan(np.zeros(1), samples=4000)[0]
     for value, strip in zip(labels, pairwise(borders), strict=True):
         yield _piece(face, strip, Chebyshev([0]), Chebyshev([1]), False), value
 
@@ -80,7 +94,9 @@ def trim(face: Face, labelling: Labelling) -> Iterator[tuple[Face, int]]:
 def _changes(labelling: Labelling, u: Array, lines: list[Line]) -> Iterator[float]:
     """Every u at which the sequence of labels changes, or a border jumps."""
     for (u0, a), (u1, b) in pairwise(zip(u, lines, strict=True)):
-        if a[0] == b[0] and abs(a[1] - b[1]).max() < max(0.002, min(0.05, 20 * (u1 - u0) ** 0.5)):
+        smooth = max(0.002, min(0.05, 20 * (u1 - u0) ** 0.5))
+        same = a.labels == b.labels and abs(a.borders - b.borders).max() < smooth
+        if same and (a.variants == b.variants or u1 - u0 < _RIM):
             continue
         if u1 - u0 < 1e-10:
             yield u0
@@ -101,11 +117,13 @@ def _trim_strip(
     s = 0.5 - 0.495 * np.cos(np.linspace(0, np.pi, 72))
     u = np.clip(_stretch(strip, s, True), strip[0] + 1e-9, strip[1] - 1e-9)
     lines = labelling.scan(u)
-    if tips := [line for pair in pairwise(lines) if pair[0][0] != pair[1][0] for line in pair]:
+    if tips := [
+        line for pair in pairwise(lines) if pair[0].labels != pair[1].labels for line in pair
+    ]:
         lines = labelling.scan(u, tips)  # a piece that tapers off was lost near its tip
-    labels = max((line[0] for line in lines), key=[line[0] for line in lines].count)
-    usual = np.array([line[0] == labels for line in lines])
-    borders = np.array([line[1] for line in lines if line[0] == labels])
+    labels = max((line.labels for line in lines), key=[line.labels for line in lines].count)
+    usual = np.array([line.labels == labels for line in lines])
+    borders = np.array([line.borders for line in lines if line.labels == labels])
     curved = bool(np.ptp(borders, axis=0).max() > 1e-8)
     degree = min(36, len(borders) // 2) * curved
     fits = [Chebyshev.fit(s[usual], border, degree, (0, 1)) for border in borders.T]
@@ -124,10 +142,10 @@ def _kink(labelling: Labelling, strip: Strip, labels: tuple[int, ...]) -> float:
     s = np.linspace(0.01, 0.99, 65)
     while s[-1] - s[0] > 1e-7:
         lines = labelling.scan(_stretch(strip, s, True))
-        s = s[[line[0] == labels for line in lines]]
+        s = s[[line.labels == labels for line in lines]]
         if s.size < 9:
             break
-        borders = [line[1] for line in lines if line[0] == labels]
+        borders = [line.borders for line in lines if line.labels == labels]
         worst = int(abs(np.diff(borders, 4, axis=0)).max(axis=1).argmax())
         s = np.linspace(s[worst], s[worst + 4], 33)
     return float(_stretch(strip, np.array(np.median(s) if s.size else 0.5), True))

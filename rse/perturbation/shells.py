@@ -14,7 +14,9 @@ import numpy as np
 
 from rse.basis import harmonics
 from rse.geometry import curves, trimming
-from rse.geometry.scene import Patch, Scene, in_image
+from rse.geometry.curves import Patch
+from rse.geometry.painting import Planes
+from rse.geometry.scene import Scene
 from rse.support.arrays import Array, cardinal, gauss, nodes_for
 from rse.support.memo import shared
 
@@ -173,10 +175,11 @@ def _staircase(scene: Scene, grid: _Directions, bandwidth: float, steps: int) ->
 def _cover(scene: Scene, radius: float) -> Iterator[Patch]:
     """The sphere of this radius, cut into patches of one permittivity each."""
     sphere = curves.revolve(curves.ellipse(radius, radius))
+    planes = Planes(np.zeros(3), scene.mirrors, 1e-14)
 
     def label(u: Array, v: Array) -> Array:
         points = sphere(u, v)
-        return np.where(in_image(points, scene.mirrors), -1, scene.material(points))
+        return np.where(planes.behind(points), -1, scene.material(points))
 
     labelling = trimming.Labelling(label, np.empty(0), np.empty(0))
     trim = trimming.trim_along_u if scene.axisymmetric else trimming.trim

@@ -1,46 +1,50 @@
-"""HDF5 files: modes, sweeps, and T-matrices in the community's .tmat.h5 format."""
+"""HDF5 files of modes, sweeps and T-matrices.
 
+Format 2 adds `checksums` to format 1, and stores a user's own shape by its attributes.
+"""
+
+import hashlib
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from os import PathLike
-from pathlib import Path
 
 import h5py
 import numpy as np
 
-from rse.results import records
+from rse.results import community, records
 from rse.results.modes import Modes
 from rse.results.records import Record
+from rse.results.shapes import UnknownShape
 from rse.results.tmatrix import Scattering
-from rse.support.atomic import replacing
+from rse.support import hdf5
+from rse.support.atomic import Location, expanded, replacing
 from rse.sweeps import Sweep
 
-VERSION = 1
+VERSION = 2
 _INSIDE_TMAT = "computation/rse"  # where a .tmat.h5 file keeps our own record
-Location = str | PathLike[str]
 
 
 @contextmanager
 def _created(path: Location) -> Iterator[h5py.File]:
-    with replacing(Path(path).expanduser()) as temporary, h5py.File(temporary, "w") as file:
-        yield file
+    with replacing(path) as temporary:
+        with h5py.File(temporary, "w") as file:
+            yield file
+        hdf5.seal(temporary)
 
 
 def _write(group: h5py.Group, kind: str, record: Record) -> None:
     group.attrs.update(rse_kind=kind, rse_format_version=VERSION)
+    group["checksums"] = json.dumps({name: _checksum(array) for name, array in record.items()})
     for name, array in record.items():
-        if array.dtype.kind == "U":
-            group[name] = array.item()
-        else:  # with a checksum, so that damage shows
-            group.create_dataset(name, data=array, fletcher32=array.size > 0)
+        group[name] = array.item() if array.dtype.kind == "U" else array
 
 
-def _read(group: h5py.Group) -> Record:
-    names: list[str] = []
-    group.visit(names.append)
-    return {
-        name: np.asarray(group[name][()]) for name in names if isinstance(group[name], h5py.Dataset)
-    }
+def _checksum(array: np.ndarray) -> str:
+    """The same on any machine, and whether text is held as str or as bytes."""
+    if array.dtype.kind == "U":
+        array = np.array(array.item().encode())
+    array = array.astype(array.dtype.newbyteorder("<"))
+    return hashlib.sha256(f"{array.dtype.str}{array.shape}".encode() + array.tobytes()).hexdigest()
 
 
 def save_modes(modes: Modes, path: Location) -> None:
@@ -49,78 +53,73 @@ def save_modes(modes: Modes, path: Location) -> None:
 
 
 def save_sweep(sweep: Sweep, path: Location) -> None:
+    record = {"parameter": records.text(sweep.parameter), "values": sweep.values}
+    record["rows"] = sweep._rows
+    for i, modes in enumerate(sweep.modes):
+        record |= {f"points/{i}/{name}": a for name, a in records.of_modes(modes).items()}
     with _created(path) as file:
-        record = {
-            "parameter": records.text(sweep.parameter),
-            "values": sweep.values,
-            "rows": sweep._rows,
-        }
         _write(file, "sweep", record)
-        for i, modes in enumerate(sweep.modes):
-            _write(file.create_group(f"points/{i}"), "modes", records.of_modes(modes))
 
 
 def save_scattering(result: Scattering, path: Location) -> None:
     from rse import __version__
 
-    scene, unit = result._scene, result.unit or "nm"
     with _created(path) as file:
-        file.attrs.update(storage_format_version="v1", name="T-matrix", keywords="reciprocal")
-        file.attrs["description"] = "\n".join(map(repr, scene.bodies))
-        matrices = result.tmatrix
-        file.create_dataset(
-            "tmatrix", data=matrices, chunks=(1, *matrices.shape[1:]), compression="gzip"
-        )
-        file["angular_vacuum_wavenumber"] = result.k
-        file["angular_vacuum_wavenumber"].attrs["unit"] = unit + "^{-1}"
-        file["modes/l"], file["modes/m"] = result.l, result.m
-        file["modes/polarization"] = result.polarization.tolist()
-        _material(file.create_group("embedding"), scene.medium)
-        for i, body in enumerate(scene.bodies):
-            group = file.create_group("scatterer" if len(scene.bodies) == 1 else f"scatterer_{i}")
-            _material(group.create_group("material"), body.eps)
-            group["geometry/position"] = body.center
-            group["geometry"].attrs.update(
-                unit=unit, name=type(body).__name__, description=repr(body)
-            )
-        file.create_group("computation").attrs.update(
-            method="resonant-state expansion",
-            software=f"resonant-state-expansion={__version__}",
-            keywords="semi-analytical",
-        )
+        community.write(file, result, software=f"resonant-state-expansion={__version__}")
         _write(file.create_group(_INSIDE_TMAT), "scattering", records.of_scattering(result))
 
 
-def _material(group: h5py.Group, eps: complex) -> None:
-    group["relative_permittivity"], group["relative_permeability"] = eps, 1.0
+class _Foreign(LookupError):
+    """The file may be whole, but this version of rse did not write it."""
 
 
 def load(path: Location) -> Modes | Sweep | Scattering:
     """What `save` wrote, whole: modes with their fields, a sweep, or a T-matrix."""
-    path = Path(path).expanduser()
+    path = expanded(path)
     path.open("rb").close()  # a missing or unreadable file gets Python's own error
     if not h5py.is_hdf5(path):
         raise ValueError(
             f"{path} is not a file of rse: it is not HDF5, or it is empty or truncated"
         )
     try:
-        with h5py.File(path, "r") as file:
-            return _load(file.get(_INSIDE_TMAT, file))
-    except (KeyError, IndexError, OSError, RuntimeError, TypeError, ValueError) as error:
-        raise ValueError(f"{path} is damaged or truncated: {error}") from None
-    except LookupError as error:
+        return _restored(hdf5.read(path, _INSIDE_TMAT))
+    except (_Foreign, UnknownShape) as error:
         raise ValueError(f"cannot load {path}: {error}") from None
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged or truncated: {error}") from None
 
 
-def _load(group: h5py.Group) -> Modes | Sweep | Scattering:
-    if "rse_kind" not in group.attrs:
-        raise LookupError("it is an HDF5 file, but not one that rse wrote")
-    if (version := group.attrs["rse_format_version"]) > VERSION:
-        raise LookupError(f"its format version {version} is newer than {VERSION}: upgrade rse")
-    if (kind := group.attrs["rse_kind"]) == "modes":
-        return records.modes_from(_read(group))
-    if kind == "scattering":
-        return records.scattering_from(_read(group))
-    values, name = group["values"][()], records.from_text(np.asarray(group["parameter"][()]))
-    modes = tuple(records.modes_from(_read(group[f"points/{i}"])) for i in range(len(values)))
-    return Sweep(name, values, modes, group["rows"][()])
+def _restored(entries: hdf5.Entries) -> Modes | Sweep | Scattering:
+    if "@rse_kind" not in entries:
+        raise _Foreign("it is an HDF5 file, but not one that rse wrote")
+    kind, version = entries["@rse_kind"].item(), entries["@rse_format_version"].item()
+    if version > VERSION:
+        raise _Foreign(f"its format version {version} is newer than {VERSION}: upgrade rse")
+    record = _verified(entries) if version != 1 or "checksums" in entries else entries
+    match kind:
+        case "modes":
+            return records.modes_from(record)
+        case "scattering":
+            return records.scattering_from(record)
+        case "sweep":
+            return _sweep(record)
+    raise hdf5.Damaged(f"it is of no known kind: {kind!r}")
+
+
+def _verified(entries: hdf5.Entries) -> Record:
+    """What rse wrote, without anything that was added since."""
+    checksums = json.loads(entries["checksums"].item())
+    for name, checksum in checksums.items():
+        if _checksum(entries[name]) != checksum:
+            raise hdf5.Damaged(f"{name} does not match its checksum")
+    return {name: entries[name] for name in checksums}
+
+
+def _sweep(record: Record) -> Sweep:
+    points: list[Record] = [{} for _ in record["values"]]
+    for name, array in record.items():
+        if name.startswith("points/"):
+            _, index, own = name.split("/", 2)
+            points[int(index)][own] = array
+    modes = tuple(map(records.modes_from, points))
+    return Sweep(records.from_text(record["parameter"]), record["values"], modes, record["rows"])

@@ -92,6 +92,17 @@ class Modes:
         return self._label("degeneracy", 1)
 
     @property
+    def extrapolated(self) -> Array:
+        """Which modes `extrapolate` took to an infinite basis. The others are a finite basis's."""
+        own = [self._spectra[i].k[j] for i, j in self._origin]
+        scale = self._spectra[0].problem.scene.wave_number_scale if own else 1
+        return abs(self.k - np.array(own) / scale) > 1e-15 * abs(self.k)
+
+    @property
+    def _is_extrapolation(self) -> bool:
+        return self.error is not None and any(not s.problem.accelerated for s in self._spectra)
+
+    @property
     def q(self) -> Array:
         """Re k / (-2 Im k)."""
         with np.errstate(divide="ignore", over="ignore"):

@@ -13,9 +13,10 @@ import numpy as np
 from rse.eigenproblem.eigen import Window
 from rse.eigenproblem.problem import Problem
 from rse.eigenproblem.spectrum import Spectrum
-from rse.geometry.bodies import Body
+from rse.geometry.painting import Painting
 from rse.geometry.scene import Scene
 from rse.geometry.symmetry import Block
+from rse.results import shapes
 from rse.results.modes import Modes
 from rse.results.tmatrix import Part, Scattering
 from rse.support.arrays import Array
@@ -40,7 +41,7 @@ def from_text(array: Array) -> Any:
 
 
 def _of_scene(scene: Scene) -> dict[str, Any]:
-    bodies = [{"shape": type(body).__name__, "arguments": asdict(body)} for body in scene.bodies]
+    bodies = [shapes.describe(body) for body in scene.bodies]
     return {
         "bodies": bodies,
         "radius": scene.radius,
@@ -49,21 +50,12 @@ def _of_scene(scene: Scene) -> dict[str, Any]:
     }
 
 
-def _shapes(kind: type[Body] = Body) -> dict[str, type[Body]]:
-    """The shapes that are defined, the user's own too."""
-    return {kind.__name__: kind} | {
-        n: s for sub in kind.__subclasses__() for n, s in _shapes(sub).items()
-    }
-
-
 def _scene_from(entry: dict[str, Any]) -> Scene:
-    if unknown := {body["shape"] for body in entry["bodies"]} - _shapes().keys():
-        raise LookupError(f"it holds a shape {unknown.pop()!r}: define that class before loading")
-    bodies = tuple(_shapes()[body["shape"]](**body["arguments"]) for body in entry["bodies"])
-    return Scene(bodies, entry["radius"], entry["origin"], entry["medium"])
+    bodies = tuple(map(shapes.restore, entry["bodies"]))
+    return Scene(Painting(bodies, entry["medium"]), entry["radius"], entry["origin"])
 
 
-def of_modes(modes: Modes) -> Record:
+def of_modes(modes: Modes, *, with_scene: bool = True) -> Record:
     record, origin, blocks = {"k": modes.k}, modes._origin.copy(), []
     if modes.error is not None and modes._im_error is not None:
         record |= {"error": modes.error, "im_error": modes._im_error}
@@ -74,22 +66,28 @@ def of_modes(modes: Modes) -> Record:
         record[f"blocks/{i}/c"] = spectrum.vectors[:, columns] if rows.any() else np.empty((0, 0))
         basis = {field.name: getattr(problem, field.name) for field in fields(problem)[2:]}
         blocks.append({"labels": asdict(problem.block), "basis": basis, "size": spectrum.size})
-    scene = _of_scene(modes._spectra[0].problem.scene) if blocks else None
+    scene = _of_scene(modes._spectra[0].problem.scene) if blocks and with_scene else None
     about = {"unit": modes.unit, "note": modes.note, "scene": scene, "blocks": blocks}
     return record | {"origin": origin, "about": text(about)}
 
 
-def modes_from(record: Record) -> Modes:
+def modes_from(record: Record, scene: Scene | None = None) -> Modes:
     about, spectra = from_text(record["about"]), []
-    scene = about["scene"] and _scene_from(about["scene"])
     for i, block in enumerate(about["blocks"]):
+        scene = scene or _scene_from(about["scene"])
         problem = Problem(scene, Block(**block["labels"]), **block["basis"])
         k, c = record[f"blocks/{i}/k"], record[f"blocks/{i}/c"]
         spectra.append(Spectrum(problem, Window(), k, block["size"], c))
     error, im_error = record.get("error"), record.get("im_error")
+    if (error is None) != (im_error is None) or (error is None and _needs_errors(spectra)):
+        raise KeyError("error")
     return Modes(
         record["k"], error, about["unit"], about["note"], im_error, tuple(spectra), record["origin"]
     )
+
+
+def _needs_errors(spectra: list[Spectrum]) -> bool:
+    return any(spectrum.problem.accelerated for spectrum in spectra)
 
 
 def of_scattering(result: Scattering) -> Record:

@@ -3,7 +3,6 @@
 import csv
 from html import escape
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +34,7 @@ def columns(modes: "Modes", every: bool = False) -> dict[str, Array]:
         "parity": modes.parity if every or np.all(modes.parity) else None,
         "polarization": modes.polarization if every or any(modes.polarization) else None,
         "degeneracy": modes.degeneracy,
+        "extrapolated": modes.extrapolated if modes._is_extrapolation else None,
     }
     return {name: values for name, values in table.items() if values is not None}
 
@@ -43,13 +43,11 @@ def write_csv(table: dict[str, Array], path: str | PathLike[str]) -> None:
     # A spreadsheet would run a user's name that starts like a formula.
     header = ["'" * name.lstrip().startswith(tuple("=+-@")) + name for name in table]
     encoding = "ascii" if "".join(header).isascii() else "utf-8-sig"
-    with (
-        replacing(Path(path).expanduser()) as temporary,
-        temporary.open("w", newline="", encoding=encoding) as file,
-    ):
-        csv.writer(file).writerows(
-            [header, *zip(*(v.tolist() for v in table.values()), strict=True)]
-        )
+    with replacing(path) as temporary, temporary.open("w", newline="", encoding=encoding) as file:
+        # Some spreadsheets split at a semicolon or a tab, unless it is quoted.
+        splits = any(mark in name for name in header for mark in ";\t")
+        csv.writer(file, quoting=csv.QUOTE_ALL if splits else csv.QUOTE_MINIMAL).writerow(header)
+        csv.writer(file).writerows(zip(*(v.tolist() for v in table.values()), strict=True))
 
 
 def frame(table: dict[str, Array]) -> Any:

@@ -52,7 +52,7 @@ class Scattering:
     """How a body scatters at the vacuum wave numbers `k`."""
 
     k: Array
-    error: Array  # estimated, relative to the norm of T
+    error: Array  # estimated and relative: the largest of T's and of the powers'
     unit: str | None
     _scene: Scene
     _parts: tuple[Part, ...]

@@ -16,7 +16,8 @@ from scipy.spatial import KDTree
 
 from rse.basis.channels import Basis
 from rse.geometry import curves
-from rse.geometry.scene import Patch, Scene
+from rse.geometry.curves import Patch
+from rse.geometry.scene import Scene
 from rse.geometry.symmetry import Block
 from rse.support.arrays import Array, cardinal, gauss, times
 from rse.support.memo import shared

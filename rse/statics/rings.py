@@ -9,12 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
+from scipy.spatial import KDTree
 from scipy.special import ellipe, ellipkm1
 
 from rse.basis import harmonics
 from rse.basis.channels import Basis
 from rse.geometry import curves
-from rse.geometry.scene import Patch, Scene
+from rse.geometry.curves import Patch
+from rse.geometry.scene import Scene
 from rse.geometry.symmetry import Block
 from rse.support.arrays import Array, cardinal, gauss, times
 from rse.support.memo import shared
@@ -39,9 +41,12 @@ def _sharpness(scene: Scene, patches: list[Patch]) -> Array:
     others = np.hstack([others, -others.conj()])
     if scene.mirrors[2]:
         others = np.hstack([others, others.conj()])
-    meet = abs(ends[:, None] - others[0]) < 1e-6
-    turn = abs(np.angle(-(meet @ others[1] - inward) / inward))
-    return np.where(meet.sum(axis=1) == 2, np.minimum(1, turn / 1.2), 1).reshape(-1, 2)
+    tree = KDTree(curves.vectors(others[0].real, others[0].imag))
+    distance, nearest = tree.query(curves.vectors(ends.real, ends.imag), k=3)
+    two_meet = np.sum(distance < 1e-6, axis=1) == 2  # the end itself, and one other
+    onward = others[1][nearest[:, :2]].sum(axis=1) - inward
+    turn = abs(np.angle(-onward / inward))
+    return np.where(two_meet, np.minimum(1, turn / 1.2), 1).reshape(-1, 2)
 
 
 class _Panels:
@@ -70,6 +75,8 @@ class _Panels:
         for _ in range(12):
             normals = _frame(patch, np.clip(u, 1e-9, 1 - 1e-9))[1]
             bent = abs(np.angle(normals[1:] / normals[:-1])) > 0.6
+            if not bent.any():
+                break
             u = np.union1d(u, (u[1:] + u[:-1])[bent] / 2)
         levels = (sharpness * np.clip(np.log2(kmax) - 3, 1, 4)).astype(int)
         first, last = (_GRADING ** np.arange(1, count + 1) for count in levels)

@@ -11,9 +11,11 @@ from rse.basis.channels import Basis
 from rse.geometry.scene import Scene
 from rse.geometry.symmetry import Block
 from rse.statics.panels import Panels, panel_count
-from rse.statics.rings import Rings, ring_count
+from rse.statics.rings import ORDER, Rings, ring_count
 from rse.statics.spheres import Spheres
 from rse.support.arrays import Array
+
+_MANY_PATCHES = 2000  # so many are small, and have about the fewest nodes each
 
 
 class Boundary(Protocol):
@@ -38,4 +40,6 @@ def boundary(scene: Scene, block: Block, kmax: float) -> Boundary:
 def node_count(scene: Scene, block: Block, kmax: float) -> int:
     if block.dimension == 1:
         return len(scene.interfaces())
+    if (count := len(scene.painting.interfaces)) > _MANY_PATCHES:
+        return ORDER * count // len(scene.images)
     return ring_count(scene, kmax) if block.dimension == 2 else panel_count(scene, kmax)

@@ -23,6 +23,12 @@ def gauss(count: int, low: float = 0.0, high: float = 1.0) -> tuple[Array, Array
     return low + (high - low) * nodes, (high - low) * weights
 
 
+def evenly_scattered(count: int) -> Array:
+    """Points that fill the unit cube evenly, and share no symmetry with any body."""
+    golden = 1.2207440846  # the root of x⁴ = x + 1: in three dimensions, the golden ratio's role
+    return np.outer(np.arange(1, count + 1), golden ** -np.arange(1, 4)) % 1
+
+
 def nodes_for(phase: float) -> int:
     """How many Gauss nodes integrate a wave that gains this phase, to about ten digits.
 

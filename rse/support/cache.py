@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from rse.support.atomic import replacing
+from rse.support.atomic import expanded, replacing
 
 Arrays = dict[str, np.ndarray]
 
@@ -41,12 +41,12 @@ def entry(function: Callable[..., Arrays], arguments: tuple) -> Path | None:
         key.append(inspect.getsource(function))
     with np.printoptions(threshold=sys.maxsize, floatmode="unique"):  # or repr drops digits
         key.append(repr(arguments))
-    return Path(folder) / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.npz"
+    return expanded(folder) / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.npz"
 
 
 def store(path: Path, arrays: Arrays, seconds: float) -> None:
     """Keep a result, with the time that it took."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)  # again, if it was deleted meanwhile
     with replacing(path) as temporary:
         names = np.array(list(arrays), dtype=str)
         np.savez(temporary, *arrays.values(), names=names, seconds=seconds)

@@ -2,7 +2,7 @@
 
 import cmath
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, MappingView, Set
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,9 +17,13 @@ def number(name: str, value: Any) -> complex:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Complex):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not cmath.isfinite(value):
+    try:
+        z = complex(value)
+    except OverflowError:
+        raise ValueError(f"{name} must be finite, but it is beyond 1e308") from None
+    if not cmath.isfinite(z):
         raise ValueError(f"{name} must be finite, not {value}")
-    return complex(value)
+    return z
 
 
 def real(name: str, value: Any) -> float:
@@ -56,10 +60,21 @@ def choice(name: str, value: T, options: Collection[T]) -> T:
     raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
 
 
+def in_order(name: str, value: Any, what: str) -> list[Any]:
+    """The items of a list, tuple, array or iterator; `what` says what they should be."""
+    if isinstance(value, Set | Mapping) and not isinstance(value, MappingView):
+        kind = type(value).__name__
+        raise ValueError(f"{name} must be {what} in order, as in a list, not a {kind}: {value!r}")
+    if isinstance(value, str | bytes) or not np.iterable(value):
+        raise ValueError(f"{name} must be {what}, not {value!r}")
+    return list(value)
+
+
 def reals(name: str, value: Any, count: int) -> tuple[float, ...]:
-    if isinstance(value, str) or not isinstance(value, Collection) or len(value) != count:
+    entries = in_order(name, value, f"{count} numbers")
+    if len(entries) != count:
         raise ValueError(f"{name} must be {count} numbers, not {value!r}")
-    return tuple(real(name, entry) for entry in value)
+    return tuple(real(name, entry) for entry in entries)
 
 
 def interval(name: str, value: Any) -> tuple[float, float]:
@@ -78,6 +93,11 @@ def tolerance(value: Any) -> float:
 
 
 def _array(name: str, value: Any, kinds: str = "iuf") -> Array:
+    """In double precision, whatever the type of the numbers."""
+    if isinstance(value, Set | Mapping | MappingView):
+        value = in_order(name, value, "numbers")
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: leave them out, as with .compressed()")
     try:
         array = np.asarray(value)
     except ValueError:
@@ -86,9 +106,15 @@ def _array(name: str, value: Any, kinds: str = "iuf") -> Array:
         raise TypeError(
             f"{name} must hold {'real ' * ('c' not in kinds)}numbers, not {array.dtype}"
         )
+    with np.errstate(over="ignore"):
+        array = array.astype(complex if array.dtype.kind == "c" else float)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite")
-    return array + 0.0
+    return array
+
+
+def real_array(name: str, value: Any) -> Array:
+    return _array(name, value)
 
 
 def complexes(name: str, value: Any) -> Array:
@@ -114,9 +140,10 @@ def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
     if isinstance(value, str):
         return np.eye(3)["xyz".index(choice(name, value, ("x", "y", "z")))]
     array = points(name, value, kinds)
-    if not (length := np.linalg.norm(array, axis=-1, keepdims=True)).all():
+    if not (largest := abs(array).max(axis=-1, keepdims=True)).all():
         raise ValueError(f"{name} must not be zero")
-    return array / length
+    array = array / largest  # or its square might overflow
+    return array / np.linalg.norm(array, axis=-1, keepdims=True)
 
 
 def direction(name: str, value: Any, allow_complex: bool = False) -> Array:

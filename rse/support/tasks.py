@@ -1,13 +1,15 @@
 """Run independent tasks on the local cores or on any executor, within the memory there is."""
 
 import functools
+import math
 import os
 import socket
 import time
+import uuid
 from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import islice
@@ -16,10 +18,11 @@ from typing import NamedTuple
 import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which can be limited only once loaded)
 from threadpoolctl import ThreadpoolController
 
-from rse.support import cache, memory, progress
+from rse.support import atomic, cache, cluster, memory, progress, threads
 from rse.support.cache import Arrays
 
-__all__ = ["Task", "Usage", "run", "usage"]
+_INSTANT = 0.5  # estimated seconds; a longer task leaves the main thread free for Ctrl-C
+_PATIENCE = 1.0  # seconds that Ctrl-C waits for threads to stop
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,20 @@ class Usage(NamedTuple):
     seconds: float
 
 
-_Finished = Generator[tuple[int, tuple[Arrays, float]], None, None]  # position, result, seconds
+class Outcome(NamedTuple):
+    result: Arrays
+    seconds: float
+
+
+class _Job(NamedTuple):
+    """What the workers need to know of the tasks that are submitted together."""
+
+    name: str
+    caller: tuple[str, int]  # host and process
+    blas_threads: int
+
+
+_Finished = Generator[tuple[int, Outcome], None, None]  # each with its task's position
 
 _ledger: list[Usage] = []
 _in_task = ContextVar("in_task", default=False)
@@ -58,23 +74,43 @@ def usage() -> Usage:
     )
 
 
+def memory_limit(executor: Executor | None) -> float:
+    """The bytes that one task may take. This machine's memory does not bind remote workers."""
+    return memory.available() if _in_task.get() or _is_local(executor) else math.inf
+
+
+def _is_local(executor: Executor | None) -> bool:
+    if executor is None:
+        return not cluster.address()
+    return isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
+
+
 def run(tasks: Iterable[Task], *, executor: Executor | None = None, label: str) -> list[Arrays]:
     """The results of `tasks`, in order. `label` names the work in progress bars and errors."""
+    return [outcome.result for outcome in timed(tasks, executor=executor, label=label)]
+
+
+def timed(tasks: Iterable[Task], *, executor: Executor | None, label: str) -> list[Outcome]:
+    """Like `run`, with the time of each task."""
     tasks = list(tasks)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures executor, not {executor!r}")
     if executor is not None and hasattr(executor, "get_executor"):  # a bare Dask client
         executor = executor.get_executor()
     if _in_task.get():  # the outer task holds the core, the memory and the cache entry
-        return [task.function(*task.arguments) for task in tasks]
+        return [_perform(task) for task in tasks]
 
     entries = [cache.entry(task.function, task.arguments) for task in tasks]
-    done = {i: kept for i, path in enumerate(entries) if path and (kept := cache.load(path))}
-    todo = {i: tasks[i] for i in sorted(range(len(tasks)), key=lambda i: -tasks[i].cost)}
-    todo = {i: task for i, task in todo.items() if i not in done}
+    stored = {i: cache.load(path) for i, path in enumerate(entries) if path}
+    done = {i: Outcome(*kept) for i, kept in stored.items() if kept}
+    costliest_first = sorted(range(len(tasks)), key=lambda i: -tasks[i].cost)
+    todo = {i: tasks[i] for i in costliest_first if i not in done}
     if todo:
+        if first := entries[next(iter(todo))]:
+            atomic.check_folder(first.parent)
+        schedule = _run_here if _is_local(executor) else _run_remotely
         with (
-            closing(_schedule(todo, executor or _cluster(), label)) as finished,
+            closing(schedule(todo, executor, label)) as finished,
             progress.bar(label, sum(task.cost for task in todo.values())) as advance,
         ):
             for i, outcome in finished:
@@ -82,40 +118,45 @@ def run(tasks: Iterable[Task], *, executor: Executor | None = None, label: str) 
                 if path := entries[i]:
                     cache.store(path, *outcome)
                 advance(tasks[i].cost)
-    _ledger.append(Usage(len(done), len(done) - len(todo), sum(s for _, s in done.values())))
-    return [done[i][0] for i in range(len(tasks))]
+    seconds = sum(outcome.seconds for outcome in done.values())
+    _ledger.append(Usage(len(done), len(done) - len(todo), seconds))
+    return [done[i] for i in range(len(tasks))]
 
 
-def _schedule(todo: dict[int, Task], executor: Executor | None, label: str) -> _Finished:
+def _run_remotely(todo: dict[int, Task], executor: Executor | None, label: str) -> _Finished:
+    with (
+        nullcontext(executor) if executor else cluster.connection() as remote,
+        _blas().limit(limits=1),  # its workers may be threads of this process after all
+    ):
+        yield from _submit(todo, remote, width=len(todo), blas_threads=1)
+
+
+def _run_here(todo: dict[int, Task], executor: Executor | None, label: str) -> _Finished:
     """Run the tasks in groups, each as many at a time as the cores and the memory allow."""
-    if not isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor | None):
-        with _blas().limit(limits=1):  # its workers may be threads of this process after all
-            yield from _submit(todo, executor, width=len(todo), threads=1)
-        return
-    memory.require(max(task.memory for task in todo.values()), label)
     free, cores = memory.available(), _cores()
+    memory.require(max(task.memory for task in todo.values()), label, free)
     slots = getattr(executor, "_max_workers", cores)
     groups: dict[int, dict[int, Task]] = {}
     for i, task in todo.items():
         groups.setdefault(int(max(1, min(slots, free // max(task.memory, 1)))), {})[i] = task
     for fit, group in sorted(groups.items()):
         width = min(fit, len(group))
-        if executor is None and width == 1:
+        if executor is None and width == 1 and all(t.cost < _INSTANT for t in group.values()):
             yield from ((i, _perform(task)) for i, task in group.items())
             continue
-        threads = max(1, cores // width)
-        with _blas().limit(limits=threads), ThreadPoolExecutor(width, "rse") as pool:
-            yield from _submit(group, executor or pool, width, threads)
+        blas_threads = max(1, cores // width)
+        with _blas().limit(limits=blas_threads):
+            yield from _submit(group, executor or threads.DaemonThreads(), width, blas_threads)
 
 
-def _submit(todo: dict[int, Task], executor: Executor, width: int, threads: int) -> _Finished:
+def _submit(todo: dict[int, Task], executor: Executor, width: int, blas_threads: int) -> _Finished:
     """Keep `width` tasks in the executor, and withdraw them if anything goes wrong."""
-    waiting, caller = iter(todo.items()), _process()
+    waiting, job = iter(todo.items()), _Job(uuid.uuid4().hex, _process(), blas_threads)
     running: dict[futures.Future, int] = {}
     try:
         while True:
             for i, task in islice(waiting, width - len(running)):
-                running[executor.submit(_work, task, caller, threads)] = i
+                running[executor.submit(_work, task, job)] = i
             if not running:
                 return
             # Without a timeout, Ctrl-C cannot end the wait on Windows.
@@ -125,20 +166,24 @@ def _submit(todo: dict[int, Task], executor: Executor, width: int, threads: int)
     finally:
         for future in running:
             future.cancel()
+        threads.stop(job, _PATIENCE)
 
 
-def _work(task: Task, caller: tuple[str, int], threads: int) -> tuple[Arrays, float]:
-    """A task on a worker. Another process must limit its BLAS itself."""
-    if _process() != caller:
-        # Never restored: the limit is process-wide, and the worker may be running other tasks.
-        _blas().limit(limits=int(os.environ.get("RSE_WORKER_THREADS") or threads))
-    return _perform(task)
+def _work(task: Task, job: _Job) -> Outcome:
+    """A task on a worker, which limits BLAS itself: with OpenMP, a limit binds one thread only."""
+    limit = job.blas_threads
+    if _process() != job.caller:
+        limit = int(os.environ.get("RSE_WORKER_THREADS") or limit)
+    # Not restored here: other builds have one limit for the process, which may run other tasks.
+    _blas().limit(limits=limit)
+    with threads.serving(job):
+        return _perform(task)
 
 
-def _perform(task: Task) -> tuple[Arrays, float]:
+def _perform(task: Task) -> Outcome:
     token, start = _in_task.set(True), time.perf_counter()
     try:
-        return task.function(*task.arguments), time.perf_counter() - start
+        return Outcome(task.function(*task.arguments), time.perf_counter() - start)
     finally:
         _in_task.reset(token)
 
@@ -159,18 +204,3 @@ def _cores() -> int:
     if (setting := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
         limits.append(int(setting))
     return min(filter(None, [*limits, os.cpu_count() or 1]))
-
-
-def _cluster() -> Executor | None:
-    """The Dask cluster that RSE_SCHEDULER names, if any."""
-    address = os.environ.get("RSE_SCHEDULER")
-    return _connect(address) if address else None
-
-
-@functools.cache
-def _connect(address: str) -> Executor:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError("a scheduler needs the dask extra: pip install distributed") from None
-    return Client(address, timeout=10, set_as_default=False).get_executor(pure=False)

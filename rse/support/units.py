@@ -36,8 +36,11 @@ def only_one(**given: Any) -> tuple[str, Any]:
 
 
 def wave_numbers(name: str, values: Array, unit: str | None) -> Array:
+    """From k, wavelength or frequency. None may be so extreme that its powers overflow."""
+    if name == "wavelength" and np.any(values <= 0):
+        raise ValueError("wavelength must be positive")
+    if np.any((values != 0) & ((values < 1e-100) | (values > 1e100))):
+        raise ValueError(f"{name} must lie between 1e-100 and 1e100: check the unit of length")
     if name == "wavelength":
-        if np.any(values <= 0):
-            raise ValueError("wavelength must be positive")
         return 2 * np.pi / values
     return values / hertz_per_wave_number(unit) if name == "frequency" else values

@@ -1,0 +1,93 @@
+"""A notebook's bookkeeping, so that the notebook itself can read as an article."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from rse.compendium import guards, notebook_folder, style
+from rse.compendium.parameters import Notebook
+from rse.compendium.results import Results
+from rse.compendium.verdicts import Verdicts
+
+
+class Article:
+    """Converts, checks and records the parameters among a notebook's `variables`, in place.
+
+    With the parameter `redraw_from`, it puts the recorded ones in their place, and `compute` reads.
+    """
+
+    def __init__(self, name: str, variables: dict[str, Any]) -> None:
+        notebook = _notebook(name)
+        self.verdicts = Verdicts()
+        self._folder = str(variables["output_dir"])
+        self._results = Results(name, self._folder, variables["redraw_from"])
+        values = notebook.checked({key: variables[key] for key in notebook.settings})
+        if variables["redraw_from"]:
+            values |= notebook.recorded(Path(variables["redraw_from"]))
+        values = guards.guarded(name, values)
+        if not variables["redraw_from"]:
+            self._results.parameters(**values)
+        variables.update(values)
+        style.use()
+
+    def compute(self, function: Callable[[], Any]) -> Any:
+        """`function()`, kept in the results file under its name."""
+        return self._results.compute(function)
+
+    def show(self, figure: Figure, name: str) -> None:
+        style.save(figure, self._folder, name)
+        plt.show()
+
+    def conclude(self) -> Verdicts:
+        """Write the results file, and return the verdicts for display."""
+        self._results.save(self.verdicts)
+        return self.verdicts
+
+
+def publish(
+    name: str,
+    variables: Mapping[str, Any],
+    *,
+    figures: Mapping[str, Figure],
+    data: Mapping[str, Any],
+    verdicts: Verdicts,
+) -> None:
+    """All the bookkeeping at once, at the end of a notebook that has none of its own.
+
+    Such a notebook has computed everything by now, so a redraw is a run at the recorded parameters.
+    """
+    notebook, folder, source = (
+        _notebook(name),
+        str(variables["output_dir"]),
+        variables["redraw_from"],
+    )
+    values = notebook.checked({key: variables[key] for key in notebook.settings})
+    if source and (recorded := values | notebook.recorded(Path(source))) != values:
+        _run_again(notebook, recorded | {"redraw_from": str(Path(source).resolve())}, Path(folder))
+        return
+    results = Results(name, folder, source, fresh=False)
+    if not source:
+        results.parameters(**values)
+        for key, value in data.items():
+            results.keep(key, value)
+    for key, figure in figures.items():
+        style.save(figure, folder, key)
+    results.save(verdicts)
+
+
+def _notebook(name: str) -> Notebook:
+    return Notebook.read(notebook_folder() / f"{name}.ipynb")
+
+
+def _run_again(notebook: Notebook, parameters: dict[str, Any], folder: Path) -> None:
+    from rse.compendium import runner  # slow to import, and rarely needed in a kernel
+
+    with TemporaryDirectory() as unwanted:
+        executed = Path(unwanted)
+        runner.run(
+            notebook.path, parameters, out=folder, results=folder, executed=executed, environment={}
+        )

@@ -1,0 +1,1 @@
+"""The layout of each notebook's figures. The notebooks compute what these draw."""

@@ -1,0 +1,132 @@
+"""What Figs. 1 and 2 share: a sphere's TM modes at several cut-offs, beside the exact roots."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import rse
+from rse.compendium import style
+from rse.compendium.verdicts import Reference, Verdicts, limits, rate, sci
+from rse.support.arrays import Array
+
+_LEAKY = 1.5  # -Im Rk, as the paper draws the line for the cylinder
+
+
+def roots(eps: float, radius: float, l: int, k_high: float) -> Array:
+    """The exact TM wave numbers of a sphere, with 0 <= Re k < k_high."""
+    k = rse.BasisSphere(eps).resonances(l, "TM", 2 * k_high * eps**0.5) / radius
+    return k[(k.real >= 0) & (k.real < k_high)]
+
+
+def octave(top: float) -> list[float]:
+    """Five cut-offs from top / 2 to top, which give the rates and the extrapolation."""
+    return [top * 2 ** (-step / 4) for step in (4, 3, 2, 1, 0)]
+
+
+def follow(
+    body: rse.Sphere, static: str, kmax: list[float], exact: Array, *, basis_eps: float, l: int
+) -> dict[str, Any]:
+    """The modes nearest to `exact` at each cut-off and, with a complete set, at an infinite one."""
+    steps = octave(kmax[-1]) if static in ("vsc", "vc", "surface") else []
+    cuts = sorted({*kmax, *steps})
+    series = rse.expand_nested(
+        body, cuts, static=static, basis_eps=basis_eps, basis_radius=1, l=l, polarization="TM"
+    )
+    at, k = dict(zip(cuts, series, strict=True)), series[-1].k
+    shown = (k.real < 1.02 * exact.real.max()) & (abs(k.imag) < 2 * abs(exact.imag).max())
+    run = {
+        "k": [at[cut].nearest(exact).k for cut in kmax],
+        "size": [at[cut].basis_size for cut in kmax],
+        "spectrum": k[shown],
+    }
+    if not steps:
+        return run
+    return run | {
+        "octave": [at[cut].nearest(exact).k for cut in steps],
+        "octave_size": [at[cut].basis_size for cut in steps],
+        "extrapolated": limits(rse.extrapolate([at[cut] for cut in steps]).nearest(exact)),
+    }
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """`runs[static]` is what `follow` gave. It displays as the median errors."""
+
+    body: rse.Sphere
+    basis_eps: float
+    l: int
+    kmax: list[float]
+    basis: Array
+    exact: Array
+    runs: dict[str, dict[str, Any]]
+
+    def error(self, static: str, key: str = "k") -> Array:
+        """The paper's measure, R |k - k_exact|; for "k" and "octave", a row for each cut-off."""
+        return abs(self.runs[static][key] - self.exact)
+
+    def typical(self, static: str, modes: Any = slice(None)) -> float:
+        """The median error at the top cut-off."""
+        return float(np.median(self.error(static)[-1][modes]))
+
+    def quoted(self, static: str, modes: Any = slice(None)) -> str:
+        worst = self.error(static)[-1][modes].max()
+        return f"{sci(self.typical(static, modes))} (worst {sci(worst)})"
+
+    def exponent(self, static: str, modes: Any = slice(None)) -> float:
+        """Of the median error, over the top octave."""
+        return rate(
+            octave(self.kmax[-1]), np.median(self.error(static, "octave")[:, modes], axis=1)
+        )
+
+    def gain(self, static: str) -> float:
+        """The median factor by which extrapolation lowers the error. A mode without one has 1."""
+        error = np.maximum(self.error(static, "extrapolated"), 1e-13)  # the digits that are stored
+        return float(np.median(np.nan_to_num(self.error(static)[-1] / error, nan=1)))
+
+    def __repr__(self) -> str:
+        lines = [f"{self.exact.size} modes; the median of R |k - k_exact|:"]
+        lines.append("R kmax     N1  N2 (VSC)  N2 (VC)    none     VSC      VC")
+        for i, cut in enumerate(self.kmax):
+            (n1, vsc), (_, vc) = self.runs["vsc"]["size"][i], self.runs["vc"]["size"][i]
+            errors = (sci(np.median(self.error(static)[i])) for static in ("none", "vsc", "vc"))
+            lines.append(f"{cut:6g}{n1:7}{vsc:10}{vc:9}" + "".join(f"{e:>8}" for e in errors))
+        return "\n".join(lines)
+
+    def validate(self, verdicts: Verdicts, k_high: float, bounds: dict[str, float] | None) -> None:
+        """`bounds` are the largest relative errors at the top cut-off, where they are known."""
+        self._check_settling(verdicts)
+        reference = Reference.sphere(self.body.eps.real, self.body.radius, self.l, "TM")
+        if reference and k_high < reference.k()[-1].real:
+            truth = reference.k()[reference.k().real < k_high]
+            verdicts.check(
+                "number of exact roots", truth.size - self.exact.size, 0, reference.source
+            )
+            verdicts.check("exact roots", self.exact / truth - 1, 1e-12)
+        else:
+            verdicts.skip(
+                "exact roots against spheres.json", "it does not list this sphere or range"
+            )
+        if not (reference and bounds and self.kmax[-1] >= 256):
+            verdicts.skip("the fixed laws", "they need the paper's sphere and kmax ≥ 256")
+            return
+        truth = reference.k()[reference.k().real < min(k_high, 20)]
+        for static, bound in bounds.items():
+            what = (
+                f"{style.STATIC[static]['label']}: every mode below Re Rk = 20, at the top cut-off"
+            )
+            verdicts.check(what, self.runs[static]["k"][-1][: truth.size] / truth - 1, bound)
+
+    def _check_settling(self, verdicts: Verdicts) -> None:
+        """A result that settles on a wrong value has more error than its last change suggests.
+
+        In a much smaller sphere, leaky modes need far higher cut-offs to start converging.
+        """
+        sharp = -self.exact.imag <= max(_LEAKY, min(-self.exact.imag))
+        for static, run in self.runs.items():
+            if "octave" in run:
+                change = np.median(abs(run["octave"][0] / run["octave"][-1] - 1)[sharp])
+                error = np.median(abs(run["k"][-1] / self.exact - 1)[sharp])
+                label = style.STATIC[static]["label"]
+                what = f"{label}: median error over its change in the last octave"
+                verdicts.check(what, error / change, 2)
