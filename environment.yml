@@ -13,13 +13,14 @@ dependencies:
   - psutil>=5.9
   - papermill>=2.6
   - ipykernel>=6.29
-  - jupyter_client>=8
+  - jupyter_client>=8.0.3
   - nbclient>=0.10
   - nbformat>=5.9
   - jupyterlab>=4
   - distributed>=2024.8
   - pytest>=8
   - nbval>=0.11
+  - hypothesis>=6.100
   - ruff>=0.12
   - mypy>=1.15
   - mpmath>=1.3

@@ -20,7 +20,7 @@ from rse.support import checks, memo, memory, units
 from rse.support.arrays import Array
 
 _NEGLIGIBLE = 5  # a block without an error bar counts as wrong by this many times itself
-_SMALLEST = 1e-30  # kR; the scattered power goes with its sixth power, which must not underflow
+_SMALLEST = 1e-18  # kR; its square must not underflow the preconditioner's single precision
 
 
 def scatter(

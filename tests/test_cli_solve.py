@@ -62,6 +62,10 @@ def test_each_shape(shape, capsys):
     [
         ("--radius 1,5 --eps 9 --k 1 2", "decimal point"),
         ("--radius 5mm --eps 9 --k 1 2", "no unit"),
+        ("--radius 1 --eps 3.5**2 --k 1 2", "no arithmetic"),
+        ("--radius 2*150 --eps 9 --k 1 2", "no arithmetic"),
+        ("--radius 1 --eps '12 0.5' --k 1 2", "finite number"),
+        ("--radius 1 --eps 9 --k 1 2 --m 1.5", "whole number"),
         ("--radius -1 --eps 9 --k 1 2", "radius must be positive"),
         ("--radius nan --eps 9 --k 1 2", "finite"),
         ("--radius 1 --eps -4+1i --k 1 2", "metals"),

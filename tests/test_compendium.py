@@ -162,6 +162,25 @@ def test_a_quick_run(tiny, tmp_path, monkeypatch):
     assert expected.items() <= seen(out).items()
 
 
+def test_the_kernel_gets_the_runners_rse_and_any_temporary_folder(tiny, tmp_path, monkeypatch):
+    (stranger := tmp_path / "elsewhere/rse").mkdir(parents=True)
+    (stranger / "__init__.py").write_text("raise ImportError('another copy')")
+    monkeypatch.setenv("PYTHONPATH", str(stranger.parent))
+    monkeypatch.syspath_prepend(stranger.parent)
+    (braces := tmp_path / "{tmp}").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(braces))
+    write(tiny, PARAMETERS, "import rse; title = rse.__file__", BODY)
+    assert main(["figures"]) == 0
+    assert seen(tmp_path / "build/figures")["title"] == sys.modules["rse"].__file__
+
+
+def test_a_kernel_that_cannot_start_says_why(tiny, tmp_path, monkeypatch, capsys):
+    (tmp_path / "ipykernel_launcher.py").write_text("raise ImportError('no libzmq here')")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert main(["figures"]) == 1
+    assert "did not start: ImportError: no libzmq here" in capsys.readouterr().err
+
+
 def test_a_paper_run_and_its_redrawing(tiny, tmp_path):
     folders = ["--out", "figures", "--results", "results", "--executed", "build"]
     paper = ["--scale", "paper", "-p", "eps", "2+1j", "--scheduler", "unused"]

@@ -1,14 +1,15 @@
 """Every example in the README and the docs runs, and every link leads somewhere."""
 
+import os
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
 import rse
-from rse.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,17 +19,20 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if examples(p, "python")], ids=lambda p: p.name)
-def test_examples(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
-    names = {"__name__": "__main__"}
-    for example in examples(page, "python"):
-        exec(example, names)
-    plt.close("all")
-    assert len(names["modes"])
-    for line in re.findall(r"^rse (solve .*)", "\n".join(examples(page, "sh")), re.MULTILINE):
-        assert main(shlex.split(line)) == 0
+def commands():
+    for page in PAGES:
+        for i, example in enumerate(examples(page, "python")):
+            yield pytest.param(example, [], id=f"{page.stem}-python-{i}")
+        lines = re.findall(r"^rse (solve .*)", "\n".join(examples(page, "sh")), re.MULTILINE)
+        for i, line in enumerate(lines):
+            yield pytest.param("", ["-m", "rse", *shlex.split(line)], id=f"{page.stem}-sh-{i}")
+
+
+@pytest.mark.parametrize(("script", "arguments"), list(commands()))
+def test_each_example_runs_in_a_process_of_its_own(script, arguments, tmp_path):
+    (tmp_path / "example.py").write_text(script, encoding="utf-8")
+    command = [sys.executable, *(arguments or ["example.py"])]
+    subprocess.run(command, check=True, cwd=tmp_path, env=os.environ | {"MPLBACKEND": "agg"})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

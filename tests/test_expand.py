@@ -59,7 +59,8 @@ def test_default_static_cut_off_gives_the_papers_sizes(static, n2):
     assert [modes.basis_size for modes in series] == list(zip([40, 164], n2, strict=True))
 
 
-def test_the_quarter_sphere_has_the_papers_sizes():
+def test_the_quarter_spheres_basis_sizes():
+    """Regression values: the paper prints none."""
     everything = Block()
     resonant = channels.resonant_basis(everything, 4.0, 40.0, 0, False)
     static = channels.static_basis(everything, "vsc", 4.0, 1.857 * 40, resonant)
@@ -79,7 +80,7 @@ def test_the_cylinder_matches_a_plain_implementation(case):
         parity=1 if parity == "even" else -1,
     )
     assert modes.basis_size[0] == record["n1"]
-    # With VSC it may lack our last lambda = 0 mode, which the paper's N2 includes.
+    # With VSC it may lack our last lambda = 0 mode, the one at the highest l.
     tolerance = 1e-5 if static == "vsc" else max(record["tolerance"], 1e-8)
     assert worst(modes, wave_numbers("baseline", case)) < tolerance
 
@@ -178,6 +179,20 @@ def test_extrapolation_gains_a_digit_and_knows_its_error(case, static):
     assert worst(best, k) < worst(series[-1], k) / 8
     assert np.all(abs(best.k - k) < 2 * best.error)
     assert np.mean(abs(best.k - k) < best.error) > 0.9
+
+
+def test_a_mode_that_was_not_extrapolated_is_marked(tmp_path):
+    series = rse.expand_nested(CYLINDER, [12, 14, 16, 18, 20], m=1, parity=1)
+    limit = rse.extrapolate(series)
+    kept = np.isin(limit.k, series[-1].k)
+    assert 0 < kept.sum() < len(limit)
+    assert np.array_equal(limit.extrapolated, ~kept)
+    assert not limit.extrapolated[np.isinf(limit.error)].any()
+    assert not series[-1].extrapolated.any()
+    assert np.array_equal(limit.to_pandas()["extrapolated"], ~kept)
+    assert "extrapolated" not in series[-1].to_pandas()
+    limit[:40].save(tmp_path / "limit.h5")
+    assert np.array_equal(rse.load(tmp_path / "limit.h5").extrapolated, ~kept[:40])
 
 
 def test_extrapolation_refuses_unrelated_results():

@@ -77,16 +77,47 @@ def test_a_tmatrix_round_trips_in_the_community_format(tmp_path):
         assert "semi-analytical" in file["computation"].attrs["keywords"]
 
 
-@pytest.mark.parametrize("name", ["modes", "expansion", "box", "sweep", "scattering"])
-def test_files_of_version_1_still_open(name):
+@pytest.mark.parametrize(
+    ("body", "shape", "lengths", "keywords"),
+    [
+        (
+            rse.Cylinder(radius=1, height=3, eps=4),
+            "cylinder",
+            {"radius": 1, "height": 3},
+            "reciprocal, passive, lossless, czinfinity, mirrorxyz",
+        ),
+        (
+            rse.Spheroid(radius=1, height=3, eps=4 + 1j, center=(0, 0, 1)),
+            "spheroid",
+            {"radiusxy": 1, "radiusz": 1.5},
+            "reciprocal, passive, czinfinity, mirroryz, mirrorxz",
+        ),
+        (
+            rse.Sphere(radius=1, eps=4, center=(1, 0, 0)),
+            "sphere",
+            {"radius": 1},
+            "reciprocal, passive, lossless, mirrorxz, mirrorxy",
+        ),
+    ],
+)
+def test_a_tmatrix_file_describes_its_body(body, shape, lengths, keywords, tmp_path):
+    rse.scatter(body, k=0.2, tol=1e-2).save(tmp_path / "body.tmat.h5")
+    with h5py.File(tmp_path / "body.tmat.h5") as file:
+        geometry = file["scatterer/geometry"]
+        assert (geometry.attrs["shape"], file.attrs["keywords"]) == (shape, keywords)
+        assert {name: geometry[name][()] for name in geometry.keys() - {"position"}} == lengths
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in SAMPLES.glob("*.h5")))
+def test_files_of_every_version_still_open(name):
     """The expected numbers are regression values, stored in each file when it was written."""
-    loaded = rse.load(SAMPLES / f"{name}_v1.h5")
-    with h5py.File(SAMPLES / f"{name}_v1.h5") as file:
+    loaded = rse.load(SAMPLES / f"{name}.h5")
+    with h5py.File(SAMPLES / f"{name}.h5") as file:
         expected = file.attrs["regression"]
-    if name == "scattering":
+    if name.startswith("scattering"):
         assert loaded.cross_sections("x").extinction == pytest.approx(expected)
     else:
-        own = loaded.modes[-1] if name == "sweep" else loaded
+        own = loaded.modes[-1] if name.startswith("sweep") else loaded
         assert own.field(POINTS) == pytest.approx(expected, abs=1e-6)
 
 
@@ -117,7 +148,7 @@ def test_bad_files_get_a_clear_error(modes, tmp_path):
 
 def test_a_failed_save_keeps_the_old_file(modes, tmp_path, monkeypatch):
     (path := tmp_path / "modes.h5").write_text("old")
-    monkeypatch.setattr(h5py.Group, "create_dataset", None)
+    monkeypatch.setattr(h5py.Group, "__setitem__", None)
     with pytest.raises(TypeError):
         modes.save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -1,6 +1,7 @@
 """Bodies, their painted interfaces and their symmetry."""
 
 import dataclasses
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -60,6 +61,27 @@ VOLUMES = {
         np.pi * 0.91 * 0.5,
     ),
     "long drill": ([CUBE, rse.Cylinder(radius=0.2, height=1e5, eps=1)], 8 * (1 - 0.04 * np.pi)),
+    "endless drill": (
+        [CUBE, rse.Cylinder(radius=0.2, height=1e20, eps=1)],
+        8 * (1 - 0.04 * np.pi),
+    ),
+    "endless blind hole": (
+        [CUBE, rse.Box(size=(0.5, 1e30, 0.5), center=(0, 5e29, 0), eps=1)],
+        7,
+    ),
+    "endless sector": ([CUBE, rse.Wedge(radius=1e15, angle=np.pi / 2, eps=1)], 6),
+    "endless taper": ([CUBE, rse.Cone(radius=0.4, height=1e14, eps=1)], 8 * (1 - 0.04 * np.pi)),
+    "endless needle": (
+        [CUBE, rse.Ellipsoid(size=(0.4, 1e20, 0.4), eps=1)],
+        8 * (1 - 0.04 * np.pi),
+    ),
+    "thin wall between two holes": (
+        [
+            rse.Box(size=(1, 1, 1000), eps=2),
+            *(rse.Box(size=(2, 2, 1000), center=(0, 0, z), eps=1) for z in (-500.3, 500.7)),
+        ],
+        1,
+    ),
     "fine drill": (
         [CUBE, rse.Cylinder(radius=0.003, height=2, center=(0.2, 0.1, 0), eps=1)],
         8 * (1 - 9e-6 * np.pi),
@@ -72,7 +94,7 @@ VOLUMES = {
         [rse.Box(size=(2, 1, 1), eps=2), rse.Box(size=(1, 2, 1), center=(0.5, 0.5, 0), eps=3)],
         1 + 2 * 2,
     ),
-    "ball on a corner": ([CUBE, sphere(0.3, (0.5, 0.5, 0.5), 2)], 8 + BALL * 0.027 * (1 - 8 / 8)),
+    "ball on a corner": ([CUBE, sphere(0.3, (0.5, 0.5, 0.5), 4)], 8 + BALL * 0.027 * (3 - 8 / 8)),
     "ball on an edge": ([CUBE, sphere(0.3, (0.5, 0.1, 0.5), 4)], 8 + BALL * 0.027 * (3 - 8 / 4)),
     "box through a ball": (
         [sphere(1, ORIGIN, 2), rse.Box(size=(3, 3, 3), center=(1.5, 1.5, 1.5), eps=1)],
@@ -151,6 +173,95 @@ def test_an_outline_works_in_either_direction_closed_or_open():
 def test_bad_bodies_are_refused_by_name(shape, arguments, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         shape(**{"eps": 4} | arguments)
+
+
+DISK = rse.Cylinder(radius=2, height=2, eps=11.56)
+
+
+@pytest.mark.parametrize("height", [1e11, 1e14, 1e20])
+def test_a_long_hole_makes_a_ring(height):
+    ring, drilled = (
+        rse.scatter(body, k=0.5).cross_sections().extinction
+        for body in (
+            dataclasses.replace(DISK, inner_radius=1),
+            [DISK, rse.Cylinder(radius=1, height=height, eps=1)],
+        )
+    )
+    assert drilled == pytest.approx(ring, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "bodies",
+    [
+        [rse.Cylinder(radius=1, height=1e20, eps=4)],
+        [DISK, rse.Cylinder(radius=1, height=1e20, eps=1.001)],
+        [rse.Box(size=(1e12, 1e12, 1), eps=4)],
+        [DISK, sphere(1, (0, 0, 1e6))],
+        [DISK, sphere(1e12, (0, 0, 1e12), eps=1)],
+    ],
+)
+def test_lengths_too_far_apart_are_refused(bodies):
+    with pytest.raises(ValueError, match="too far apart"):
+        rse.scatter(bodies, k=0.5)
+
+
+def test_a_speck_changes_nothing():
+    assert excess([CUBE, sphere(1e-9, (0.1, 0, 0))], False) == pytest.approx(8)
+
+
+def egg(count):
+    angle = np.linspace(0, np.pi, count)
+    rho = np.sin(angle) * (1 + 0.1 * np.cos(angle))
+    return [rse.Revolved(outline=np.column_stack([rho, np.cos(angle)]), eps=4)]
+
+
+def onion(count):
+    return [sphere(1 - i / count, ORIGIN, 2 + i % 2) for i in range(count)]
+
+
+def pillar(count):
+    layers = range(count)
+    return [
+        rse.Cylinder(radius=1, height=0.1, center=(0, 0, i / 10), eps=2 + i % 2) for i in layers
+    ]
+
+
+def row(count):
+    return [sphere(1, (3 * i, 0, 0)) for i in range(count)]
+
+
+@pytest.mark.parametrize(("build", "count"), [(egg, 150), (onion, 50), (pillar, 8), (row, 20)])
+def test_the_work_of_painting_grows_linearly(build, count, monkeypatch):
+    """Work is counted, not timed: the points that the bodies are asked about, and the memory."""
+    shape, asked = type(build(3)[0]), []
+    contains = shape.contains
+    monkeypatch.setattr(shape, "contains", lambda *a: asked.append(a[1].size) or contains(*a))
+
+    def work(count):
+        asked.clear()
+        tracemalloc.start()
+        centred(tuple(build(count)), 1).mirrors  # noqa: B018
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([sum(asked), peak])
+
+    # Nested bodies each hold the points of those inside, but these are few.
+    allowed = 20 if build is onion else 6
+    assert np.all(work(4 * count) < allowed * work(count))
+
+
+def test_the_limits_lie_above_real_use_and_are_named():
+    assert len(egg(10_000)[0].outline) == 10_000
+    with pytest.raises(ValueError, match="limit is 20000"):
+        egg(20_001)
+    with pytest.raises(ValueError, match="limit is 1000"):
+        rse.solve(row(1001), k=(1, 2))
+
+
+def test_points_along_a_straight_side_cost_nothing():
+    side = np.linspace(-1, 1, 3000)
+    outline = [(0, -1), *((1.5 + z / 2, z) for z in side), (0, 1)]
+    assert len(rse.Revolved(outline=outline, eps=4).faces()) == 3
 
 
 def test_bodies_are_immutable_and_warn_of_gain():

@@ -33,6 +33,12 @@ def test_parameters(path):
     assert not lengths, "write these as floats, or -p will take only whole numbers"
 
 
+def test_no_cell_stands_in_another_notebook(path):
+    others = [other for other in notebook_folder().glob("*.ipynb") if other != path]
+    elsewhere = {cell.source for other in others for cell in code_cells(other)}
+    assert not elsewhere & {cell.source for cell in code_cells(path)}
+
+
 def test_outputs_are_fit_for_nbval(path):
     for output in (output for cell in code_cells(path) for output in cell.outputs):
         assert output.output_type != "error"

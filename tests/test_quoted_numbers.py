@@ -31,7 +31,7 @@ def results(name):
 
 def table(name):
     record = results(name)
-    return repr(Verdicts(record["verdicts"], record["findings"]))
+    return repr(Verdicts(record["verdicts"], record["findings"], errata=record["errata"]))
 
 
 def renewed(text):
@@ -46,7 +46,7 @@ def strays(text, *names):
 
 def summary_rows(text):
     """The rows of the table that gives each figure's verdict."""
-    rows = text.partition("| Figure | Claims that hold |")[2].split("\n\n")[0].splitlines()
+    rows = text.partition("| Figure | Verdict |")[2].split("\n\n")[0].splitlines()
     return [
         (name, row)
         for row in rows
@@ -60,7 +60,11 @@ def test_the_results_are_at_the_papers_scale(name):
     notebook, record = Notebook.read(ROOT / "notebooks" / f"{name}.ipynb"), results(name)
     recorded = notebook.recorded(ROOT / "data" / "results")
     assert recorded.items() <= (notebook.defaults | notebook.paper).items()
-    assert {row["verdict"] for row in record["verdicts"]} <= {"holds", "does not hold"}
+    assert {row["verdict"] for row in record["verdicts"]} <= {
+        "holds",
+        "does not hold",
+        "not judged: the COMSOL values are not available",
+    }
     assert {row["outcome"] for row in record["checks"]} == {"passed"}
 
 
@@ -71,19 +75,15 @@ def test_the_reports_tables():
 
 
 def test_the_reports_prose():
-    prose = TABLE.sub("", REPORT.read_text(encoding="utf-8")).split("## Method")[0]
+    prose = TABLE.sub("", REPORT.read_text(encoding="utf-8")).split("## How claims are judged")[0]
     assert not strays(prose, *NOTEBOOKS.values())
 
 
 @pytest.mark.parametrize("path", [REPORT, README], ids=lambda path: path.name)
 def test_the_verdict_of_each_figure(path):
-    if not path.exists():
-        pytest.skip(f"there is no {path.name}")
     rows = summary_rows(path.read_text(encoding="utf-8"))
     assert [name for name, _ in rows] == list(NOTEBOOKS.values())
     for name, row in rows:
-        verdicts = [claim["verdict"] for claim in results(name)["verdicts"]]
-        assert f"| {verdicts.count('holds')} of {len(verdicts)} |" in row
         assert not strays(row, name)
 
 

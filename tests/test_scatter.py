@@ -4,12 +4,13 @@ import mie
 import miepython
 import numpy as np
 import pytest
-from references import wave_numbers
+from references import read, wave_numbers
 from scipy.signal import find_peaks
 from scipy.special import sph_harm_y
 
 import rse
 from benchmarks.bodies import BODIES, COATED, CYLINDER
+from rse.geometry.scene import paint
 
 K = np.linspace(0.05, 3, 200)
 
@@ -31,6 +32,64 @@ def test_spheres_match_mie_theory(eps, center, medium):
         sections = result.cross_sections(*arguments)
         assert sections.extinction == pytest.approx(np.pi * extinction, rel=1e-3)
         assert sections.scattering == pytest.approx(np.pi * scattering, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("eps", "k", "tol"),
+    [
+        ((7.537 + 2.424j) ** 2, 2.5 * 2 * np.pi / 22, 1e-3),  # a drop of water, at microwaves
+        (2 + 60j, K[:120:10], 1e-4),
+        (12 + 1e-5j, K[::10], 1e-3),
+        (16 + 0.1j, np.linspace(0.5, 1.5, 50), 1e-7),
+    ],
+)
+def test_every_cross_section_is_within_its_error(eps, k, tol):
+    result = rse.scatter(rse.Sphere(radius=1, eps=eps), k=k, tol=tol)
+    a, b = np.transpose([mie.coated_coefficients(x, [1], [eps]) for x in result.k], (1, 0, 2))
+    weights = 2 * np.pi * (2 * np.arange(1, 13) + 1) / result.k[:, None] ** 2
+    scattering = np.sum(weights * (abs(a) ** 2 + abs(b) ** 2), axis=1)
+    absorption = np.sum(weights * (a + b).real, axis=1) - scattering
+    sections = result.cross_sections()
+    assert np.all(abs(sections.scattering / scattering - 1) < result.error)
+    assert np.all(abs(sections.absorption / absorption - 1) < result.error)
+    assert result.error.max() <= tol
+
+
+def test_an_absorbing_cone_matches_finite_elements():
+    record = read("absorbing_cone")
+    listed = {
+        key: [row[key] for row in record["lit_from_above"]] for key in record["lit_from_above"][0]
+    }
+    cone = rse.Revolved(outline=record["outline"], eps=complex(*record["eps"].values()))
+    result = rse.scatter(cone, wavelength=listed["wavelength"], medium=record["medium"])
+    sections = result.cross_sections((0, 0, -1))
+    assert sections.extinction == pytest.approx(listed["extinction"], rel=1e-3)
+    assert sections.absorption == pytest.approx(listed["absorption"], rel=1e-3)
+
+
+def test_a_sphere_off_the_basis_centre_matches_mie_theory(monkeypatch):
+    """`scatter` would move the basis sphere onto it, and so find a plain sphere again."""
+    monkeypatch.setattr("rse.scattering.centred", lambda bodies, _: paint(bodies, (0.0, 0.0, 0.0)))
+    k = K[10:100:20]
+    result = rse.scatter(rse.Sphere(radius=1, eps=9 + 1j, center=(0, 0, 0.3)), k=k)
+    extinction, scattering, *_ = miepython.efficiencies_mx(np.sqrt(9 - 1j), k)
+    sections = result.cross_sections((1, 2, 3))
+    assert sections.scattering == pytest.approx(np.pi * scattering, rel=1e-3)
+    assert sections.absorption == pytest.approx(np.pi * (extinction - scattering), rel=1e-3)
+
+
+def test_a_published_tmatrix():
+    record = read("published")["sphere_tmatrix"]
+    result = rse.scatter(rse.Sphere(radius=1, eps=record["eps"]["re"]), k=record["k"], tol=1e-6)
+    expected = [complex(*record[kind].values()) for kind in result.polarization[:2]]
+    assert result.tmatrix[0].diagonal()[:2] == pytest.approx(expected, abs=2 * record["tolerance"])
+
+
+def test_the_size_limit_holds_on_a_sphere():
+    with pytest.warns(rse.AccuracyWarning, match="max_seconds"):
+        result = rse.scatter(rse.Sphere(radius=1, eps=16), k=K[30:100], tol=1e-9, max_seconds=0.4)
+    assert 1e-9 < result.error.max() < 1e-4
 
 
 def test_a_coated_sphere_has_mies_coefficients_on_its_diagonal():
@@ -133,6 +192,9 @@ def test_loss_absorbs_and_zero_contrast_does_nothing():
     [
         ({"k": [1, -1]}, "positive"),
         ({"k": []}, "list of numbers"),
+        ({"k": 1e-200}, "unit of length"),
+        ({"k": 1e-60}, "unit of length"),
+        ({"wavelength": 1e-320}, "unit of length"),
         ({"k": [1j]}, "real"),
         ({"frequency": [1e9]}, "unit"),
         ({"k": [1, 500]}, "wavelengths across"),

@@ -1,5 +1,6 @@
 """`solve` against exact roots and finite elements."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from rse.eigenproblem import two_level
 from rse.geometry.scene import paint
 from rse.geometry.symmetry import Labels
 from rse.solver import Search
+from rse.support import tasks
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -131,9 +133,13 @@ def test_a_dimple_on_the_axis_in_either_direction():
 
 def test_all_m_are_found_in_the_microwave_resonator():
     modes = rse.solve(BODIES["microwave"], frequency=(4e9, 8e9), unit="mm")
-    assert modes.m.tolist() == [0, 1, 1, 0, 2]
-    assert modes.frequency / 1e9 == pytest.approx([4.857, 6.3403, 6.6455, 7.5333, 7.7571], rel=2e-3)
-    assert modes.q == pytest.approx([40.85, 31.15, 49.94, 76.65, 336.9], rel=0.03)
+    published = read("published")["microwave"]
+    m, frequency, q = (
+        [mode[key] for mode in published["modes"]] for key in ("m", "frequency_hz", "q")
+    )
+    assert modes.m.tolist() == m
+    assert modes.frequency == pytest.approx(frequency, rel=published["tolerance"])
+    assert modes.q == pytest.approx(q, rel=published["q_tolerance"])
 
 
 def test_scale_position_and_medium():
@@ -155,6 +161,51 @@ def test_falling_short_warns_and_keeps_honest_bars():
     assert np.all(modes.error > 1e-9 * abs(modes.k))
     k = wave_numbers("cylinder_eps9", m=1, parity="+")
     check(modes, k[(k.real < 3) & (k.real > -10 * k.imag)], tol=1e-3)
+
+
+def test_measured_times_overrule_a_wrong_estimate(monkeypatch):
+    timed = tasks.timed
+    monkeypatch.setattr(
+        tasks, "timed", lambda *a, **k: [o._replace(seconds=1e4) for o in timed(*a, **k)]
+    )
+    with pytest.warns(rse.AccuracyWarning, match="max_seconds"):
+        assert len(rse.solve(CYLINDER, k=(1, 3), m=1, parity=1, tol=1e-9))
+
+
+@pytest.mark.parametrize("pool", [False, True])
+def test_a_lack_of_memory_loses_no_work(pool, monkeypatch):
+    monkeypatch.setenv("RSE_MEMORY_GB", "0.012")
+    options = {"k": (1, 3), "m": 1, "parity": 1, "tol": 1e-8}
+    with ThreadPoolExecutor(1) as executor, pytest.warns(rse.AccuracyWarning, match="memory"):
+        modes = rse.solve(CYLINDER, executor=executor if pool else None, **options)
+        swept = rse.sweep(CYLINDER, "eps", [9], executor=executor if pool else None, **options)
+    assert np.array_equal(swept.modes[0].k, modes.k)
+
+
+def test_memory_that_runs_out_unforeseen_loses_no_work(monkeypatch):
+    timed, calls = tasks.timed, iter(range(99))
+
+    def failing(*arguments, **options):
+        if next(calls) == 3:
+            raise MemoryError
+        return timed(*arguments, **options)
+
+    monkeypatch.setattr(tasks, "timed", failing)
+    with pytest.warns(rse.AccuracyWarning, match="ran out of memory"):
+        assert len(rse.solve(CYLINDER, k=(1, 3), m=1, parity=1, tol=1e-8))
+
+
+def test_a_refusal_gives_the_estimate_and_the_remedies():
+    with pytest.raises(ValueError, match=r"about [\d.]+ s.*one m, or raise max_seconds"):
+        rse.solve(CYLINDER, k=(1, 12), max_seconds=2)
+
+
+def test_a_mode_that_min_q_hides_is_named():
+    ball = rse.Sphere(radius=1, eps=4)
+    assert "at k = 1.14 " in rse.solve(ball, k=(0.9, 1.3)).note
+    assert rse.solve(ball, k=(0.9, 1.3), min_q=0.8).k == pytest.approx(
+        1.136218 - 0.630634j, rel=1e-4
+    )
 
 
 def test_the_small_basis_grows_if_its_modes_move_too_far(monkeypatch):
@@ -194,6 +245,7 @@ def test_an_empty_result_says_why(body, options, reason):
         ({"k": (1, 2), "unit": "furlong"}, "unit"),
         ({"k": (1, 2), "tol": 0}, "tol"),
         ({"k": (1, 2), "medium": 1 + 1j}, "medium"),
+        ({"k": (1, 2), "medium": 1e-12}, "medium"),
         ({"k": (1, 2), "min_q": -1}, "min_q"),
         ({"k": (1, 2), "min_q": 1e-3}, "min_q"),
         ({"k": (1, 2), "tol": 1e-12}, "tol"),

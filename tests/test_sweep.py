@@ -49,6 +49,17 @@ def test_branches_pass_through_a_sphere_on_an_executor():
     )
 
 
+def test_a_table_keeps_complex_vectors_and_any_label(tmp_path):
+    def coated(eps):
+        return [rse.Sphere(radius=1, eps=eps[0]), rse.Sphere(radius=0.3, eps=eps[1])]
+
+    result = rse.sweep(coated, "shell;core", [(16 + 0.5j, 9), (16, 10)], k=(0.7, 0.8))
+    result.to_csv(tmp_path / "sweep.csv")
+    header, first, _ = (tmp_path / "sweep.csv").read_text().splitlines()
+    assert header.startswith('"re_shell;core_0","im_shell;core_0","shell;core_1"')
+    assert first.startswith("16.0,0.5,9.0,")
+
+
 def test_complex_values_and_vectors_become_real_columns():
     ball = rse.Sphere(radius=1, eps=9)
     lossy = rse.sweep(ball, "eps", [9, 9 + 0.5j], k=(0.9, 1.1))

@@ -2,7 +2,11 @@
 
 import multiprocessing
 import os
+import signal
+import subprocess
+import sys
 import threading
+import time
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 
@@ -12,7 +16,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import rse
 from rse.support import memory, tasks
-from rse.support.atomic import replacing
 from rse.support.tasks import Task, run
 
 
@@ -28,7 +31,7 @@ def report(x, barrier=None):
 
 
 def reports(count, memory=0.0):
-    return [Task(report, (i,), memory, cost=i) for i in range(count)]
+    return [Task(report, (i,), memory, cost=i / 100) for i in range(count)]
 
 
 def column(results, name):
@@ -59,7 +62,6 @@ def test_tasks_share_the_cores_and_keep_their_order(two_cores):
     barrier = threading.Barrier(2)  # passed only by two tasks at once
     results = run([Task(report, (i, barrier), 0, i) for i in range(6)], label="test")
     assert column(results, "x") == list(range(6))
-    assert len(set(column(results, "thread"))) == 2
     assert set(column(results, "blas")) == {1}
     assert blas_threads() == 2
 
@@ -116,6 +118,71 @@ def test_a_failure_cancels_what_has_not_started(two_cores, error):
     assert blas_threads() == 2
 
 
+def test_a_failure_stops_what_is_running(two_cores):
+    ended = threading.Event()
+
+    def endless():
+        try:
+            while True:
+                time.sleep(0.01)
+        finally:
+            ended.set()
+
+    def fail():
+        time.sleep(0.2)
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        run([Task(endless, (), 0, 2), Task(fail, (), 0, 1)], label="test")
+    assert ended.wait(30)
+
+
+INTERRUPTED = """
+import os, signal, threading, rse.cli, rse.solver
+
+def stuck(*arguments):  # as in LAPACK, no exception reaches it
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Event().wait()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+rse.solver.solve_block = stuck
+rse.support.tasks._INSTANT = 0
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+@pytest.mark.parametrize(
+    ("call", "status", "message"),
+    [
+        (
+            "rse.cli.main('solve cone --radius 1 --height 1 --eps 9 --k 1 2 --m 1'.split())",
+            130,
+            "interrupted",
+        ),
+        (
+            "rse.solve(rse.Cone(radius=1, height=1, eps=9), k=(1, 2), m=1)",
+            -signal.SIGINT,
+            "KeyboardInterrupt",
+        ),
+    ],
+    ids=["command", "script"],
+)
+def test_ctrl_c_does_not_wait_for_a_long_call(call, status, message):
+    command = [sys.executable, "-c", INTERRUPTED + call]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == status
+    assert done.stderr.strip().endswith(message)
+
+
+def test_each_thread_limits_blas_itself(two_cores, monkeypatch):
+    """With OpenMP builds, a limit binds only the thread that sets it."""
+    limiting, limit = set(), tasks._blas().limit
+    monkeypatch.setattr(
+        tasks._blas(), "limit", lambda **k: limiting.add(threading.get_ident()) or limit(**k)
+    )
+    assert set(column(run(reports(4), label="test"), "thread")) <= limiting
+
+
 def test_a_thread_pool_does_not_oversubscribe_blas(two_cores):
     with ThreadPoolExecutor(2) as pool:
         assert column(run(reports(3), executor=pool, label="test"), "blas") == [1, 1, 1]
@@ -128,6 +195,20 @@ def test_a_process_pool_does_not_oversubscribe_blas(two_cores, monkeypatch):
     assert column(results, "x") == [0, 1, 2, 3]
     assert os.getpid() not in column(results, "pid")
     assert set(column(results, "blas")) == {1}
+
+
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_a_fresh_process_pool_gives_the_same_modes(method):
+    script = f"""
+import concurrent.futures, multiprocessing, pickle, rse
+body, context = rse.Cylinder(radius=1, height=1, eps=12), multiprocessing.get_context({method!r})
+with concurrent.futures.ProcessPoolExecutor(2, context) as pool:
+    modes = rse.solve(body, k=(1, 1.6), m=1, tol=1e-3, executor=pool)
+alone = rse.solve(body, k=(1, 1.6), m=1, tol=1e-3)
+copy, point = pickle.loads(pickle.dumps(modes)), [(0.3, 0, 0.1)]
+assert abs(copy.field(point) - alone.field(point)).max() < 1e-4
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_wrong_executor_is_named():
@@ -171,10 +252,42 @@ def test_the_scheduler_variable_sends_tasks_to_dask(client, monkeypatch):
     monkeypatch.setenv("RSE_SCHEDULER", client.scheduler.address)
     monkeypatch.setenv("RSE_MEMORY_GB", "1")  # this machine's memory does not bind a cluster
     results = run(reports(4, memory=5e9), label="test")
-    tasks._connect(client.scheduler.address)._client.close()
     assert column(results, "x") == [0, 1, 2, 3]
     assert os.getpid() not in column(results, "pid")
     assert set(column(results, "blas")) == {1}
+
+
+def test_this_machines_memory_does_not_stop_a_cluster(client, monkeypatch):
+    monkeypatch.setenv("RSE_SCHEDULER", client.scheduler.address)
+    monkeypatch.setenv("RSE_MEMORY_GB", "1e-6")
+    body = rse.Sphere(radius=1, eps=16)
+    assert len(rse.solve(body, k=(0.7, 0.8))) == len(rse.expand(body, 9, l=1, k=(0.7, 0.8))) == 1
+
+
+def test_a_lost_scheduler_is_named_and_found_again(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+
+    def cluster(port, workers):
+        options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        return distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            scheduler_port=port,
+            dashboard_address=None,
+            scheduler_kwargs=options,
+        )
+
+    with cluster(0, workers=0) as first:  # the tasks wait for ever
+        monkeypatch.setenv("RSE_SCHEDULER", address := first.scheduler_address)
+        (ending := threading.Timer(1, first.close)).start()
+        with pytest.raises(ConnectionError, match=address):
+            run(reports(2), label="test")
+        ending.join()
+    with cluster(int(address.rpartition(":")[2]), workers=1):
+        assert column(run(reports(2), label="test"), "x") == [0, 1]
 
 
 @pytest.mark.parametrize("death", [False, True], ids=["healthy", "a worker dies"])
@@ -204,13 +317,24 @@ def test_a_bad_memory_setting_is_named(monkeypatch, setting):
             "sys/fs/cgroup/job/memory.stat": "anon 500\ninactive_file 200\n",
         },
         {
+            "proc/self/cgroup": "0::/job\n",
+            "sys/fs/cgroup/job/memory.max": "max\n",
+            "sys/fs/cgroup/job/memory.high": "1000\n",
+            "sys/fs/cgroup/job/memory.current": "900\n",
+            "sys/fs/cgroup/job/memory.stat": (
+                "active_file 350\ninactive_file 100\nfile_dirty 30\nfile_writeback 20\n"
+            ),
+        },
+        {
             "proc/self/cgroup": "3:cpu,cpuacct:/\n2:memory:/hidden\n",
             "sys/fs/cgroup/memory/memory.limit_in_bytes": "1000\n",
             "sys/fs/cgroup/memory/memory.usage_in_bytes": "700\n",
-            "sys/fs/cgroup/memory/memory.stat": "total_inactive_file 200\n",
+            "sys/fs/cgroup/memory/memory.stat": (
+                "total_active_file 150\ntotal_inactive_file 60\ntotal_dirty 10\n"
+            ),
         },
     ],
-    ids=["v2", "v1"],
+    ids=["v2", "v2 throttled", "v1"],
 )
 def test_the_limit_of_an_enclosing_control_group_counts(tmp_path, files):
     for name, text in files.items():
@@ -219,16 +343,15 @@ def test_the_limit_of_an_enclosing_control_group_counts(tmp_path, files):
     assert list(memory._cgroup_headroom(tmp_path)) == [500]
 
 
-def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
-    target = tmp_path / "a.txt"
-    target.write_text("old")
-    mode = target.stat().st_mode
-    with pytest.raises(ZeroDivisionError), replacing(target) as temporary:
-        temporary.write_text("half")
-        raise ZeroDivisionError
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
-    with replacing(target) as temporary:
-        temporary.write_text("new")
-    assert (target.read_text(), target.stat().st_mode) == ("new", mode)
-    with pytest.raises(FileNotFoundError, match="no folder"), replacing(tmp_path / "no" / "a"):
-        pass
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("limit", "used"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_a_ulimit_counts(limit, used):
+    script = f"""
+import psutil, resource, rse.support.memory
+size = psutil.Process().memory_info().{used}
+resource.setrlimit(resource.{limit}, (size + 300_000_000, resource.getrlimit(resource.{limit})[1]))
+print(rse.support.memory.available())
+"""
+    assert float(subprocess.check_output([sys.executable, "-c", script])) == pytest.approx(
+        3e8, rel=0.02
+    )

@@ -5,42 +5,16 @@ That it is green on the right physics is tested by nbval, at the same parameters
 
 from dataclasses import replace
 
-import matplotlib as mpl
 import matplotlib.pyplot as plt
-import nbformat
 import pytest
 
 from rse.basis import channels, states
-from rse.compendium import data_folder, notebook_folder
+from rse.compendium import data_folder, results
 from rse.compendium.results import read
 from rse.compendium.verdicts import ValidationError
-from rse.support import memo
 
 NAMES = ["0_static_modes", "1_homogeneous", "2_size", "3_quarter_sphere", "4_cylinder"]
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    """Run a notebook in this process, where the package can be patched; return its variables."""
-
-    def execute(name, **parameters):
-        variables = {}
-        for cell in nbformat.read(notebook_folder() / f"{name}.ipynb", as_version=4).cells:
-            if cell.cell_type == "code":
-                exec(cell.source, variables)
-            if "parameters" in cell.metadata.get("tags", []):
-                variables |= {"output_dir": str(tmp_path), **parameters}
-        return variables
-
-    for name in ("RSE_CACHE", "RSE_SCHEDULER"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(plt, "show", lambda: None)
-    plt.switch_backend("agg")
-    memo.forget()
-    with mpl.rc_context():
-        yield execute
-    memo.forget()
-    plt.close("all")
+SMALLER = {"3_quarter_sphere": {"kmax": [14.0, 20.0]}}  # its first check is the same as at 28
 
 
 def misnormalise(monkeypatch, kind, factor):
@@ -57,7 +31,7 @@ def misnormalise(monkeypatch, kind, factor):
 def test_a_wrong_norm_turns_it_red(name, run, monkeypatch, tmp_path):
     misnormalise(monkeypatch, "resonant", 1.01)
     with pytest.raises(ValidationError):
-        run(name)
+        run(name, **SMALLER.get(name, {}))
     assert not list(tmp_path.glob("*.json"))
 
 
@@ -82,7 +56,19 @@ def test_a_dropped_static_set_turns_it_red(name, run, monkeypatch):
         channels, "static_basis", nothing if "homogeneous" in name else only_lambda0
     )
     with pytest.raises(ValidationError):
-        run(name)
+        run(name, **SMALLER.get(name, {}))
+
+
+def test_a_wrong_limit_turns_it_red(run, monkeypatch):
+    def shifted(path):
+        record = read(path)
+        limit = record["data"]["multiplet"]["extrapolated"]
+        limit["re"][3] *= 1 + 3e-5
+        return record
+
+    monkeypatch.setattr(results, "read", shifted)
+    with pytest.raises(ValidationError, match="extrapolation"):
+        run("3_quarter_sphere", redraw_from=str(data_folder() / "results"))
 
 
 @pytest.mark.parametrize(
@@ -104,7 +90,9 @@ def test_a_dropped_static_set_turns_it_red(name, run, monkeypatch):
     ],
 )
 def test_other_parameters_relabel_and_skip(name, parameters, label, run, tmp_path, capsys):
-    run(name, **parameters)
+    run(
+        name, **{key: str(value) for key, value in parameters.items()}
+    )  # as papermill may pass them
     texts = [t.get_text() for n in plt.get_fignums() for t in plt.figure(n).findobj(plt.Text)]
     assert any(label in text for text in texts)
     assert "skipped: " in capsys.readouterr().out
@@ -145,8 +133,10 @@ def test_bad_values_are_refused_by_name_before_computing(name, parameter, value,
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_redraw_computes_nothing_and_gives_the_same_verdicts(name, run, monkeypatch, tmp_path):
-    for function in ("rse.expand", "rse.expand_nested", "rse.extrapolate"):
+    for function in ("rse.expand_nested", "rse.extrapolate"):
         monkeypatch.setattr(function, None)
+    if name != "1_homogeneous":  # its lesson in plain NumPy takes milliseconds, and always runs
+        monkeypatch.setattr("rse.expand", None)
     run(name, redraw_from=str(data_folder() / "results"))
     assert read(tmp_path / f"{name}.json") == read(data_folder() / "results" / f"{name}.json")
     sizes = [path.stat().st_size for path in tmp_path.iterdir()]

@@ -3,14 +3,20 @@
 That it is green at its defaults is tested by nbval.
 """
 
+import os
+import re
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
 import pytest
-from test_validation import run  # noqa: F401 (run is a fixture)
 
 import rse
-from rse.compendium import data_folder
+from rse.cli import main
+from rse.compendium import notebook_folder
 from rse.compendium.results import read
 from rse.compendium.verdicts import ValidationError
 
@@ -19,7 +25,7 @@ SMALL = {"wavelengths": [1150.0, 1600.0], "aspects": [0.4, 0.44], "sweep_steps":
 
 
 @pytest.fixture
-def notebook(run, monkeypatch):  # noqa: F811
+def notebook(run, monkeypatch):
     """Run it on short ranges, without writing figures."""
     monkeypatch.setattr("rse.compendium.style.save", lambda *arguments: None)
     return lambda **parameters: run(NAME, **SMALL | parameters)
@@ -69,7 +75,7 @@ def test_the_references_scale_with_size_and_medium(notebook, tmp_path):
 
 
 def test_another_body_relabels_and_skips(notebook, tmp_path):
-    notebook(eps=13 + 0.2j, medium=1.2)
+    notebook(eps=13 + 0.2j, medium=1.2, pictured=1400)
     texts = [t.get_text() for n in plt.get_fignums() for t in plt.figure(n).findobj(plt.Text)]
     assert r"$\varepsilon=13+0.2i$ in a medium of 1.2" in texts
     assert "absorption, averaged" in texts
@@ -89,15 +95,33 @@ def test_another_body_relabels_and_skips(notebook, tmp_path):
         ("sweep_parity", 0),
     ],
 )
-def test_bad_values_are_refused_by_name_before_computing(parameter, value, notebook, monkeypatch):
-    monkeypatch.setattr(rse, "solve", None)
-    with pytest.raises(ValueError, match=rf"\b{parameter}\b"):
-        notebook(**{parameter: value})
+def test_bad_values_are_refused_by_name_before_computing(parameter, value, monkeypatch, capsys):
+    monkeypatch.setattr("rse.compendium.runner.run", None)
+    assert main(["figures", NAME, "-p", parameter, str(value)]) == 1
+    assert re.search(rf"\b{parameter}\b", capsys.readouterr().err)
 
 
-def test_a_redraw_reads_the_spectrum_and_the_sweep(run, monkeypatch, tmp_path):  # noqa: F811
-    for function in ("rse.scatter", "rse.sweep"):
-        monkeypatch.setattr(function, None)
-    run(NAME, redraw_from=str(data_folder() / "results"))
-    assert read(tmp_path / f"{NAME}.json") == read(data_folder() / "results" / f"{NAME}.json")
-    assert max(path.stat().st_size for path in tmp_path.iterdir()) < 1e6
+def test_what_users_copy_needs_only_the_public_interface():
+    cells = nbformat.read(notebook_folder() / f"{NAME}.ipynb", as_version=4).cells
+    end = next(i for i, cell in enumerate(cells) if cell.source.startswith("## Validation"))
+    _, *code = (cell.source for cell in cells[:end] if cell.cell_type == "code")
+    code = "\n".join(code)
+    imported = set(re.findall(r"^(?:import|from) ([\w.]+)", code, re.MULTILINE))
+    assert imported == {"matplotlib.pyplot", "numpy", "rse", "pathlib", "tempfile"}
+    assert set(re.findall(r'(?<!")\brse\.(\w+)', code)) <= set(rse.__all__)
+    assert not re.findall(r"globals|redraw_from|output_dir|\._", code)
+
+
+def test_plain_papermill_and_a_redraw_with_other_defaults(notebook, tmp_path):
+    given = {"eps": "12.25+0.1j", "pictured": "1400", **{key: str(v) for key, v in SMALL.items()}}
+    given["output_dir"] = str(first := tmp_path / "first")
+    source, executed = notebook_folder() / f"{NAME}.ipynb", tmp_path / "executed.ipynb"
+    options = [word for item in given.items() for word in ("-p", *item)]
+    command = [sys.executable, "-m", "papermill", source, executed, *options]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])  # for its kernel
+    subprocess.run(command, check=True, cwd=tmp_path, env=os.environ | {"PATH": path})
+    assert read(first / f"{NAME}.json")["parameters"]["eps"] == "12.25+0.1j"
+
+    notebook(redraw_from=str(first))
+    assert read(tmp_path / f"{NAME}.json") == read(first / f"{NAME}.json")
+    assert len(list(tmp_path.glob("*.png"))) == 5

@@ -97,7 +97,7 @@ class _Poles:
         return np.linalg.solve(nu**2 * second - nu * first - zeroth, source).swapaxes(1, 2)
 
     def _parts(self, k: Array, weights: Array) -> list[slice]:
-        step = max(1, 30_000 // (len(weights) * self.nu.size))  # stays in the cache
+        step = max(1, 30_000 // (len(weights) * self.nu.size + 1))  # stays in the cache
         return [slice(start, start + step) for start in range(0, k.size, step)]
 
     def __call__(self, k: Array, weights: Array) -> Array:

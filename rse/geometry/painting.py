@@ -24,6 +24,7 @@ _LEAST_AREA = 1e-9  # smaller pieces of interface are slivers left by rounding
 _LEAST_REMNANT = 1e-4  # the holes must leave this much, for the trimming to place its edges
 _LARGEST = 1e6  # a larger face has rounding errors that reach the probes
 
+_MOST_DECADES = 10  # of contrast; beyond this, one material is lost in the rounding of the other
 _BULGE = 0.02  # of a body's box: room for what lies between the samples of its faces
 
 
@@ -93,6 +94,8 @@ class Painting:
     def __init__(self, bodies: tuple[Body, ...], medium: float) -> None:
         self.bodies, self.medium = bodies, medium
         self.materials = np.array([medium, *(body.eps for body in bodies)]) / medium
+        if np.any(abs(np.log10(abs(self.materials))) > _MOST_DECADES):
+            raise ValueError(f"eps and medium differ by more than a factor of 1e{_MOST_DECADES}")
         _, first, kind = np.unique(self.materials, return_index=True, return_inverse=True)
         self._material = first[kind]  # equal permittivities share an index
         solids = [i for i, body in enumerate(bodies) if body.eps != medium]
