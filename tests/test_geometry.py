@@ -75,6 +75,10 @@ VOLUMES = {
         [CUBE, rse.Ellipsoid(size=(0.4, 1e20, 0.4), eps=1)],
         8 * (1 - 0.04 * np.pi),
     ),
+    "long needle": (
+        [CUBE, rse.Ellipsoid(size=(1000, 0.4, 0.4), eps=1)],
+        8 * (1 - 0.04 * np.pi * (1 - 1 / 3e6)),
+    ),
     "thin wall between two holes": (
         [
             rse.Box(size=(1, 1, 1000), eps=2),

@@ -19,6 +19,7 @@ from rse.support.arrays import Array
 MOST_BODIES = 1000
 MOST_OUTLINE_POINTS = 20_000
 
+_SLENDER = 8  # up to this ratio of its axes, an ellipsoid is trimmed as well as a ball
 _ENDLESS = 1e5  # over a length of 1, a half axis this long is straight to ten digits
 
 
@@ -324,7 +325,11 @@ class Ellipsoid(_Sized):
         return (x / a) ** 2 + (y / b) ** 2 + (z / c) ** 2 < 0.25
 
     def faces(self) -> list[Face]:
-        return [curves.moved(curves.revolve(curves.ellipse(0.5, 0.5)), np.array(self.size))]
+        ball = curves.revolve(curves.ellipse(0.5, 0.5))
+        # A cut across a slender ellipsoid is a simple curve only if the poles are at its tips.
+        pole = int(np.argmax(self.size)) if max(self.size) > _SLENDER * self.size[2] else 2
+        turned = curves.axes_rolled(ball, pole - 2)
+        return [curves.moved(turned, np.array(self.size))]
 
     def _within(self, box: Array) -> Body:
         return replace(self, size=tuple(np.minimum(self.size, 2 * _ENDLESS * self._reach(box))))

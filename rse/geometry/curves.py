@@ -44,6 +44,11 @@ def moved(face: Face, scale: Array | float, shift: Array | float = 0.0) -> Face:
     return lambda u, v: np.asarray(face(u, v) * scale + shift)
 
 
+def axes_rolled(face: Face, steps: int) -> Face:
+    """Turned so that each axis goes to the one `steps` further along x, y, z."""
+    return lambda u, v: np.roll(face(u, v), steps, axis=-1)
+
+
 def frame(face: Face, u: Array, v: Array) -> tuple[Array, Array, Array]:
     """Points, unit normals and the area per du dv."""
     stepped = face(u + 1e-30j, v)
