@@ -5,7 +5,7 @@ ARGS ?=
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: figures paper redraw test lint pytest nbval lab notebooks benchmark
+.PHONY: figures paper redraw test lint pytest nbval lab notebooks benchmark docs
 
 figures: $(VENV)/.has-rse
 	$(BIN)/rse figures --out build/figures $(ARGS)
@@ -24,6 +24,7 @@ lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Tests always compute, and on this machine.
 pytest nbval: export RSE_CACHE :=
@@ -45,12 +46,15 @@ notebooks: $(VENV)/.has-rse
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks.run $(ARGS)
 
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build -q -W -E -c docs/site -d build/doctrees . build/site
+
 $(VENV)/.has-rse: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(INSTALL) -e .
 	@touch $@
 
-$(VENV)/.has-test $(VENV)/.has-lab $(VENV)/.has-benchmark: $(VENV)/.has-%: $(VENV)/.has-rse
+$(VENV)/.has-test $(VENV)/.has-lab $(VENV)/.has-benchmark $(VENV)/.has-docs: $(VENV)/.has-%: $(VENV)/.has-rse
 	$(INSTALL) -e ".[$*]"
 	@touch $@

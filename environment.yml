@@ -23,6 +23,7 @@ dependencies:
   - hypothesis>=6.100
   - ruff>=0.12
   - mypy>=1.15
+  - import-linter>=2.6
   - mpmath>=1.3
   - pandas>=2.2
   - hatchling>=1.27

@@ -7,11 +7,9 @@ import numpy as np
 
 import rse
 from rse.compendium.verdicts import Reference, partners
-from rse.geometry.scene import paint
-from rse.geometry.symmetry import Labels
-from rse.solver import Search
 
 from .bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
+from .off_centre import solve_about_origin
 from .run import row, table
 
 
@@ -70,7 +68,7 @@ def fields():
     distances, rng = (0.2, 0.1, 0.05, 0.02, 0.005), np.random.default_rng(0)
     table("Field, at this distance from the surface", *map(str, distances))
     ball, prolate = rse.Sphere(radius=1, eps=9, center=(0, 0, 0.3)), BODIES["prolate"]
-    displaced = Search(paint((ball,), (0.0, 0.0, 0.0)), Labels(m=0), (1.7, 1.9), 5, 1e-4).run()
+    displaced = solve_about_origin(ball, (1.7, 1.9), min_q=5, tol=1e-4, m=0)
     general = rse.solve(rse.Ellipsoid(size=(1.2, 1.2, 2), eps=6), k=(3.3, 3.5))
     for name, modes, twin, half_axes, center in (
         ("Sphere off the basis centre", displaced, ball, 1, ball.center),

@@ -4,6 +4,7 @@ import dis
 import functools
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -15,13 +16,15 @@ from pathlib import Path
 
 import numpy as np
 
-# The innermost of these folders on the stack names the stage.
+# The innermost of these paths on the stack names the stage.
 STAGES = {
     "rse/geometry": "geometry",
     "rse/basis": "basis",
-    "rse/perturbation": "overlaps",
-    "rse/statics": "statics",
-    "rse/eigenproblem": "eigenvalues",
+    "rse/operators/statics": "statics",
+    "rse/operators/propagator": "eigenvalues",
+    "rse/operators": "overlaps",
+    "rse/paper/eigenproblem": "eigenvalues",
+    "rse/solver/block_solution": "eigenvalues",
 }
 
 
@@ -41,8 +44,8 @@ def measure(case, *arguments, threads=1, repeats=1, profile=False):
     runs = []
     for _ in range(repeats):
         output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
-        seconds, gigabytes, (re, im), shares = json.loads(output.splitlines()[-1])
-        runs.append(Run(seconds, gigabytes, np.array(re) + 1j * np.array(im), shares))
+        seconds, gigabytes, (real, imag), shares = json.loads(output.splitlines()[-1])
+        runs.append(Run(seconds, gigabytes, np.array(real) + 1j * np.array(imag), shares))
     return min(runs, key=lambda run: run.seconds)
 
 
@@ -62,7 +65,7 @@ def _sample(thread, tally, done):
         code = frame.f_code
         if (
             frame.f_lasti in _products(code)
-            or "linalg" in code.co_filename
+            or re.search("(numpy|scipy).linalg", code.co_filename)
             or code.co_name == "tensordot"
         ):
             tally["BLAS"] += now - last

@@ -46,7 +46,7 @@ def expansion():
         k = plain.values[(plain.values.real > 0.1) & (abs(plain.values) < 12.5)]
         ratio = f"{plain.seconds / ours.seconds:.1f}×"
         row(title, cost(ours), cost(plain), ratio, f"{worst(ours, k):.0e}")
-    names = [*STAGES.values(), "other", "BLAS"]
+    names = [*dict.fromkeys(STAGES.values()), "other", "BLAS"]
     table("Share of the time", *names[:-1], "in BLAS and LAPACK")
     for title, case in (
         ("`expand`, cylinder", "expand_cylinder"),

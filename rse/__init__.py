@@ -4,12 +4,7 @@ Time runs as exp(-iωt): Im k < 0, and loss is Im eps > 0. The names below are t
 interface; the modules behind them may change.
 """
 
-from importlib.metadata import PackageNotFoundError, version
-
 from rse.basis.basis_sphere import BasisSphere
-from rse.eigenproblem.ladder import AccuracyWarning
-from rse.expansion import expand, expand_nested
-from rse.extrapolation import extrapolate
 from rse.geometry.bodies import (
     Body,
     Box,
@@ -22,18 +17,20 @@ from rse.geometry.bodies import (
     Torus,
     Wedge,
 )
-from rse.results.files import load
+from rse.loading import load
+from rse.paper.expansion import expand, expand_nested
+from rse.paper.extrapolation import extrapolate
 from rse.results.modes import Modes
-from rse.results.tmatrix import Scattering
-from rse.scattering import scatter
-from rse.solver import solve
+from rse.results.scattering import Scattering
+from rse.results.sweep import Sweep
+from rse.solver.convergence import AccuracyWarning
+from rse.solver.scattering import scatter
+from rse.solver.search import solve
+from rse.solver.sweeps import sweep
 from rse.support.parsing import parse
-from rse.sweeps import Sweep, sweep
+from rse.support.version import VERSION
 
-try:
-    __version__ = version("resonant-state-expansion")
-except PackageNotFoundError:  # a checkout that is not installed
-    __version__ = "unknown"
+__version__ = VERSION
 
 __all__ = [
     "AccuracyWarning",

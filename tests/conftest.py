@@ -5,7 +5,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rse.compendium import notebook_folder
-from rse.support import memo
 
 # The same examples on every run, and no files left behind.
 settings.register_profile(
@@ -36,8 +35,6 @@ def run(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(plt, "show", lambda: None)
     plt.switch_backend("agg")
-    memo.forget()
     with mpl.rc_context():
         yield execute
-    memo.forget()
     plt.close("all")

@@ -6,8 +6,8 @@ from references import read, wave_numbers
 from scipy.special import jve, sph_legendre_p
 
 import rse
-from rse.basis import bessel, harmonics, sphere
-from rse.support.arrays import gauss
+from rse.basis import bessel, harmonics, roots
+from rse.linalg.quadrature import gauss
 
 
 @pytest.mark.parametrize("case", ["eps4_tm5", "eps9_tm5", "eps4_te7", "eps16_te1", "eps2.25_te90"])
@@ -25,9 +25,9 @@ def test_roots_match_mpmath(case):
 
 @pytest.mark.parametrize("eps", [1.5, 2.25, 12, 100])
 def test_no_state_lies_above_the_highest_l(eps):
-    top = sphere.highest_l(eps, 70)
-    roots = sphere.resonances(eps, 70, range(1, top + 6))
-    assert 0.8 * top < max(l for (l, _), k in roots.items() if k.size) <= top
+    top = roots.highest_l(eps, 70)
+    found = roots.resonances(eps, 70, range(1, top + 6))
+    assert 0.8 * top < max(l for (l, _), k in found.items() if k.size) <= top
 
 
 def test_roots_at_high_l_solve_the_secular_equation():
@@ -42,12 +42,12 @@ def test_roots_at_high_l_solve_the_secular_equation():
 
 
 def test_a_missed_root_is_noticed(monkeypatch):
-    newton = sphere._newton
+    newton = roots._newton
 
     def without_leaky(*arguments):
         return {key: k[k.imag > -3] for key, k in newton(*arguments).items()}
 
-    monkeypatch.setattr(sphere, "_newton", without_leaky)
+    monkeypatch.setattr(roots, "_newton", without_leaky)
     with pytest.raises(ArithmeticError, match="every state"):
         rse.BasisSphere(4.01).resonances(7, "TM", 30)
 

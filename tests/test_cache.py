@@ -24,7 +24,7 @@ def compute(function, x):
     """The result, and whether it came from the cache."""
     before = usage().cached
     (result,) = run([Task(function, (x,), 0, 1)], label="test")
-    return result["y"].tolist(), usage().cached > before
+    return np.asarray(result["y"]).tolist(), usage().cached > before
 
 
 @pytest.fixture(autouse=True)
@@ -62,11 +62,11 @@ def test_numerical_files_change_the_key_and_presentation_does_not(tmp_path):
         return cache._numerics_digest(tmp_path) != before
 
     assert all(map(changes, ["solver.py", "solver.py", "geometry/clipping.py"]))
-    assert not any(map(changes, ["cli/solve.py", "results/plots.py", "compendium/runner.py"]))
+    assert not any(map(changes, ["cli/solve.py", "plotting/spectra.py", "compendium/runner.py"]))
 
 
 def test_a_cached_task_counts_with_its_original_time():
-    cache.store(cache.entry(square, (3,)), square(3), seconds=100.0)
+    cache.store(cache.entry(square, (3,)), cache.Timed(square(3), 100.0))
     before = usage()
     compute(square, 3)
     assert np.subtract(usage(), before) == pytest.approx([1, 1, 100])

@@ -9,7 +9,9 @@ from references import paired, read, wave_numbers, worst
 import rse
 from benchmarks.bodies import COATED, CUBE, CYLINDER, QUARTER
 from rse.basis import channels
-from rse.geometry.symmetry import Block
+from rse.basis.symmetry import Block
+from rse.operators import overlaps
+from rse.results.modes import selections
 
 PAPER_BASIS = {"basis_eps": 4, "basis_radius": 1, "l": 5, "polarization": "TM"}
 SPHERES = {
@@ -62,7 +64,7 @@ def test_default_static_cut_off_gives_the_papers_sizes(static, n2):
 def test_the_quarter_spheres_basis_sizes():
     """Regression values: the paper prints none."""
     everything = Block()
-    resonant = channels.resonant_basis(everything, 4.0, 40.0, 0, False)
+    resonant = channels.resonant_basis(everything, 4.0, 40.0)
     static = channels.static_basis(everything, "vsc", 4.0, 1.857 * 40, resonant)
     assert (resonant.size, static.size) == (43888, 33306)
 
@@ -161,11 +163,13 @@ def test_stepped_shells_cost_accuracy():
 @pytest.mark.parametrize("eps", [9, 9 + 1j])
 def test_static_amplitudes_solve_the_full_problem(eps):
     modes = rse.expand(replace(CYLINDER, eps=eps), 12, m=1, parity=1).nearest(1.87)
-    statics, c = modes._spectra[0].statics, np.concatenate(modes.amplitudes(0))
-    n1, v = modes.basis_size[0], statics.overlaps.matrix(statics.whole, statics.whole)
+    statics = selections(modes)[0].block.elimination()
+    c = np.concatenate(modes.amplitudes(0))
+    n1, _ = modes.basis_size
+    v = overlaps.matrix(statics.perturbation, statics.whole, statics.whole)
     assert abs(c[n1:]).max() > 0.01
     assert abs(c + v @ c)[n1:].max() < 1e-12  # the rows of the static modes, whose k is zero
-    left = statics.propagator.operator(lambda _: (v @ c)[:n1, None])(c[:n1, None])[:, 0]
+    left = statics.propagator.t(c[:n1, None] + statics.propagator.s((v @ c)[:n1, None]))[:, 0]
     assert left == pytest.approx(c[:n1] / (1j * modes.k[0]), abs=1e-10)
 
 

@@ -10,9 +10,7 @@ from references import read, wave_numbers
 
 import rse
 from benchmarks.bodies import CUBE, CYLINDER
-from rse.geometry.scene import paint
-from rse.geometry.symmetry import Labels
-from rse.solver import Search
+from benchmarks.off_centre import solve_about_origin
 
 SPHERE = rse.Sphere(radius=1, eps=9)
 
@@ -50,8 +48,8 @@ def test_a_sphere_in_another_basis_has_its_closed_form(polarization, static):
 @pytest.mark.parametrize("polarization", ["TE", "TM"])
 def test_a_sphere_off_the_basis_centre_has_its_closed_form(polarization):
     k, shift = wave_numbers("spheres", "eps9", l=2, polarization=polarization)[0], (0, 0, 0.3)
-    scene = paint((replace(SPHERE, center=shift),), (0.0, 0.0, 0.0))
-    mode = Search(scene, Labels(m=0), (1, 2), 3, 1e-5).run().nearest(k)
+    displaced = replace(SPHERE, center=shift)
+    mode = solve_about_origin(displaced, (1, 2), min_q=3, tol=1e-5, m=0).nearest(k)
     assert deviation(mode.field(POINTS + shift)[0], mie.mode(2, polarization, 9, k, POINTS)) < 0.01
 
 

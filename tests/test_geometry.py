@@ -8,7 +8,7 @@ import pytest
 
 import rse
 from benchmarks.bodies import CUBE, CYLINDER, QUARTER
-from rse.geometry.scene import centred, paint
+from rse import resonator as resonators
 
 ORIGIN = (0.0, 0.0, 0.0)
 BALL = 4 * np.pi / 3
@@ -18,14 +18,20 @@ def sphere(radius, center, eps=3):
     return rse.Sphere(radius=radius, center=center, eps=eps)
 
 
+def centred(*bodies):
+    return resonators.centred(bodies, 1).scene
+
+
 def excess(bodies, reduced):
     """∫ (eps - 1) dV from the interfaces, by the divergence theorem."""
-    scene = paint(tuple(bodies), ORIGIN)
+    resonator = resonators.about_origin(tuple(bodies))
+    scene = resonator.scene
     patches = scene.interfaces(scene.mirrors) if reduced else scene.interfaces()
     total = 0
     for patch in patches:
         points, normals, area = patch.nodes(40, 40)
-        total += patch.jump * area @ np.sum(points * normals, axis=1) / 3
+        jump = resonator.eps[patch.back] - resonator.eps[patch.front]
+        total += jump * area @ np.sum(points * normals, axis=1) / 3
     return total * scene.radius**3 * (len(scene.images) if reduced else 1)
 
 
@@ -128,20 +134,20 @@ def test_interfaces_enclose_the_exact_volume(name, reduced):
     ],
 )
 def test_mirror_planes_are_found(name, mirrors):
-    assert paint(tuple(VOLUMES[name][0]), ORIGIN).mirrors == mirrors
+    assert resonators.about_origin(tuple(VOLUMES[name][0])).scene.mirrors == mirrors
 
 
 def test_a_displaced_body_keeps_its_symmetry_when_centred():
     far = (1e3, -20, 0.1)
-    assert centred((dataclasses.replace(CUBE, center=far),), 1).mirrors == (True, True, True)
-    assert centred((sphere(2, far),), 1).spherical
-    cone = centred((rse.Cone(radius=1, height=1, center=far, eps=4),), 1)
+    assert centred(dataclasses.replace(CUBE, center=far)).mirrors == (True, True, True)
+    assert centred(sphere(2, far)).spherical
+    cone = centred(rse.Cone(radius=1, height=1, center=far, eps=4))
     assert cone.axisymmetric
     assert cone.radius == pytest.approx(1, rel=0.01)  # about the base, not half way up
 
 
 def test_a_drill_of_air_does_not_widen_the_basis_sphere():
-    radius = paint(tuple(VOLUMES["drilled disk"][0]), ORIGIN).radius
+    radius = resonators.about_origin(tuple(VOLUMES["drilled disk"][0])).scene.radius
     assert radius == pytest.approx(np.hypot(1, 0.25))
 
 
@@ -244,7 +250,7 @@ def test_the_work_of_painting_grows_linearly(build, count, monkeypatch):
     def work(count):
         asked.clear()
         tracemalloc.start()
-        centred(tuple(build(count)), 1).mirrors  # noqa: B018
+        centred(*build(count)).mirrors  # noqa: B018
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return np.array([sum(asked), peak])

@@ -5,12 +5,13 @@ import pytest
 
 import rse
 from benchmarks.bodies import CYLINDER, QUARTER
-from rse.eigenproblem.problem import Problem
-from rse.geometry.scene import paint
-from rse.geometry.symmetry import Labels
-from rse.perturbation.transform import Transform
-from rse.statics.elimination import eliminate
-from rse.support.arrays import gauss
+from rse import resonator as resonators
+from rse.basis.symmetry import Labels
+from rse.linalg.quadrature import gauss
+from rse.operators import overlaps
+from rse.operators.problem import Problem
+from rse.operators.statics.choice import eliminate
+from rse.operators.transform import Transform
 
 
 def product_rule(*ranges, count=26):
@@ -56,13 +57,14 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_overlaps_are_converged(name):
     bodies, labels, regions = CASES[name]
-    scene = paint(tuple(bodies), (0.0, 0.0, 0.0))
-    scene = type(scene)(scene.painting, 1.0)
-    for block in Labels(**labels).blocks(scene, 9):
-        statics = eliminate(Problem(scene, block, 4.0, 5.0 if name == "box" else 6.5, "vc", 6.5))
+    resonator = resonators.about_origin(tuple(bodies)).with_radius(1.0)
+    for block in Labels(**labels).blocks(resonator.scene, 9):
+        kmax = 5.0 if name == "box" else 6.5
+        statics = eliminate(Problem(resonator, block, 4.0, kmax, "vc", 6.5))
         basis, expected = statics.whole, 0
         for height, (points, weights) in [(-3, ball()), *regions]:
             values = basis.trace(points, np.broadcast_to(np.eye(3)[:, None], (3, *points.shape)))
             expected = expected + height * sum((own * weights) @ own.T for own in values)
-        assert abs(statics.overlaps.matrix(basis, basis) - expected).max() < 1e-8
-        assert abs(Transform(statics.overlaps, basis)(np.eye(basis.size)) - expected).max() < 1e-8
+        rule = statics.perturbation
+        assert abs(overlaps.matrix(rule, basis, basis) - expected).max() < 1e-8
+        assert abs(Transform(rule, basis)(np.eye(basis.size)) - expected).max() < 1e-8

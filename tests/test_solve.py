@@ -9,10 +9,8 @@ from references import paired, read, wave_numbers
 
 import rse
 from benchmarks.bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
-from rse.eigenproblem import two_level
-from rse.geometry.scene import paint
-from rse.geometry.symmetry import Labels
-from rse.solver import Search
+from benchmarks.off_centre import solve_about_origin
+from rse.solver import refinement, two_level
 from rse.support import tasks
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -74,16 +72,13 @@ def test_spheres(case, body):
     assert modes.degeneracy.sum() == wave_numbers("spheres", case, repeat=True).size
 
 
-def about_origin(body, k, tol):
-    """`solve` without moving the basis sphere, so that it cannot recognise a displaced sphere."""
-    return Search(paint((body,), (0.0, 0.0, 0.0)), Labels(), k, 3, tol).run()
-
-
 @pytest.mark.parametrize(
     ("center", "high", "tol"), [((0, 0, 0.3), 2.5, 1e-4), ((0.1, 0.06, -0.08), 1.55, 1e-3)]
 )
 def test_a_sphere_off_the_basis_centre_has_all_its_degenerate_modes(center, high, tol):
-    modes = about_origin(rse.Sphere(radius=1, eps=9, center=center), (0.5, high), tol)
+    modes = solve_about_origin(
+        rse.Sphere(radius=1, eps=9, center=center), (0.5, high), min_q=3, tol=tol
+    )
     k = wave_numbers("spheres", "eps9", repeat=True)
     check(modes[np.repeat(range(len(modes)), modes.degeneracy)], k[k.real < high], tol)
 
@@ -166,7 +161,7 @@ def test_falling_short_warns_and_keeps_honest_bars():
 def test_measured_times_overrule_a_wrong_estimate(monkeypatch):
     timed = tasks.timed
     monkeypatch.setattr(
-        tasks, "timed", lambda *a, **k: [o._replace(seconds=1e4) for o in timed(*a, **k)]
+        tasks, "timed", lambda *a, **k: [replace(o, seconds=1e4) for o in timed(*a, **k)]
     )
     with pytest.warns(rse.AccuracyWarning, match="max_seconds"):
         assert len(rse.solve(CYLINDER, k=(1, 3), m=1, parity=1, tol=1e-9))
@@ -209,12 +204,19 @@ def test_a_mode_that_min_q_hides_is_named():
 
 
 def test_the_small_basis_grows_if_its_modes_move_too_far(monkeypatch):
-    def coarse_cut_off():
-        return rse.solve(CYLINDER, k=(1, 3), m=1, parity=1)._spectra[0].problem.kmax_coarse
+    start, cut_offs = refinement.start, []
 
-    usual = coarse_cut_off()
-    monkeypatch.setattr(two_level, "SLACK", 1e-3)
-    assert coarse_cut_off() > usual
+    def watched(*arguments, **options):
+        (block,) = start(*arguments, **options)
+        cut_offs.append(block.bases.kmax_small)
+        return [block]
+
+    monkeypatch.setattr(refinement, "start", watched)
+    rse.solve(CYLINDER, k=(1, 3), m=1, parity=1)
+    (usual,) = cut_offs
+    monkeypatch.setattr(two_level, "DRIFT", 1e-3)
+    rse.solve(CYLINDER, k=(1, 3), m=1, parity=1)
+    assert cut_offs[-1] > usual
 
 
 @pytest.mark.parametrize(

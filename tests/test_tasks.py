@@ -138,14 +138,14 @@ def test_a_failure_stops_what_is_running(two_cores):
 
 
 INTERRUPTED = """
-import os, signal, threading, rse.cli, rse.solver
+import os, signal, threading, rse.cli, rse.solver.search
 
 def stuck(*arguments):  # as in LAPACK, no exception reaches it
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     threading.Event().wait()
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-rse.solver.solve_block = stuck
+rse.solver.search.solve_block = stuck
 rse.support.tasks._INSTANT = 0
 """
 

@@ -1,1 +1,1 @@
-"""Step 2: the basis sphere's resonant states and static modes."""
+"""The basis sphere: its resonant states and static modes, and their symmetry blocks."""

@@ -1,47 +1,61 @@
 """The basis of one symmetry block: families of radial functions times their harmonics."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from rse.basis import harmonics, sphere, states
+from rse.basis import harmonics, roots, states, static_modes
 from rse.basis.states import Family
-from rse.basis.taper import taper
-from rse.geometry.symmetry import Block
-from rse.support.arrays import Array, cardinal
+from rse.basis.symmetry import Block
+from rse.linalg.quadrature import cardinal
+from rse.support.arrays import NEAR_ZERO, Array
 from rse.support.memo import shared
+
+Weight = Callable[[Array], Array]  # of a state in the Green's function, from |nk| / kmax
 
 
 @dataclass(frozen=True)
 class Channel:
-    """A family with its orders mu, and its place among a basis's functions and harmonics."""
+    """A family with its indices mu, and its place among a basis's functions and harmonics."""
 
     family: Family
-    orders: tuple[int, ...]
+    mus: tuple[int, ...]
     functions: slice  # ordered by (mu, radial function)
     harmonics: slice  # ordered by (kind of harmonic, mu)
 
     def split(self, x: Array) -> Array:
-        """This channel's rows of x, with the shape (orders, radial functions, columns)."""
-        return x[self.functions].reshape(len(self.orders), len(self.family), -1)
+        """This channel's rows of x, with the shape (mus, radial functions, columns)."""
+        return x[self.functions].reshape(len(self.mus), len(self.family), -1)
+
+
+@dataclass(frozen=True)
+class Waves:
+    """The labels of some spherical waves."""
+
+    l: Array
+    mu: Array
+    te: Array  # 1 for TE, 0 for TM
 
 
 class Basis:
-    """Real vector functions on the unit ball."""
+    """Real vector functions on the unit ball. `kinds`, `l` and `mu` label their harmonics."""
 
     def __init__(self, block: Block, families: list[Family]) -> None:
-        self.block, self.channels, self.size = block, list[Channel](), 0
+        self.block = block
+        self.channels: list[Channel] = []
+        self.size = 0
         labels: list[tuple[int, int, int]] = []
         for family in families:
-            orders = block.orders(family.l, family.kind == "TE")
-            if orders and len(family):
-                own = [(kind, family.l, mu) for kind in family.harmonics for mu in orders]
-                functions = slice(self.size, self.size + len(orders) * len(family))
+            mus = block.mus(family.l, te=family.kind == "TE")
+            if mus and len(family):
+                own = [(kind, family.l, mu) for kind in family.harmonics for mu in mus]
+                functions = slice(self.size, self.size + len(mus) * len(family))
                 rows = slice(len(labels), len(labels) + len(own))
-                self.channels.append(Channel(family, orders, functions, rows))
-                self.size, labels = functions.stop, labels + own
+                self.channels.append(Channel(family, mus, functions, rows))
+                self.size = functions.stop
+                labels += own
         self.kinds, self.l, self.mu = np.array(labels, int).reshape(-1, 3).T
 
     def __iter__(self) -> Iterator[Channel]:
@@ -54,51 +68,54 @@ class Basis:
         """Where the functions of a nested, smaller basis stand in this one."""
         own = {(channel.family.l, channel.family.kind): channel for channel in self}
         every = np.arange(self.size)
-        rows = [own[c.family.l, c.family.kind].split(every)[:, : len(c.family)] for c in smaller]
-        return np.concatenate([every[:0], *(part.ravel() for part in rows)])
+        rows = [every[:0]]
+        for channel in smaller:
+            family = channel.family
+            rows.append(own[family.l, family.kind].split(every)[:, : len(family)].ravel())
+        return np.concatenate(rows)
 
-    def gather(self, name: str) -> Array:
-        """An attribute of the families, or of their real functions, for each function."""
-        parts = [np.resize(getattr(c.family, name), len(c.orders) * len(c.family)) for c in self]
+    def per_function(self, quantity: Callable[[Family], object]) -> Array:
+        """A property of each family, or of each of its real functions, for every function here."""
+        parts = [
+            np.resize(np.asarray(quantity(c.family)), len(c.mus) * len(c.family)) for c in self
+        ]
         return np.concatenate(parts) if parts else np.empty(0)
 
     @cached_property
-    def q(self) -> Array:
-        """The spatial frequency of each function: nk or lambda."""
-        parts = [np.tile(c.family.q[c.family.parent], len(c.orders)) for c in self]
-        return np.concatenate(parts) if parts else np.empty(0)
+    def inner_k(self) -> Array:
+        """The spatial frequency of each function: nk or λ."""
+        return self.per_function(lambda family: family.inner_k[family.parent])
 
     @cached_property
-    def by_order(self) -> dict[int, Array]:
-        """The harmonics of each order mu."""
+    def by_mu(self) -> dict[int, Array]:
+        """The rows of the harmonics with each mu."""
         return {int(mu): np.flatnonzero(self.mu == mu) for mu in np.unique(self.mu)}
+
+    def waves(self) -> Waves:
+        """An entry for each mu of each channel."""
+        labels = [(c.family.l, mu, c.family.kind == "TE") for c in self for mu in c.mus]
+        return Waves(*np.array(labels).T)
 
     def polar(self, theta: Array) -> Array:
         """Shape (harmonics, r theta phi, angles)."""
         table = np.empty((self.l.size, 3, theta.size))
-        for mu, rows in self.by_order.items():
+        for mu, rows in self.by_mu.items():
             table[rows] = harmonics.polar(self.kinds[rows], self.l[rows], mu, theta)
         return table
-
-    def labels(self) -> Array:
-        """(l, mu, is TE) for each order of each channel."""
-        return np.array(
-            [(c.family.l, mu, c.family.kind == "TE") for c in self for mu in c.orders]
-        ).T
 
     def radial(self, r: Array) -> Iterator[Array]:
         """For each channel, shape (kinds of harmonic, radial functions, radii)."""
         interpolation: dict[int, Array] = {}
         for channel in self:
             count = channel.family.bessels.nodes.size
-            if 2 * r.size < count:
-                yield channel.family.components(np.maximum(r, 1e-100))
+            if 2 * r.size < count:  # too few radii to pay for a table
+                yield channel.family.components(np.maximum(r, NEAR_ZERO))
                 continue
             if count not in interpolation:
                 interpolation[count] = cardinal(count, r).T
             yield channel.family.samples @ interpolation[count]
 
-    def trace(self, points: Array, directions: Array, azimuth: bool = True) -> Array:
+    def trace(self, points: Array, directions: Array, *, azimuth: bool = True) -> Array:
         """Each function's component along directions[i, p] at points[p]: (i, functions, p).
 
         Without `azimuth`, the factor in phi is left out, as suits a ring.
@@ -106,7 +123,7 @@ class Basis:
         r, theta, phi = harmonics.spherical(points)
         local = np.einsum("pvx,ipx->ivp", harmonics.unit_vectors(theta, phi), directions)
         angular = np.empty((len(directions), self.l.size, r.size))
-        for mu, rows in self.by_order.items():
+        for mu, rows in self.by_mu.items():
             polar = harmonics.polar(self.kinds[rows], self.l[rows], mu, theta)
             weight = local * harmonics.azimuthal(mu, phi) if azimuth else local
             angular[:, rows] = np.einsum("hvp,ivp->ihp", polar, weight)
@@ -124,66 +141,45 @@ def _degrees(block: Block, lowest: int, highest: int) -> range:
 
 @shared(32)
 def _resonant_families(eps: float, kmax: float, degrees: range) -> list[Family]:
-    roots = sphere.resonances(eps, kmax, degrees)
-    return [states.resonant(l, kind, eps, k) for (l, kind), k in roots.items() if k.size]
+    found = roots.resonances(eps, kmax, degrees)
+    return [states.resonant(l, kind, eps, k) for (l, kind), k in found.items() if k.size]
 
 
 @shared(16)
-def _nested_families(
-    eps: float, kmax: float, table: float, degrees: range, tapered: bool
+def _families_below(
+    eps: float, kmax: float, kmax_table: float, degrees: range, weight: Weight | None
 ) -> list[Family]:
-    families = _resonant_families(eps, table, degrees)
-    shares = (abs(family.q[abs(family.q) < kmax]) / kmax for family in families)
-    return [
-        family.weighted(taper(x) if tapered else np.ones(x.size))
-        for family, x in zip(families, shares, strict=True)
-    ]
+    families = []
+    for family in _resonant_families(eps, kmax_table, degrees):
+        size = abs(family.inner_k)
+        share = size[size < kmax] / kmax
+        families.append(family.weighted(weight(share) if weight else np.ones(share.size)))
+    return families
 
 
-def resonant_basis(block: Block, eps: float, kmax: float, table: float, tapered: bool) -> Basis:
-    """The block's resonant states with |nk| < kmax, out of those below `table` if that is more."""
-    table = max(kmax, table)
-    top = sphere.highest_l(eps, table)
+def resonant_basis(
+    block: Block, eps: float, kmax: float, *, kmax_table: float = 0, weight: Weight | None = None
+) -> Basis:
+    """The block's resonant states with |nk| < kmax. Bases below `kmax_table` share their states."""
+    kmax_table = max(kmax, kmax_table)
+    top = roots.highest_l(eps, kmax_table)
     if max(block.l or 0, block.m or 0) > top:
         return Basis(block, [])
-    return Basis(block, _nested_families(eps, kmax, table, _degrees(block, 1, top), tapered))
+    return Basis(block, _families_below(eps, kmax, kmax_table, _degrees(block, 1, top), weight))
 
 
 @shared(8)
-def _static_families(kind: str, eps: float, cut: float, degrees: range) -> list[Family]:
-    found = sphere.static_eigenvalues(kind, eps, cut, degrees)
+def _static_families(static: str, eps: float, cut: float, degrees: range) -> list[Family]:
+    found = static_modes.eigenvalues(static, eps, cut, degrees)
     return [states.static(l, eps, found[l]) for l in degrees]
 
 
-def static_basis(block: Block, kind: str, eps: float, cut: float, resonant: Basis) -> Basis:
-    """The static modes with lambda < cut, or the lambda = 0 modes beside the TM states."""
-    if kind in ("vsc", "vc"):
-        return Basis(
-            block, _static_families(kind, eps, cut, _degrees(block, 0, int(np.ceil(cut)) - 1))
-        )
-    degrees = [c.family.l for c in resonant if c.family.kind == "TM" and kind != "none"]
-    return Basis(block, [states.static(l, eps, np.zeros(1)) for l in degrees])
-
-
-def estimated_size(
-    block: Block, eps: float, kmax: float, kmax_static: float
-) -> tuple[float, float]:
-    """(N1, N2) from the asymptotic density of Bessel zeros, without finding a root."""
-
-    def zeros(l: Array, cut: float) -> Array:
-        cosine = np.minimum(l / max(cut, 1e-9), 1)
-        return cut / np.pi * (np.sqrt(1 - cosine**2) - cosine * np.arccos(cosine))
-
-    top = max(sphere.highest_l(eps, kmax), kmax_static)
-    if block.l is None:
-        low = min(block.m or 0, top)
-        l = low + (top - low) * np.linspace(0.0025, 0.9975, 200)
-        count = (top - low) / 200 * (2 * l + 1 if block.m is None else 1)
-        count = count / 2 ** np.count_nonzero(block.parities)
-    else:
-        l, count = np.array([block.l + 0.5]), 1
-    leaky = l * np.clip((kmax / eps**0.5 / np.maximum(l, 0.5) - 0.66) / 0.34, 0, 1) ** 0.6
-    resonant = np.sum(count * (2 * zeros(l, kmax) + leaky)) * (1 if block.polarization else 2)
-    return float(resonant), float(
-        np.sum(count * zeros(l, kmax_static)) * (block.polarization != "TE")
-    )
+def static_basis(block: Block, static: str, eps: float, cut: float, resonant: Basis) -> Basis:
+    """The static modes with λ < cut, or the λ = 0 modes beside the TM states, or none."""
+    if static in ("vsc", "vc"):
+        degrees = _degrees(block, 0, int(np.ceil(cut)) - 1)
+        return Basis(block, _static_families(static, eps, cut, degrees))
+    if static == "none":
+        return Basis(block, [])
+    tm = [channel.family for channel in resonant if channel.family.kind == "TM"]
+    return Basis(block, [states.static(family.l, eps, np.zeros(1)) for family in tm])

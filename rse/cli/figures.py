@@ -5,7 +5,7 @@ import importlib.util
 import os
 from typing import Any
 
-from rse import compendium
+import rse.compendium as compendium
 from rse.compendium import guards
 from rse.compendium.parameters import Notebook, check_names, select
 from rse.support import atomic

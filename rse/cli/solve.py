@@ -8,10 +8,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from rse.files import tables
 from rse.geometry import bodies
-from rse.results import tables
-from rse.results.modes import Modes
-from rse.solver import solve
+from rse.results.modes import Modes, caption, columns
+from rse.solver.search import solve
 from rse.support import atomic, parsing, units
 
 HELP = "find the resonances of a simple shape"
@@ -28,6 +28,7 @@ _SHAPES: dict[str, type[bodies.Body]] = {
         bodies.Wedge,
     )
 }
+_SETTINGS = ("unit", "medium", "min_q", "tol", "m", "parity", "max_seconds")
 _RANGES = {"k": "vacuum wave numbers", "wavelength": "vacuum wavelengths", "frequency": "Hz"}
 
 
@@ -47,14 +48,14 @@ def _real(text: str) -> float:
 def configure(parser: argparse.ArgumentParser) -> None:
     shapes = parser.add_subparsers(dest="shape", required=True)
     for name, shape in _SHAPES.items():
-        own = shapes.add_parser(
-            name, help=shape.__doc__, description=shape.__doc__, allow_abbrev=False
-        )
+        summary = (shape.__doc__ or "").partition("\n")[0]
+        own = shapes.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         for field in dataclasses.fields(shape)[2:]:  # after eps and center
             own.add_argument(
                 "--" + field.name.replace("_", "-"),
                 type=_real,
                 nargs=3 if field.name == "size" else None,
+                help="full extents" if field.name in ("size", "height") else None,
                 required=field.default is dataclasses.MISSING,
                 default=field.default,
             )
@@ -90,12 +91,11 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     _check_outputs(options)
-    shape, given = _SHAPES[options.shape], vars(options)
+    shape = _SHAPES[options.shape]
+    given = vars(options)
     if options.index is not None and options.index.real <= 0:
         raise ValueError(f"--index must have a positive real part, not {options.index.real:g}")
-    settings = {
-        n: given[n] for n in ("unit", "medium", "min_q", "tol", "m", "parity", "max_seconds")
-    }
+    settings = {name: given[name] for name in _SETTINGS}
     settings |= {name: sorted(given[name]) for name in _RANGES if given[name]}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -116,7 +116,7 @@ def run(options: argparse.Namespace) -> None:
                 write(modes, path)
         except OSError as error:
             failures.append(error)
-    print(tables.text(modes, shown=None))
+    print(tables.text(columns(modes), caption(modes), whole=True))
     if failures:
         raise failures[0]
 

@@ -60,11 +60,9 @@ def publish(
 
     Such a notebook has computed everything by now, so a redraw is a run at the recorded parameters.
     """
-    notebook, folder, source = (
-        _notebook(name),
-        str(variables["output_dir"]),
-        variables["redraw_from"],
-    )
+    notebook = _notebook(name)
+    folder = str(variables["output_dir"])
+    source = variables["redraw_from"]
     values = notebook.checked({key: variables[key] for key in notebook.settings})
     if source and (recorded := values | notebook.recorded(Path(source))) != values:
         _run_again(notebook, recorded | {"redraw_from": str(Path(source).resolve())}, Path(folder))

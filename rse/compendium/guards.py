@@ -8,10 +8,21 @@ import numpy as np
 from rse.basis.basis_sphere import BasisSphere
 from rse.support import checks
 
+# Cut-offs over abs(nk) of the modes that a notebook studies. Below these its checks would fail for
+# want of states, and not for a fault.
+_SPHERE_RATIO = 4
+_QUARTER_RATIO = 1.3
+_CYLINDER_RATIO = 4 / 3
+_LEAST_CYLINDER_KMAX = 10
+_M_PER_KMAX = 0.6  # a higher m has too few states below the cut-off
+_LEAST_TABLE_K = 5  # Rk, to have states of several l
+_MOST_TIMED = 5000  # a larger matrix takes minutes to diagonalise
+
 
 def whispering_gallery(eps: float, l: int, polarization: str) -> complex:
     """The sharpest resonance of the unit sphere with these labels; of equals, the lowest."""
-    k = BasisSphere(eps).resonances(l, polarization, 1.5 * l + 8)
+    kmax = 1.5 * l + 8  # it lies a little above nk = l
+    k = BasisSphere(eps).resonances(l, polarization, kmax)
     return min(k[k.real > 0], key=lambda k: (round(-k.imag, 3), k.real))
 
 
@@ -32,17 +43,19 @@ def _cut_offs(kmax: list[float], least: float, why: str) -> None:
 
 def _static_modes(basis_eps: float, l: int, table_kmax: float, timed_size: int) -> None:
     _basis(basis_eps, l)
-    least = 5 * basis_eps**0.5
+    least = _LEAST_TABLE_K * basis_eps**0.5
     enough = checks.real("table_kmax", table_kmax) >= least
     _require(enough, f"table_kmax must be at least {least:.3g}, to have states to count")
-    _require(0 <= timed_size <= 5000, f"timed_size must lie from 0 to 5000, not {timed_size}")
+    quick = 0 <= timed_size <= _MOST_TIMED
+    _require(quick, f"timed_size must lie from 0 to {_MOST_TIMED}, not {timed_size}")
 
 
 def _sphere(eps: float, radius: float, l: int, kmax: list[float], k_high: float) -> None:
     least = (l + 1) / radius
     enough = checks.real("k_high", k_high) >= least
     _require(enough, f"k_high must be at least {least:.3g}, to include the first resonances")
-    _cut_offs(kmax, 4 * k_high * eps**0.5, f"to resolve the modes up to k_high = {k_high:g}")
+    needed = _SPHERE_RATIO * k_high * eps**0.5
+    _cut_offs(kmax, needed, f"to resolve the modes up to k_high = {k_high:g}")
 
 
 def _homogeneous(eps: float, basis_eps: float, l: int, kmax: list[float], k_high: float) -> None:
@@ -72,7 +85,7 @@ def _quarter_sphere(
     _require(resonant, f"delta_eps must be nonzero and exceed {1 - basis_eps:g}, not {delta_eps:g}")
     partial = checks.positive("wedge_degrees", wedge_degrees) < 360
     _require(partial, f"wedge_degrees must be below 360, not {wedge_degrees:g}")
-    least = 1.3 * basis_eps**0.5 * abs(whispering_gallery(basis_eps, l, "TE"))
+    least = _QUARTER_RATIO * basis_eps**0.5 * abs(whispering_gallery(basis_eps, l, "TE"))
     enough = checks.positives("kmax", kmax).min() >= least and len(kmax) >= 2
     _require(enough, f"kmax must hold two or more cut-offs, each above {least:.3g} for l = {l}")
     most = max(kmax) / basis_eps**0.5
@@ -92,13 +105,14 @@ def _cylinder(
     passive = eps.real > 1 and eps.imag >= 0
     _require(passive, f"eps must have a real part above 1, and no gain, not {eps:g}")
     checks.positive("aspect", aspect)
-    enough = checks.positives("kmax", kmax).min() >= 10 and len(kmax) >= 2
-    _require(enough, f"kmax must hold two or more cut-offs, each 10 or more, not {kmax}")
-    most = int(0.6 * min(kmax))
+    enough = checks.positives("kmax", kmax).min() >= _LEAST_CYLINDER_KMAX and len(kmax) >= 2
+    wanted = f"two or more cut-offs, each {_LEAST_CYLINDER_KMAX} or more"
+    _require(enough, f"kmax must hold {wanted}, not {kmax}")
+    most = int(_M_PER_KMAX * min(kmax))
     resolved = len(m) <= 4 and all(0 <= order <= most for order in (*m, mode_m))
     _require(resolved, f"m (one to four values) and mode_m must lie from 0 to {most} at this kmax")
     checks.choice("mode_parity", mode_parity, (+1, -1))
-    reach = 0.75 * max(kmax) / eps.real**0.5
+    reach = max(kmax) / (_CYLINDER_RATIO * eps.real**0.5)
     within = 0 < mode_k.real < reach
     _require(within, f"mode_k needs a real part from 0 to {reach:.3g}, or a higher kmax")
 

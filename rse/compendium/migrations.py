@@ -36,7 +36,8 @@ def _drop_fallbacks(limit: dict[str, list[Any]], raw: dict[str, list[Any]]) -> N
 
 def _quarter_sphere_cuts(basis_eps: float, l: int, kmax: list[float], **_: Any) -> dict[str, Any]:
     """As the notebook chose them when it wrote format 1."""
-    top, inside = kmax[-1], basis_eps**0.5 * abs(whispering_gallery(basis_eps, l, "TE"))
+    top = kmax[-1]
+    inside = basis_eps**0.5 * abs(whispering_gallery(basis_eps, l, "TE"))
     lowest = float(np.clip(1.7 * inside, 0.7 * top, 0.88 * top).round())
     static = _TABLE_RATIO * top
     return {

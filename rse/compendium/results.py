@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import psutil
 
-from rse import __version__
 from rse.compendium import migrations
 from rse.compendium.verdicts import Verdicts
-from rse.support import tasks
+from rse.support import parsing, records, tasks
 from rse.support.atomic import expanded, replacing
+from rse.support.version import VERSION
 
 FORMAT = 2
 _MEASURED = ("parameters", "versions", "cost", "data")  # a redraw keeps these
@@ -130,8 +130,10 @@ def _number(value: Any) -> Any:
     """Undo `_parameter`."""
     if isinstance(value, list):
         return [_number(item) for item in value]
+    if not (isinstance(value, str) and value.endswith("j")):
+        return value
     try:
-        return complex(value) if isinstance(value, str) and value.endswith("j") else value
+        return parsing.number("it", value)
     except ValueError:
         return value
 
@@ -139,7 +141,7 @@ def _number(value: Any) -> Any:
 def _encode(value: Any) -> Any:
     """Strict JSON: complex numbers become {"re", "im"}, and NaN and infinity null."""
     if isinstance(value, np.ndarray | np.generic | complex) and np.iscomplexobj(value):
-        return {"re": _encode(np.real(value)), "im": _encode(np.imag(value))}
+        return _encode(records.complex_to_json(value))
     if isinstance(value, np.ndarray | np.generic):
         return _encode(value.tolist())
     if isinstance(value, dict):
@@ -153,9 +155,10 @@ def _encode(value: Any) -> Any:
 
 def _decode(value: Any) -> Any:
     """Lists of numbers become arrays if they are rectangular; null becomes NaN."""
+    if records.is_complex(value):
+        return records.complex_from_json(value)
     if isinstance(value, dict):
-        parts = {key: _decode(item) for key, item in value.items()}
-        return parts["re"] + 1j * parts["im"] if parts.keys() == {"re", "im"} else parts
+        return {key: _decode(item) for key, item in value.items()}
     if isinstance(value, list):
         items = [_decode(item) for item in value]
         numeric = all(isinstance(item, int | float | complex | np.ndarray) for item in items)
@@ -165,7 +168,7 @@ def _decode(value: Any) -> Any:
 
 def _versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
-    return {"rse": __version__, "python": platform.python_version(), **libraries}
+    return {"rse": VERSION, "python": platform.python_version(), **libraries}
 
 
 def _peak_memory() -> float:

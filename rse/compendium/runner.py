@@ -24,7 +24,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from tqdm import tqdm
 
-from rse import compendium
+import rse.compendium as compendium
 from rse.compendium.parameters import select
 from rse.support import progress
 from rse.support.atomic import check_folder, replacing

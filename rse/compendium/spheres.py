@@ -5,17 +5,26 @@ from typing import Any
 
 import numpy as np
 
-import rse
+from rse.basis.basis_sphere import BasisSphere
 from rse.compendium import style
 from rse.compendium.verdicts import Reference, Verdicts, limits, rate, sci
+from rse.geometry.bodies import Sphere
+from rse.paper.expansion import expand_nested
+from rse.paper.extrapolation import extrapolate
 from rse.support.arrays import Array
 
 _LEAKY = 1.5  # -Im Rk, as the paper draws the line for the cylinder
+_STORED_DIGITS = 1e-13  # a smaller error is lost in the results file
+_MARGIN = 1.02  # of the range of the exact roots, in a spectrum
+# The notebooks' bounds on the error hold for the modes below this Re Rk, from this cut-off up.
+_BOUNDED_K = 20
+_BOUNDED_KMAX = 256
+_SETTLED = 2  # the most error over the last octave's change; the slowest law, 1 / kmax, gives 1
 
 
 def roots(eps: float, radius: float, l: int, k_high: float) -> Array:
     """The exact TM wave numbers of a sphere, with 0 <= Re k < k_high."""
-    k = rse.BasisSphere(eps).resonances(l, "TM", 2 * k_high * eps**0.5) / radius
+    k = BasisSphere(eps).resonances(l, "TM", 2 * k_high * eps**0.5) / radius
     return k[(k.real >= 0) & (k.real < k_high)]
 
 
@@ -25,16 +34,17 @@ def octave(top: float) -> list[float]:
 
 
 def follow(
-    body: rse.Sphere, static: str, kmax: list[float], exact: Array, *, basis_eps: float, l: int
+    body: Sphere, static: str, kmax: list[float], exact: Array, *, basis_eps: float, l: int
 ) -> dict[str, Any]:
     """The modes nearest to `exact` at each cut-off and, with a complete set, at an infinite one."""
     steps = octave(kmax[-1]) if static in ("vsc", "vc", "surface") else []
     cuts = sorted({*kmax, *steps})
-    series = rse.expand_nested(
+    series = expand_nested(
         body, cuts, static=static, basis_eps=basis_eps, basis_radius=1, l=l, polarization="TM"
     )
-    at, k = dict(zip(cuts, series, strict=True)), series[-1].k
-    shown = (k.real < 1.02 * exact.real.max()) & (abs(k.imag) < 2 * abs(exact.imag).max())
+    at = dict(zip(cuts, series, strict=True))
+    k = series[-1].k
+    shown = (k.real < _MARGIN * exact.real.max()) & (abs(k.imag) < 2 * abs(exact.imag).max())
     run = {
         "k": [at[cut].nearest(exact).k for cut in kmax],
         "size": [at[cut].basis_size for cut in kmax],
@@ -45,7 +55,7 @@ def follow(
     return run | {
         "octave": [at[cut].nearest(exact).k for cut in steps],
         "octave_size": [at[cut].basis_size for cut in steps],
-        "extrapolated": limits(rse.extrapolate([at[cut] for cut in steps]).nearest(exact)),
+        "extrapolated": limits(extrapolate([at[cut] for cut in steps]).nearest(exact)),
     }
 
 
@@ -53,7 +63,7 @@ def follow(
 class Study:
     """`runs[static]` is what `follow` gave. It displays as the median errors."""
 
-    body: rse.Sphere
+    body: Sphere
     basis_eps: float
     l: int
     kmax: list[float]
@@ -81,14 +91,15 @@ class Study:
 
     def gain(self, static: str) -> float:
         """The median factor by which extrapolation lowers the error. A mode without one has 1."""
-        error = np.maximum(self.error(static, "extrapolated"), 1e-13)  # the digits that are stored
+        error = np.maximum(self.error(static, "extrapolated"), _STORED_DIGITS)
         return float(np.median(np.nan_to_num(self.error(static)[-1] / error, nan=1)))
 
     def __repr__(self) -> str:
         lines = [f"{self.exact.size} modes; the median of R |k - k_exact|:"]
         lines.append("R kmax     N1  N2 (VSC)  N2 (VC)    none     VSC      VC")
         for i, cut in enumerate(self.kmax):
-            (n1, vsc), (_, vc) = self.runs["vsc"]["size"][i], self.runs["vc"]["size"][i]
+            n1, vsc = self.runs["vsc"]["size"][i]
+            _, vc = self.runs["vc"]["size"][i]
             errors = (sci(np.median(self.error(static)[i])) for static in ("none", "vsc", "vc"))
             lines.append(f"{cut:6g}{n1:7}{vsc:10}{vc:9}" + "".join(f"{e:>8}" for e in errors))
         return "\n".join(lines)
@@ -107,14 +118,14 @@ class Study:
             verdicts.skip(
                 "exact roots against spheres.json", "it does not list this sphere or range"
             )
-        if not (reference and bounds and self.kmax[-1] >= 256):
-            verdicts.skip("the fixed laws", "they need the paper's sphere and kmax ≥ 256")
+        if not (reference and bounds and self.kmax[-1] >= _BOUNDED_KMAX):
+            why = f"they need the paper's sphere and kmax ≥ {_BOUNDED_KMAX}"
+            verdicts.skip("the fixed laws", why)
             return
-        truth = reference.k()[reference.k().real < min(k_high, 20)]
+        truth = reference.k()[reference.k().real < min(k_high, _BOUNDED_K)]
         for static, bound in bounds.items():
-            what = (
-                f"{style.STATIC[static]['label']}: every mode below Re Rk = 20, at the top cut-off"
-            )
+            label = style.STATIC[static]["label"]
+            what = f"{label}: every mode below Re Rk = {_BOUNDED_K}, at the top cut-off"
             verdicts.check(what, self.runs[static]["k"][-1][: truth.size] / truth - 1, bound)
 
     def _check_settling(self, verdicts: Verdicts) -> None:
@@ -129,4 +140,4 @@ class Study:
                 error = np.median(abs(run["k"][-1] / self.exact - 1)[sharp])
                 label = style.STATIC[static]["label"]
                 what = f"{label}: median error over its change in the last octave"
-                verdicts.check(what, error / change, 2)
+                verdicts.check(what, error / change, _SETTLED)

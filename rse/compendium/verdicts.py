@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from rse.compendium import data_folder
+from rse.linalg import matching
 from rse.results.modes import Modes
 from rse.support.arrays import Array
+from rse.support.records import complex_from_json
 
 
 class ValidationError(AssertionError):
@@ -53,7 +54,7 @@ class Reference:
     def k(self, **labels: Any) -> Array:
         """The wave numbers that have these labels, sorted by Re k."""
         chosen = [mode for mode in self.modes if labels.items() <= mode.items()]
-        return np.sort(np.array([complex(mode["re"], mode["im"]) for mode in chosen], complex))
+        return np.sort(np.array([complex_from_json(mode) for mode in chosen], complex))
 
 
 def printed(section: str) -> dict[str, Any]:
@@ -65,7 +66,7 @@ def partners(k: Array, candidates: Array) -> Array:
     """For each k the index of a candidate of its own, with the least sum of squared distances."""
     if len(candidates) < len(k):
         raise ValueError(f"kmax is too small: it gives {len(candidates)} of {len(k)} modes")
-    return linear_sum_assignment(abs(np.subtract.outer(k, candidates)) ** 2)[1]
+    return matching.partners(k, candidates, shifted=True)
 
 
 def distances(k: Array, others: Array) -> Array:

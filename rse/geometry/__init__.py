@@ -1,1 +1,1 @@
-"""Step 1: bodies, painted into interfaces, and the symmetry that they have."""
+"""Where things are: shapes, painted into regions and the interfaces between them."""

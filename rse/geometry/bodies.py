@@ -1,7 +1,6 @@
 """The shapes. Each says which points it contains and which smooth faces bound it."""
 
 import copy
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ import numpy as np
 
 from rse.geometry import curves, polygons
 from rse.geometry.curves import Curve, Face
+from rse.materials import constant
 from rse.support import checks
 from rse.support.arrays import Array
 
@@ -21,27 +21,37 @@ MOST_OUTLINE_POINTS = 20_000
 
 _SLENDER = 8  # up to this ratio of its axes, an ellipsoid is trimmed as well as a ball
 _ENDLESS = 1e5  # over a length of 1, a half axis this long is straight to ten digits
+_ROUNDING = 1e-12  # of an outline's extent, as in sin(pi)
+_USER_FRAMES = 4  # from the check of eps up to the line that makes a body
 
 
 @dataclass(frozen=True, kw_only=True)
 class Body(ABC):
-    """A homogeneous dielectric of permittivity `eps`, placed at `center`.
+    """A homogeneous dielectric, and the base class of all shapes.
 
-    Time runs as exp(-iωt), so loss is Im eps > 0. Lengths have any unit, the same for all.
-    Where a body is asked for, a list serves too: it is painted in order, later over earlier.
+    Lengths have any unit, the same for all. Where a body is asked for, a list serves too: it is
+    painted in order, later over earlier. For a shape of your own, write `contains` and `faces`.
+
+    Parameters
+    ----------
+    eps : complex
+        The permittivity, with Re eps > 0. Time runs as exp(-iωt), so loss is Im eps > 0.
+    center : sequence of 3 floats, default (0, 0, 0)
+        Where the shape's own origin lies.
+
+    Examples
+    --------
+    >>> disk = rse.Cylinder(radius=300, height=240, eps=12.25 + 0.1j)
+    >>> drilled = [disk, rse.Cylinder(radius=60, height=1e9, center=(120, 0, 0), eps=1)]
+    >>> isinstance(disk, rse.Body)
+    True
     """
 
     eps: complex
     center: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
-        eps = checks.number("eps", self.eps)
-        if eps.real <= 0:
-            raise ValueError(f"eps = {self.eps} has Re eps <= 0: metals are not supported")
-        if eps.imag < 0:
-            message = f"eps = {eps} means gain: time runs as exp(-iωt), so loss is Im eps > 0"
-            warnings.warn(message, stacklevel=4)
-        self._set("eps", eps if eps.imag else eps.real)
+        self._set("eps", constant.checked(self.eps, _USER_FRAMES))
         self._set("center", checks.reals("center", self.center, 3))
 
     def _set(self, name: str, value: Any) -> None:
@@ -49,15 +59,44 @@ class Body(ABC):
 
     def _lengths(self, *names: str, or_zero: bool = False) -> None:
         for name in names:
-            self._set(name, checks.length(name, getattr(self, name), or_zero))
+            self._set(name, checks.length(name, getattr(self, name), or_zero=or_zero))
 
     @abstractmethod
     def contains(self, x: Array, y: Array, z: Array) -> Array:
-        """Which of these points, measured from `center`, lie inside."""
+        """Which points lie inside.
+
+        Parameters
+        ----------
+        x, y, z : ndarray
+            Coordinates, measured from `center`, all of one shape.
+
+        Returns
+        -------
+        ndarray of bool, of that shape
+
+        Examples
+        --------
+        >>> rse.Sphere(radius=1, eps=4).contains(np.array([0.5, 2]), np.zeros(2), np.zeros(2))
+        array([ True, False])
+        """
 
     @abstractmethod
     def faces(self) -> list[Face]:
-        """The boundary, measured from `center`, in either orientation."""
+        """The boundary, as smooth maps from the unit square, in either orientation.
+
+        Returns
+        -------
+        list of callable
+            Each takes arrays u and v, and returns points measured from `center`, with (x, y, z)
+            along a new last axis. It is differentiated by a complex step, so it must accept
+            complex u and v: avoid `abs` and `hypot` there.
+
+        Examples
+        --------
+        >>> (face,) = rse.Sphere(radius=2, eps=4).faces()
+        >>> face(np.array(0.0), np.array(0.0))  # the north pole
+        array([0., 0., 2.])
+        """
 
     def _within(self, box: Array) -> "Body":
         """A body that is the same inside the box, and smaller if this shape knows how."""
@@ -72,7 +111,8 @@ class BodyOfRevolution(Body):
     """A body whose `profile` in the (rho, z) half plane turns about the z axis."""
 
     @abstractmethod
-    def profile(self) -> list[Curve]: ...
+    def profile(self) -> list[Curve]:
+        """The boundary in the (rho, z) half plane, as smooth maps from the unit interval."""
 
     def faces(self) -> list[Face]:
         return [curves.revolve(curve) for curve in self.profile()]
@@ -113,7 +153,19 @@ class _Remnant(_RevolvedPolygon):
 
 @dataclass(frozen=True, kw_only=True)
 class Sphere(BodyOfRevolution):
-    """A ball."""
+    """A ball.
+
+    Parameters
+    ----------
+    radius : float
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> rse.Sphere(radius=75, eps=16, center=(0, 0, 75))
+    Sphere(eps=16.0, center=(0.0, 0.0, 75.0), radius=75.0)
+    """
 
     radius: float
 
@@ -125,12 +177,27 @@ class Sphere(BodyOfRevolution):
         return x * x + y * y + z * z < self.radius**2
 
     def profile(self) -> list[Curve]:
-        return [curves.ellipse(self.radius, self.radius)]
+        return [curves.half_ellipse(self.radius, self.radius)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Spheroid(BodyOfRevolution):
-    """A spheroid with this equatorial `radius` and full `height` along z."""
+    """A spheroid about the z axis.
+
+    Parameters
+    ----------
+    radius : float
+        Of its equator.
+    height : float
+        Its full length along z.
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> rse.Spheroid(radius=0.6, height=2, eps=6).height
+    2.0
+    """
 
     radius: float
     height: float
@@ -143,7 +210,7 @@ class Spheroid(BodyOfRevolution):
         return np.hypot(np.hypot(x, y) / self.radius, 2 * z / self.height) < 1
 
     def profile(self) -> list[Curve]:
-        return [curves.ellipse(self.radius, self.height / 2)]
+        return [curves.half_ellipse(self.radius, self.height / 2)]
 
     def _within(self, box: Array) -> Body:
         x, y, z = _ENDLESS * self._reach(box)
@@ -154,7 +221,22 @@ class Spheroid(BodyOfRevolution):
 
 @dataclass(frozen=True, kw_only=True)
 class Torus(BodyOfRevolution):
-    """A tube of `minor_radius` about a circle of `major_radius` in the plane z = 0."""
+    """A tube about a circle in the plane z = 0.
+
+    Parameters
+    ----------
+    major_radius : float
+        Of the circle.
+    minor_radius : float
+        Of the tube; less than `major_radius`.
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> rse.Torus(major_radius=1, minor_radius=0.4, eps=12).minor_radius
+    0.4
+    """
 
     major_radius: float
     minor_radius: float
@@ -170,12 +252,28 @@ class Torus(BodyOfRevolution):
 
     def profile(self) -> list[Curve]:
         radius = self.minor_radius
-        return [curves.ellipse(side * radius, radius, self.major_radius) for side in (1, -1)]
+        return [curves.half_ellipse(side * radius, radius, self.major_radius) for side in (1, -1)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cylinder(_RevolvedPolygon):
-    """A cylinder of full `height` along z, hollow if it has an `inner_radius`."""
+    """A cylinder along z, solid or hollow.
+
+    Parameters
+    ----------
+    radius : float
+    height : float
+        Its full length.
+    inner_radius : float, default 0
+        Of its bore.
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> len(rse.Cylinder(radius=1, inner_radius=0.4, height=0.7, eps=9).faces())
+    4
+    """
 
     radius: float
     height: float
@@ -189,13 +287,33 @@ class Cylinder(_RevolvedPolygon):
             raise ValueError("inner_radius must be less than radius")
 
     def _corners(self) -> Sequence[Sequence[float]]:
-        inner, outer, z = self.inner_radius, self.radius, self.height / 2
-        return [(inner, z), (outer, z), (outer, -z), (inner, -z)]
+        z = self.height / 2
+        return [
+            (self.inner_radius, z),
+            (self.radius, z),
+            (self.radius, -z),
+            (self.inner_radius, -z),
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cone(_RevolvedPolygon):
-    """A cone with `radius` at the bottom and `top_radius` at the top, centred at half height."""
+    """A cone along z, pointed or truncated, centred at half its height.
+
+    Parameters
+    ----------
+    radius : float
+        At the bottom.
+    height : float
+    top_radius : float, default 0
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> rse.Cone(radius=280, top_radius=190, height=260, eps=13).top_radius
+    190.0
+    """
 
     radius: float
     height: float
@@ -215,9 +333,19 @@ class Cone(_RevolvedPolygon):
 
 @dataclass(frozen=True, kw_only=True)
 class Revolved(_RevolvedPolygon):
-    """The polygon `outline` of (rho, z) points, turned about z.
+    """A polygon, turned about z.
 
-    It may run in either direction; if it is open, a straight line closes it.
+    Parameters
+    ----------
+    outline : sequence of (rho, z)
+        Up to 20000 corners, in either direction. If it is open, a straight line closes it.
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> rse.Revolved(outline=[(0, -1), (1, 0), (0, 1)], eps=9).outline
+    ((0.0, -1.0), (1.0, 0.0), (0.0, 1.0))
     """
 
     outline: Sequence[Sequence[float]]
@@ -234,7 +362,7 @@ class Revolved(_RevolvedPolygon):
             )
         points = np.array([checks.reals("each outline point", p, 2) for p in given])
         points = points.reshape(-1, 2)
-        rounding = 1e-12 * abs(points).max(axis=0, initial=0)  # as in sin(pi); of rho and of z
+        rounding = _ROUNDING * abs(points).max(axis=0, initial=0)  # of rho and of z
         points = np.where(abs(points) < rounding, 0.0, points)
         points = points[np.any(abs(points - np.roll(points, -1, axis=0)) > rounding, axis=1)]
         if len(points) < 3:
@@ -253,7 +381,22 @@ class Revolved(_RevolvedPolygon):
 
 @dataclass(frozen=True, kw_only=True)
 class Wedge(Body):
-    """The part of a ball with abs(phi) < `angle` / 2, in radians."""
+    """The part of a ball with abs(phi) < angle / 2.
+
+    Parameters
+    ----------
+    radius : float
+    angle : float
+        In radians, up to 2π.
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    The paper's quarter sphere, Eq. (42), turned so that it has two mirror planes:
+
+    >>> quarter = [rse.Sphere(radius=1, eps=4), rse.Wedge(radius=1, angle=np.pi / 2, eps=5)]
+    """
 
     radius: float
     angle: float
@@ -269,7 +412,8 @@ class Wedge(Body):
         return in_ball & (abs(np.arctan2(y, x)) <= self.angle / 2)
 
     def faces(self) -> list[Face]:
-        arc, half = curves.ellipse(self.radius, self.radius), self.angle / 2
+        arc = curves.half_ellipse(self.radius, self.radius)
+        half = self.angle / 2
 
         def half_disc(phi: float) -> Face:
             rim = curves.revolve(arc, phi, phi)
@@ -294,7 +438,20 @@ class _Sized(Body):
 
 @dataclass(frozen=True, kw_only=True)
 class Box(_Sized):
-    """A box with the full extents `size` = (x, y, z)."""
+    """A box with its edges along the axes.
+
+    Parameters
+    ----------
+    size : sequence of 3 floats
+        Its full extents in x, y and z.
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> rse.Box(size=[400, 400, 300], eps=12.25).size
+    (400.0, 400.0, 300.0)
+    """
 
     def contains(self, x: Array, y: Array, z: Array) -> Array:
         a, b, c = self.size
@@ -318,14 +475,27 @@ class Box(_Sized):
 
 @dataclass(frozen=True, kw_only=True)
 class Ellipsoid(_Sized):
-    """An ellipsoid with the full extents `size` = (x, y, z)."""
+    """An ellipsoid with its axes along x, y and z.
+
+    Parameters
+    ----------
+    size : sequence of 3 floats
+        Its full extents.
+    eps, center
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> rse.Ellipsoid(size=(2, 1.2, 1.2), eps=6).size
+    (2.0, 1.2, 1.2)
+    """
 
     def contains(self, x: Array, y: Array, z: Array) -> Array:
         a, b, c = self.size
         return (x / a) ** 2 + (y / b) ** 2 + (z / c) ** 2 < 0.25
 
     def faces(self) -> list[Face]:
-        ball = curves.revolve(curves.ellipse(0.5, 0.5))
+        ball = curves.revolve(curves.half_ellipse(0.5, 0.5))
         # A cut across a slender ellipsoid is a simple curve only if the poles are at its tips.
         pole = int(np.argmax(self.size)) if max(self.size) > _SLENDER * self.size[2] else 2
         turned = curves.axes_rolled(ball, pole - 2)
@@ -337,6 +507,14 @@ class Ellipsoid(_Sized):
 
 def is_built_in(body: Body) -> bool:
     return type(body).__module__ == __name__
+
+
+def cut_down(body: Body, center: Array, box: Array) -> tuple[Body, Array]:
+    """A body and its centre that are the same inside the box, and smaller if the shape allows."""
+    if not is_built_in(body):
+        return body, center
+    smaller = replace(body, center=tuple(center))._within(box)
+    return smaller, np.array(smaller.center)
 
 
 def turns_about_z(body: Body) -> bool:

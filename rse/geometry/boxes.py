@@ -37,7 +37,8 @@ def overlapping(boxes: Array) -> Iterator[tuple[Array, Array]]:
     sweeps = [_sweep(boxes[..., axis]) for axis in range(boxes.shape[-1])]
     order, ends = min(sweeps, key=lambda sweep: sweep[1].sum())  # the axis with the fewest
     for first, second in ranges(np.arange(len(boxes)) + 1, ends):
-        i, j = order[first], order[second]
+        i = order[first]
+        j = order[second]
         meet = overlap(boxes[i], boxes[j])
         yield i[meet], j[meet]
 

@@ -6,6 +6,7 @@ from rse.geometry import boxes
 from rse.support.arrays import Array
 
 _STRAIGHT = 1e-12  # an angle below this is rounding
+_FLAT = 1e-15  # of a polygon's smaller extent: a corner that sticks out less is rounding
 
 
 def sides(corners: Array) -> Array:
@@ -15,7 +16,9 @@ def sides(corners: Array) -> Array:
 
 def encloses(corners: Array, rho: Array, z: Array) -> Array:
     """Whether a ray from each point away from the axis crosses an odd number of sides."""
-    shape, rho, z = rho.shape, rho.ravel(), z.ravel()
+    shape = rho.shape
+    rho = rho.ravel()
+    z = z.ravel()
     (rho0, z0), (rho1, z1) = sides(corners).transpose(1, 2, 0)
     order = np.argsort(z)  # so that the points level with a side are a range
     first, last = np.searchsorted(z[order], [np.minimum(z0, z1), np.maximum(z0, z1)])
@@ -56,11 +59,12 @@ def without_flat_corners(corners: Array) -> Array:
     if not corners.size:
         return corners
     points = corners @ [1, 1j]
-    incoming, outgoing = points - np.roll(points, 1), np.roll(points, -1) - points
+    incoming = points - np.roll(points, 1)
+    outgoing = np.roll(points, -1) - points
     shorter = np.minimum(abs(incoming), abs(outgoing))
     kink = abs(np.angle(outgoing * incoming.conj())) * shorter
     # A repeated point, as at a cone's tip, has no angle.
-    return corners[(kink > 1e-15 * np.ptp(corners, axis=0).min()) | (shorter == 0)]
+    return corners[(kink > _FLAT * np.ptp(corners, axis=0).min()) | (shorter == 0)]
 
 
 def clipped(corners: Array, axis: int, bound: float, sign: int) -> Array:

@@ -1,4 +1,4 @@
-"""Painted bodies as the expansion sees them: interfaces and symmetry, in units of R."""
+"""A painting as the expansion sees it: regions, interfaces and symmetry, in units of R."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,21 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from rse.geometry import curves
-from rse.geometry.bodies import Body
+from rse.geometry import curves, sampling
 from rse.geometry.curves import Face, Patch
-from rse.geometry.painting import PROBE, Painting, Planes
+from rse.geometry.interfaces import PROBE, Planes
+from rse.geometry.layout import ON_AXIS
+from rse.geometry.painting import Painting
+from rse.linalg.dense import slices
 from rse.support.arrays import Array
 
 _NO_MIRRORS = (False, False, False)
+_CUBE_SAMPLES = 24  # along each axis, for rough means over the basis sphere
+_MIRROR_NODES = 24  # along each parameter of a patch, at which it is compared with its image
+_MIRROR_BATCH = 100_000  # points in memory at once
+_SPHERE_NODES = 9  # along a profile, at which its distance from the origin is compared
+_RADIUS_DIGITS = 13  # so that rounding does not turn a radius of 1 into 0.999...
+_LEAST_SHIFT = 1e-8  # a smaller one is the error of locating the middle, and would break symmetry
+
+_CENTRE_SAMPLES = 17  # along each parameter, for a rough centre
+_CENTRE_POINTS = 30_000
+_CENTRE_STEPS = 300  # they find the smallest sphere to a few parts in a thousand
+_WORTHWHILE = 0.02  # the least gain in radius for which the basis sphere is moved
 
 
 @dataclass(frozen=True)
 class Scene:
-    """A painting, and the basis sphere about `origin` whose `radius` is the unit length.
-
-    Permittivities are relative to the medium's, so wave numbers are those in the medium.
-    """
+    """A painting, and the basis sphere about `origin` whose `radius` is the unit length."""
 
     painting: Painting
     radius: float
@@ -31,56 +41,41 @@ class Scene:
         return {name: value for name, value in vars(self).items() if name != "_patches"}
 
     @property
-    def bodies(self) -> tuple[Body, ...]:
-        return self.painting.bodies
-
-    @property
-    def medium(self) -> float:
-        return self.painting.medium
-
-    @property
-    def materials(self) -> Array:
-        return self.painting.materials
-
-    @property
-    def wave_number_scale(self) -> float:
-        """What a vacuum wave number in the user's units is multiplied by."""
-        return self.radius * self.medium**0.5
-
-    @property
-    def lossless(self) -> bool:
-        return not np.iscomplexobj(self.materials)
+    def region_count(self) -> int:
+        """The medium's included."""
+        return max(self.painting.regions) + 1
 
     @cached_property
     def _offset(self) -> Array:
         """The origin in the painting's coordinates."""
-        return self.origin - self.painting.anchor
+        return self.origin - self.painting.layout.anchor
 
-    def material(self, points: Array) -> Array:
-        """The index into `materials` at each point; equal permittivities share one."""
-        return self.painting.material(self._offset + self.radius * points)
+    def inward(self, points: Array) -> Array:
+        """From the user's coordinates to the scene's."""
+        return (points - np.array(self.origin)) / self.radius
 
-    def eps(self, points: Array) -> Array:
-        return self.materials[self.material(points)]
+    def region(self, points: Array) -> Array:
+        return self.painting.layout.region(self._offset + self.radius * points)
 
     @cached_property
-    def sampled_eps(self) -> Array:
-        """eps at points that fill the basis sphere evenly."""
-        points = curves.vectors(*np.meshgrid(*3 * [np.linspace(-1, 1, 24)])).reshape(-1, 3)
-        return self.eps(points[np.sum(points**2, axis=1) < 1])
+    def sampled_regions(self) -> Array:
+        """At points that fill the basis sphere evenly."""
+        axis = np.linspace(-1, 1, _CUBE_SAMPLES)
+        points = curves.vectors(*np.meshgrid(axis, axis, axis)).reshape(-1, 3)
+        return self.region(points[np.sum(points**2, axis=1) < 1])
 
     @cached_property
     def _patches(self) -> dict[tuple[bool, ...], list[Patch]]:
         return {}
 
     def interfaces(self, mirrors: tuple[bool, ...] = _NO_MIRRORS) -> list[Patch]:
-        """Where eps jumps, on the positive side of the given mirror planes.
+        """Between regions, on the positive side of the given mirror planes.
 
         If the scene is axisymmetric, every patch is a full ring, with v = phi / 2 pi.
         """
         if mirrors not in self._patches:
-            planes = Planes(self._offset, mirrors, 1e-14 * self.radius)
-            found = self.painting.interfaces_before(planes, rings=self.axisymmetric)
+            planes = Planes(self._offset, mirrors, self.radius)
+            found = self.painting.interfaces.before(planes, rings=self.axisymmetric)
             self._patches[mirrors] = [replace(p, face=self._scaled(p.face)) for p in found]
         return self._patches[mirrors]
 
@@ -89,12 +84,21 @@ class Scene:
 
     @cached_property
     def axisymmetric(self) -> bool:
-        return self.painting.coaxial and bool(np.hypot(*self._offset[:2]) < 1e-12 * self.radius)
+        on_axis = np.hypot(*self._offset[:2]) < ON_AXIS * self.radius
+        return self.painting.layout.coaxial and bool(on_axis)
 
     @cached_property
     def spherical(self) -> bool:
-        radii = (np.linalg.norm(patch.nodes(9, 1)[0], axis=1) for patch in self.interfaces())
-        return self.axisymmetric and all(np.ptp(r) < 1e-12 for r in radii)
+        profiles = (patch.nodes(_SPHERE_NODES, 1).points for patch in self.interfaces())
+        spreads = (np.ptp(np.linalg.norm(points, axis=1)) for points in profiles)
+        return self.axisymmetric and all(spread < ON_AXIS for spread in spreads)
+
+    @property
+    def dimension(self) -> int:
+        """The paper's d, of each symmetry block."""
+        if self.spherical:
+            return 1
+        return 2 if self.axisymmetric else 3
 
     @cached_property
     def mirrors(self) -> tuple[bool, ...]:
@@ -103,16 +107,17 @@ class Scene:
         For an axisymmetric scene, m already stands for the first two.
         """
         found = [not self.axisymmetric, not self.axisymmetric, True]
-        patches, across = self.interfaces(), 1 if self.axisymmetric else 24
-        batch = 4000 // across
-        for start in range(0, len(patches), batch):
-            nodes = [patch.nodes(24, across)[:2] for patch in patches[start : start + batch]]
-            points, normals = np.concatenate(nodes, axis=1)
-            sides = np.array([points - 3 * PROBE * normals, points + 3 * PROBE * normals])
-            materials = self.material(sides)
+        patches = self.interfaces()
+        across = 1 if self.axisymmetric else _MIRROR_NODES
+        for batch in slices(len(patches), _MIRROR_BATCH // (_MIRROR_NODES * across)):
+            nodes = [patch.nodes(_MIRROR_NODES, across) for patch in patches[batch]]
+            points = np.concatenate([own.points for own in nodes])
+            step = 3 * PROBE * np.concatenate([own.normals for own in nodes])  # clear of the probes
+            sides = np.array([points - step, points + step])
+            regions = self.region(sides)
             for axis in np.flatnonzero(found):
                 flip = np.where(np.arange(3) == axis, -1, 1)
-                found[axis] = bool(np.all(materials == self.material(sides * flip)))
+                found[axis] = bool(np.all(regions == self.region(sides * flip)))
         return tuple(found)
 
     @property
@@ -130,47 +135,49 @@ class Scene:
             return np.linalg.norm(points, axis=-1) if direction is None else points @ direction
 
         faces = [patch.face for patch in self.interfaces()]
-        faces = faces or [self._scaled(face) for face in self.painting.outlines]
-        return curves.maximum(faces, reach, across=1 if self.axisymmetric else 33)
+        if not faces:  # nothing differs from the medium, but the sphere needs some size
+            layout = self.painting.layout
+            faces = [self._scaled(face) for i in layout.solids for face in layout.parts[i].faces]
+        return sampling.maximum(faces, reach, across=1 if self.axisymmetric else curves.SAMPLES)
 
 
-def paint(bodies: tuple[Body, ...], origin: tuple[float, ...], medium: float = 1.0) -> Scene:
+def enclosing(painting: Painting, origin: Array) -> Scene:
     """The scene with the smallest basis sphere about this origin."""
-    return _enclosing(Painting(bodies, medium).without_hidden_bodies(), np.array(origin))
+    rough = Scene(painting, painting.layout.size, tuple(origin.tolist()))
+    return replace(rough, radius=float(f"{rough.radius * rough.farthest():.{_RADIUS_DIGITS}g}"))
 
 
-def _enclosing(painting: Painting, origin: Array) -> Scene:
-    rough = Scene(painting, painting.size, tuple(origin.tolist()))
-    return replace(rough, radius=float(f"{rough.radius * rough.farthest():.13g}"))
-
-
-def centred(bodies: tuple[Body, ...], medium: float) -> Scene:
+def centred(painting: Painting) -> Scene:
     """The scene about the body's own centre: on its axis and mirror planes, else the tightest."""
-    painting = Painting(bodies, medium).without_hidden_bodies()
-    scene = _enclosing(painting, painting.anchor)
-    movable = np.array([not scene.axisymmetric, not scene.axisymmetric, True])
+    scene = enclosing(painting, painting.layout.anchor)
     middle = np.zeros(3)
-    middle[movable] = [(scene.farthest(e) - scene.farthest(-e)) / 2 for e in np.eye(3)[movable]]
+    for axis in np.flatnonzero(_off_axis_allowed(scene)):
+        direction = np.eye(3)[axis]
+        middle[axis] = (scene.farthest(direction) - scene.farthest(-direction)) / 2
     scene = _shifted(scene, middle)
-    free = movable & np.logical_not(scene.mirrors)
-    free[:2] &= not scene.axisymmetric
+    free = _off_axis_allowed(scene) & np.logical_not(scene.mirrors)
     return _tightened(scene, free) if free.any() else scene
+
+
+def _off_axis_allowed(scene: Scene) -> Array:
+    """Along which of x, y and z the origin can move without losing the axis."""
+    return np.array([not scene.axisymmetric, not scene.axisymmetric, True])
 
 
 def _tightened(scene: Scene, free: Array) -> Scene:
     """Moved along the `free` axes, if that shrinks the basis sphere noticeably."""
     faces = [patch.face for patch in scene.interfaces()]
-    samples = curves.samples(faces, 17, 1 if scene.axisymmetric else 17)
-    points = np.concatenate([batch.reshape(-1, 3) for batch in samples])
-    points = points[:: 1 + len(points) // 30_000]  # a rough centre will do
+    batches = sampling.samples(faces, _CENTRE_SAMPLES, 1 if scene.axisymmetric else _CENTRE_SAMPLES)
+    points = np.concatenate([batch.reshape(-1, 3) for batch in batches])
+    points = points[:: 1 + len(points) // _CENTRE_POINTS]
     centre = np.zeros(3)
-    for step in range(2, 300):  # ever smaller steps towards the farthest point
+    for step in range(2, _CENTRE_STEPS):  # ever smaller steps towards the farthest point
         offsets = points - centre
         centre += free * offsets[np.sum(offsets**2, axis=1).argmax()] / step
     gain = 1 - np.linalg.norm(points - centre, axis=1).max()
-    return _shifted(scene, centre) if gain > 0.02 else scene
+    return _shifted(scene, centre) if gain > _WORTHWHILE else scene
 
 
 def _shifted(scene: Scene, shift: Array) -> Scene:
-    shift = scene.radius * np.where(abs(shift) < 1e-8, 0, shift)
-    return _enclosing(scene.painting, scene.origin + shift) if shift.any() else scene
+    shift = scene.radius * np.where(abs(shift) < _LEAST_SHIFT, 0, shift)
+    return enclosing(scene.painting, scene.origin + shift) if shift.any() else scene

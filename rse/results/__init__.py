@@ -1,1 +1,1 @@
-"""What the user gets: modes, fields and T-matrices, as tables, pictures and files."""
+"""What users get back: `Modes`, `Scattering` and `Sweep`."""

@@ -1,4 +1,7 @@
-"""The electric field of a block's modes: a series inside the basis sphere, multipoles outside."""
+"""The electric field of a block's modes: a series inside the basis sphere, multipoles outside.
+
+See docs/beyond.md, "Fields".
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -6,96 +9,123 @@ from typing import Any
 
 import numpy as np
 
-from rse.basis import harmonics, taper
-from rse.basis.channels import Basis
-from rse.eigenproblem import radiation
-from rse.eigenproblem.spectrum import Spectrum
-from rse.support.arrays import Array, times
+from rse.basis import harmonics
+from rse.linalg.dense import slices, times
+from rse.linalg.quadrature import smooth_step
+from rse.operators import radiation
+from rse.results.block import Selection
+from rse.support.arrays import Array
 
-_NEAR_ORDERS = 60  # multipoles beyond the radiating ones, for the field close outside
+_NEAR_DEGREES = 60  # multipoles beyond the radiating ones, for the field close outside
+
+# A series that ends abruptly rings, even far from the interfaces. So that of the resonant states
+# fades out from this share of the cut-off; the others as exp(-12 x⁶), to 1e-5 at their end.
+_FADE_START = 0.62
+_FADE_DEPTH = 12
+_FADE_POWER = 6
+
+_ENTRIES = 4_000_000  # of the table (functions, points) in memory at once
+_FEWEST_POINTS = 100
 
 
 class Fields:
-    """For some columns of a spectrum, and one member of their multiplet, in the user's units."""
+    """Of some modes of a block, and one member of their multiplet, in the user's units."""
 
-    def __init__(self, spectrum: Spectrum, columns: Array, member: int) -> None:
-        block, self.scene = spectrum.problem.block, spectrum.problem.scene
-        self.k, vectors, turn = spectrum.k[columns], spectrum.vectors[:, columns], 0.0
-        if member and block.l:  # the same radial functions, with another harmonic
-            block = replace(block, m=block.members[member], parities=(0, 0, 0))
-            spectrum = replace(spectrum, problem=replace(spectrum.problem, block=block))
-        elif member and block.m:  # sin(m phi) is cos(m phi), turned
-            turn = np.pi / (2 * block.m)
-        cos, sin = np.cos(turn), np.sin(turn)
-        self.rotation = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-        self.statics = spectrum.statics
-        self.x = self.statics.extend(self.statics.propagator.field(self.k, vectors))
-        self.norm = (self.scene.radius**3 * self.scene.medium) ** -0.5
+    def __init__(self, selection: Selection, member: int) -> None:
+        modes = selection.block
+        problem = modes.problem
+        self._scene = problem.scene
+        self._k = modes.k[selection.columns]
+        c = modes.vectors[:, selection.columns]
+        turn = 0.0
+        if member and problem.block.l:  # the same radial functions, with another harmonic
+            block = replace(problem.block, m=problem.block.members[member], parities=(0, 0, 0))
+            modes = replace(modes, problem=replace(problem, block=block))
+        elif member and problem.block.m:  # sin(m phi) is cos(m phi), turned
+            turn = np.pi / (2 * problem.block.m)
+        self._rotation = _about_z(turn)
+        self._elimination = modes.elimination()
+        self._x = self._elimination.extend(self._elimination.propagator.field(self._k, c))
+        self._norm = (self._scene.radius**3 * problem.resonator.medium) ** -0.5
 
     def at(self, points: Array) -> Array:
         """Shape (modes, points, 3)."""
-        points = (points - self.scene.origin) / self.scene.radius @ self.rotation
-        inside = np.linalg.norm(points, axis=1) <= 1
-        field = np.empty((self.k.size, len(points), 3), complex)
-        step = max(100, 4_000_000 // len(self.x))
-        for where, evaluate in ((inside, self._inside), (~inside, self._outside)):
-            rows = np.flatnonzero(where)
-            for start in range(0, rows.size, step):
-                field[:, rows[start : start + step]] = evaluate(points[rows[start : start + step]])
+        points = self._scene.inward(points) @ self._rotation
+        field = np.empty((self._k.size, len(points), 3), complex)
+        with np.errstate(over="ignore", invalid="ignore"):
+            inside = np.linalg.norm(points, axis=1) <= 1
+            for where, evaluate in ((inside, self._inside), (~inside, self._outside)):
+                rows = np.flatnonzero(where)
+                for part in slices(rows.size, max(_FEWEST_POINTS, _ENTRIES // len(self._x))):
+                    field[:, rows[part]] = evaluate(points[rows[part]])
         if not np.isfinite(field).all():
             raise OverflowError("a mode's field grows with distance: these points are too far away")
-        return self.norm * field @ self.rotation.T
+        return self._norm * field @ self._rotation.T
 
     def _inside(self, points: Array) -> Array:
         axes = np.broadcast_to(np.eye(3)[:, None], (3, *points.shape))
-        values = self.statics.whole.trace(points, axes)
-        x = self.x * self._smoothing()[:, None]
-        field = np.array([times(component.T, x) for component in values]).T
-        if boundary := self.statics.boundary:
-            field -= boundary.gradient(self.statics.on_boundary(self.x), points)
-        return field
+        functions = self._elimination.whole.trace(points, axes)
+        x = self._x * self._smoothing()[:, None]
+        series = np.array([times(component.T, x) for component in functions]).T
+        return series + self._elimination.field_of_charges(self._x, points)
 
     def _smoothing(self) -> Array:
-        """A series that ends abruptly, or on the taper's bump, rings far from the interfaces."""
-        statics, problem = self.statics, self.statics.problem
-        x = abs(statics.resonant.q) / problem.kmax
-        resonant = taper.step(x) / (taper.taper(x) if problem.accelerated else 1)
-        return np.append(resonant, _fade(statics.static.q / (problem.kmax_static or 1)))
+        """It takes the place of any weight that the resonant states had."""
+        problem = self._elimination.problem
+        share = abs(self._elimination.resonant.inner_k) / problem.kmax
+        resonant = smooth_step(share, _FADE_START)
+        if problem.weight:
+            resonant /= problem.weight(share)
+        static = _fade(self._elimination.static.inner_k / (problem.kmax_static or 1))
+        return np.append(resonant, static)
 
     @cached_property
-    def multipoles(self) -> tuple[Basis, list[Array]]:
-        return radiation.multipoles(self.statics, self.k, self.x, _NEAR_ORDERS)
+    def multipoles(self) -> radiation.Multipoles:
+        return radiation.multipoles(self._elimination, self._k, self._x, beyond=_NEAR_DEGREES)
 
     def _outside(self, points: Array) -> Array:
-        (waves, amplitudes), (r, theta, phi) = self.multipoles, harmonics.spherical(points)
+        waves = self.multipoles.waves
+        r, theta, phi = harmonics.spherical(points)
+        x = np.outer(r, self._k)
+        top = waves.l.max()
+        hankel = _spherical_hankel(top, x)
+        # Edges on the basis sphere make the series ring there, so it fades past what radiates.
+        radiating = max(abs(self._k).max(), waves.l.min())
+        radial = np.empty((len(points), waves.l.size, self._k.size), complex)
+        for channel, amplitude in zip(waves, self.multipoles.amplitudes, strict=True):
+            l = channel.family.l
+            parts = [hankel[l]]
+            if channel.family.kind == "TM":
+                parts = [hankel[l - 1] - l * hankel[l] / x, (l * (l + 1)) ** 0.5 * hankel[l] / x]
+            fade = _fade(max(l - radiating, 0) / max(top - radiating, 1))
+            terms = np.stack(parts, axis=1)[:, :, None] * (fade * amplitude)
+            radial[:, channel.harmonics] = terms.reshape(len(points), -1, self._k.size)
         angular = harmonics.cartesian(waves.kinds, waves.l, waves.mu, theta, phi)
-        x, top = np.outer(r, self.k), waves.l.max()
-        with np.errstate(over="ignore", invalid="ignore"):
-            hankel = [np.exp(1j * x) / x, np.exp(1j * x) / (1j * x)]  # h_-1, h_0
-            for l in range(top):
-                hankel.append((2 * l + 1) / x * hankel[-1] - hankel[-2])
-            # Edges on the basis sphere make the series ring there; a smooth end stops that.
-            first = max(abs(self.k).max(), waves.l.min())
-            radial = np.empty((len(points), waves.l.size, self.k.size), complex)
-            for channel, amplitude in zip(waves, amplitudes, strict=True):
-                l, value = channel.family.l, hankel[channel.family.l + 1]
-                parts = [value]
-                if channel.family.kind == "TM":
-                    parts = [hankel[l] - l * value / x, (l * (l + 1)) ** 0.5 * value / x]
-                fade = _fade(max(l - first, 0) / max(top - first, 1))
-                terms = np.stack(parts, axis=1)[:, :, None] * (fade * amplitude)
-                radial[:, channel.harmonics] = terms.reshape(len(points), -1, self.k.size)
-            return times(angular, radial).transpose(2, 0, 1)
+        return times(angular, radial).transpose(2, 0, 1)
 
     def far(self, directions: Array) -> Array:
         """f in E -> f exp(ikr) / r along these unit vectors: shape (modes, directions, 3)."""
-        (waves, amplitudes), scene = self.multipoles, self.scene
-        pattern = radiation.patterns(waves.labels(), directions @ self.rotation)
-        field = np.einsum("wm,wpx->mpx", np.concatenate(amplitudes), pattern) @ self.rotation.T
-        delay = np.exp(-1j * np.outer(self.k, directions @ scene.origin) / scene.radius)
-        return self.norm * scene.radius * (delay / self.k[:, None])[..., None] * field
+        radius = self._scene.radius
+        patterns = radiation.patterns(self.multipoles.waves.waves(), directions @ self._rotation)
+        amplitudes = np.concatenate(self.multipoles.amplitudes)
+        field = np.einsum("wm,wpx->mpx", amplitudes, patterns) @ self._rotation.T
+        delay = np.exp(-1j * np.outer(self._k, directions @ self._scene.origin) / radius)
+        return self._norm * radius * (delay / self._k[:, None])[..., None] * field
+
+
+def _about_z(angle: float) -> Array:
+    cos = np.cos(angle)
+    sin = np.sin(angle)
+    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+
+
+def _spherical_hankel(top: int, x: Array) -> list[Array]:
+    """h_0 ... h_top, by the upward recurrence."""
+    table = [np.exp(1j * x) / x, np.exp(1j * x) / (1j * x)]  # it starts from h_-1
+    for l in range(top):
+        table.append((2 * l + 1) / x * table[-1] - table[-2])
+    return table[1:]
 
 
 def _fade(x: Any) -> Array:
-    """Falls smoothly from 1 at x = 0 to nothing at x = 1."""
-    return np.exp(-12 * x**6)
+    return np.exp(-_FADE_DEPTH * x**_FADE_POWER)

@@ -1,182 +1,113 @@
-"""The result of `scatter`: T-matrix blocks about the body's centre, and what follows from them."""
+"""The T-matrix in the waves of the community's format, from its blocks in our real waves.
 
-from collections.abc import Iterator
+The format has Y_lm with the factor (-1)^m, M = -i j_l Y1 and N = curl M / k. Its waves are ordered
+by l, then m, then electric before magnetic.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from os import PathLike
-from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from rse.basis import harmonics
-from rse.eigenproblem import radiation
-from rse.geometry.scene import Scene
-from rse.support import checks, memory, units
-from rse.support.arrays import Array, gauss
+from rse.basis.channels import Waves
+from rse.linalg.quadrature import gauss
+from rse.operators import radiation
+from rse.support import memory
+from rse.support.arrays import Array
 
-
-def highest_multipole(size: float, digits: float) -> int:
-    """The l past which a regular wave is below 10^-digits all over a sphere with kR = size."""
-    return int(size + 1.8 * digits ** (2 / 3) * size ** (1 / 3)) + 2
+_TRANSLATED_DIGITS = 3  # kept of the waves of a displaced body; T has twice as many
+_TRANSLATION_COPIES = 12  # of one matrix, that a translation takes in tables
 
 
 @dataclass(frozen=True)
 class Part:
-    """A symmetry block of T, between the real waves with the `labels` (l, mu, is TE)."""
+    """A symmetry block of T, between some real waves."""
 
-    members: tuple[int, ...]
-    labels: Array
+    members: tuple[int, ...]  # the mu of its multiplet
+    waves: Waves
     t: Array  # (frequencies, scattered, incident)
     loss: Array  # the Hermitian form of the absorbed power, likewise; empty without loss
 
-    def copies(self) -> Iterator[tuple[Array, Array]]:
-        """The labels of each member of its multiplet, and the signs that its waves take."""
-        l, _, te = self.labels
-        yield self.labels, np.ones(l.size)
+    def copies(self) -> Iterator[tuple[Waves, Array]]:
+        """The waves of each member of its multiplet, and the signs that they take."""
+        l, te = self.waves.l, self.waves.te
+        yield self.waves, np.ones(l.size)
         for mu in self.members[1:]:  # turning cos(m phi) into sin(m phi) flips TM against TE
-            yield np.array([l, np.full(l.size, mu), te]), np.where(te, 1, -1)
+            yield Waves(l, np.full(l.size, mu), te), np.where(te, 1, -1)
 
 
-@dataclass(frozen=True)
-class CrossSections:
-    """Areas, in the square of the body's unit of length, with one entry for each frequency."""
-
-    extinction: Array
-    scattering: Array
-    absorption: Array
+def _own_degree(parts: Sequence[Part]) -> int:
+    return max((int(part.waves.l.max()) for part in parts), default=1)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Scattering:
-    """How a body scatters at the vacuum wave numbers `k`."""
-
-    k: Array
-    error: Array  # estimated and relative: the largest of T's and of the powers'
-    unit: str | None
-    _scene: Scene
-    _parts: tuple[Part, ...]
-
-    @property
-    def wavelength(self) -> Array:
-        return 2 * np.pi / self.k
-
-    @property
-    def frequency(self) -> Array:
-        """In Hz; needs `unit`."""
-        return self.k * units.hertz_per_wave_number(self.unit)
-
-    def cross_sections(self, direction: Any = None, polarization: Any = None) -> CrossSections:
-        """For a plane wave that runs along `direction`, or averaged over all orientations.
-
-        `polarization` is the electric field's vector, complex if circular; by default the light
-        is unpolarised. Both take three numbers, or "x", "y" or "z".
-        """
-        if direction is None and polarization is not None:
-            raise ValueError("polarization needs a direction")
-        along = None if direction is None else checks.direction("direction", direction)
-        fields = None if along is None else _polarizations(along, polarization)
-        scattering, absorption = np.zeros((2, self.k.size))
-        for part in self._parts:
-            for labels, signs in part.copies():
-                # Columns of incident amplitudes, whose powers add.
-                incident = np.sqrt(2 * np.pi) * np.eye(signs.size)
-                if along is not None and fields is not None:
-                    pattern = radiation.patterns(labels, along[None])[:, 0].conj()
-                    incident = 4 * np.pi * signs[:, None] * pattern @ fields.T / len(fields) ** 0.5
-                scattering += np.sum(abs(part.t @ incident) ** 2, axis=(1, 2))
-                if part.loss.size:
-                    absorption += np.sum(incident.conj() * (part.loss @ incident), axis=(1, 2)).real
-        area = 1 / (self._scene.medium * self.k**2)
-        return CrossSections(area * (scattering + absorption), area * scattering, area * absorption)
-
-    @cached_property
-    def _top(self) -> int:
-        """The highest l about the origin, which lies off the centre of a displaced body."""
-        own = max((int(part.labels[0].max()) for part in self._parts), default=1)
-        shift = self.k.max() * self._scene.medium**0.5 * float(np.linalg.norm(self._scene.origin))
-        size = self.k.max() * self._scene.wave_number_scale + shift
-        return max(own, highest_multipole(size, 3)) if shift else own
-
-    @property
-    def l(self) -> Array:
-        """With `m` and `polarization`, the wave of each row and column of `tmatrix`."""
-        degrees = np.arange(1, self._top + 1)
-        return np.repeat(degrees, 2 * (2 * degrees + 1))
-
-    @property
-    def m(self) -> Array:
-        return np.arange(self.l.size) // 2 + 1 - self.l * (self.l + 1)
-
-    @property
-    def polarization(self) -> Array:
-        return np.tile(["electric", "magnetic"], self.l.size // 2)
-
-    @cached_property
-    def tmatrix(self) -> Array:
-        """Shape (frequencies, scattered, incident), about the origin, as in a .tmat.h5 file.
-
-        Its waves have complex harmonics. A sphere has minus Mie's a_l and b_l on the diagonal.
-        """
-        size = 2 * self._top * (self._top + 2)
-        displaced = any(self._scene.origin)
-        need = 16 * size**2 * (self.k.size + 12 * displaced)
-        memory.require(need, f"tmatrix, with l up to {self._top} about the origin,")
-        result = np.zeros((self.k.size, size, size), complex)
-        conversion = self._from_real_waves()
-        for part in self._parts:
-            for (l, mu, te), signs in part.copies():
-                own = conversion[:, 2 * (l * (l + 1) + mu - 1) + te].toarray() * signs
-                rows = np.flatnonzero(own.any(axis=1))
-                result[:, rows[:, None], rows] += own[rows] @ part.t @ own[rows].conj().T
-        if displaced:
-            self._translate(result, conversion)
-        return result
-
-    def _from_real_waves(self) -> scipy.sparse.csc_array:
-        """Amplitudes of the format's waves from those of ours, which have mu in the place of m.
-
-        The format has Y_lm with the factor (-1)^m, M = -i j_l Y1 and N = curl M / k.
-        """
-        m, te, rows = self.m, self.polarization == "magnetic", np.arange(self.l.size)
-        phase = np.where(te, 1j, -1j) * np.where(m > 0, (-1.0) ** m, 1) / np.where(m, 2**0.5, 2)
-        order = np.where(te, -1, 1) * abs(m)  # the mu of the harmonic with cos(m phi)
-        cosine, sine = rows + 2 * (order - m), rows - 2 * (order + m)
-        values = np.concatenate([phase, phase * np.where(m, 1j * np.sign(m), 1)])
-        return scipy.sparse.csc_array((values, (np.tile(rows, 2), np.concatenate([cosine, sine]))))
-
-    def _translate(self, matrices: Array, conversion: scipy.sparse.csc_array) -> None:
-        """From the body's centre to the origin, in place: each plane wave gains a phase."""
-        top, size = self._top, self.l.size
-        cosine, weights = gauss(3 * top // 2 + 2, -1, 1)
-        theta, phi = np.meshgrid(np.arccos(cosine), np.linspace(0, 2 * np.pi, 3 * top + 2)[1:])
-        directions = harmonics.unit_vectors(theta.ravel(), phi.ravel())[:, 0]
-        weights = np.tile(weights, len(phi)) * 2 * np.pi / len(phi)
-        labels = np.array([self.l, self.m, self.polarization == "magnetic"])
-        patterns = conversion.conj() @ radiation.patterns(labels, directions).reshape(size, -1)
-        inner = 2 * (own := max((p.labels[0].max() for p in self._parts), default=1)) * (own + 2)
-        path = self._scene.medium**0.5 * directions @ self._scene.origin
-        adjoint = patterns.conj()
-        for matrix, k in zip(matrices, self.k, strict=True):
-            shift = adjoint @ (patterns[:inner] * np.repeat(weights * np.exp(-1j * k * path), 3)).T
-            matrix[:] = shift @ matrix[:inner, :inner] @ shift.conj().T
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a .tmat.h5 file, which treams and `rse.load` read. Without a unit, it says nm."""
-        from rse.results.files import save_scattering
-
-        save_scattering(self, path)
-
-    def __repr__(self) -> str:
-        count, low, high = self.k.size, self.k.min(), self.k.max()
-        return f"Scattering at {count} k from {low:.6g} to {high:.6g}, to {self.error.max():.1e}"
+def highest_degree(parts: Sequence[Part], size: float, shift: float) -> int:
+    """About the origin, for a body of this kR whose centre lies at this k |r|."""
+    if not shift:
+        return _own_degree(parts)
+    return max(_own_degree(parts), radiation.highest_multipole(size + shift, _TRANSLATED_DIGITS))
 
 
-def _polarizations(along: Array, polarization: Any) -> Array:
-    """Unit vectors of the electric fields to average over."""
-    if polarization is None:
-        return harmonics.unit_vectors(*harmonics.spherical(along[None])[1:])[0, 1:]
-    field = checks.direction("polarization", polarization, allow_complex=True)
-    if abs(field @ along) > 1e-6:
-        raise ValueError("polarization must be perpendicular to direction")
-    return field[None]
+def _count(top: int) -> int:
+    return 2 * top * (top + 2)
+
+
+def waves_up_to(top: int) -> Waves:
+    """In the format's order, with its m in the place of mu."""
+    degrees = np.arange(1, top + 1)
+    l = np.repeat(degrees, 2 * (2 * degrees + 1))
+    rows = np.arange(l.size)
+    return Waves(l, rows // 2 + 1 - l * (l + 1), rows % 2)
+
+
+def assemble(parts: Sequence[Part], top: int, k: Array, centre: Array) -> Array:
+    """Shape (frequencies, scattered, incident), about the origin. k is that in the medium."""
+    size = _count(top)
+    copies = k.size + (_TRANSLATION_COPIES if centre.any() else 0)
+    memory.require(16 * size**2 * copies, f"tmatrix, with l up to {top} about the origin,")
+    result = np.zeros((k.size, size, size), complex)
+    conversion = _from_real_waves(waves_up_to(top))
+    for part in parts:
+        for waves, signs in part.copies():
+            places = 2 * (waves.l * (waves.l + 1) + waves.mu - 1) + waves.te
+            own = conversion[:, places].toarray() * signs
+            rows = np.flatnonzero(own.any(axis=1))
+            result[:, rows[:, None], rows] += own[rows] @ part.t @ own[rows].conj().T
+    if centre.any():
+        _translate(result, top, _count(_own_degree(parts)), np.multiply.outer(k, centre))
+    return result
+
+
+def _from_real_waves(waves: Waves) -> scipy.sparse.csc_array:
+    """The amplitudes of the format's waves, from those of ours in the same order."""
+    m = waves.mu
+    rows = np.arange(m.size)
+    condon_shortley = np.where(m > 0, (-1.0) ** m, 1)
+    phase = np.where(waves.te, 1j, -1j) * condon_shortley / np.where(m, 2**0.5, 2)
+    mu_of_cosine = np.where(waves.te, -1, 1) * abs(m)
+    cosine = rows + 2 * (mu_of_cosine - m)
+    sine = rows - 2 * (mu_of_cosine + m)
+    values = np.concatenate([phase, phase * np.where(m, 1j * np.sign(m), 1)])
+    return scipy.sparse.csc_array((values, (np.tile(rows, 2), np.concatenate([cosine, sine]))))
+
+
+def _translate(matrices: Array, top: int, inner: int, phases: Array) -> None:
+    """From the body's centre to the origin, in place. Only the first `inner` waves are in use.
+
+    Each plane wave gains the phase `phases[frequency]`·direction. The rule over directions is exact
+    for a product of three harmonics: two waves and that phase factor.
+    """
+    cosine, weights = gauss(3 * top // 2 + 2, -1, 1)
+    azimuths = np.linspace(0, 2 * np.pi, 3 * top + 2)[1:]
+    theta, phi = np.meshgrid(np.arccos(cosine), azimuths)
+    directions = harmonics.unit_vectors(theta.ravel(), phi.ravel())[:, 0]
+    weights = np.tile(weights, azimuths.size) * 2 * np.pi / azimuths.size
+    waves = waves_up_to(top)
+    real_patterns = radiation.patterns(waves, directions).reshape(waves.l.size, -1)
+    patterns = _from_real_waves(waves).conj() @ real_patterns
+    adjoint = patterns.conj()
+    for matrix, phase in zip(matrices, phases, strict=True):
+        factor = np.repeat(weights * np.exp(-1j * directions @ phase), 3)
+        shift = adjoint @ (patterns[:inner] * factor).T
+        matrix[:] = shift @ matrix[:inner, :inner] @ shift.conj().T

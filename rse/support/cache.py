@@ -2,28 +2,40 @@
 
 import hashlib
 import inspect
+import json
 import os
 import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Generic, TypeVar, get_type_hints
 
 import numpy as np
 import scipy
 
+from rse.support import records
+from rse.support.arrays import Array
 from rse.support.atomic import expanded, replacing
 
-Arrays = dict[str, np.ndarray]
+T = TypeVar("T")
 
-_PRESENTATION = re.compile(r"(__main__|cli|compendium|results/plots|support/progress)[./]")
+_PRESENTATION = re.compile(r"(__main__|cli|compendium|plotting|support/progress)[./]")
+
+
+@dataclass(frozen=True)
+class Timed(Generic[T]):
+    result: T
+    seconds: float
 
 
 def _numerics_digest(package: Path) -> str:
     """A hash of all that can change a number. A new module counts unless it is named above."""
     digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
     for file in sorted(package.rglob("*.py")):
-        if not _PRESENTATION.match(name := file.relative_to(package).as_posix()):
+        name = file.relative_to(package).as_posix()
+        if not _PRESENTATION.match(name):
             digest.update(name.encode() + b"\0" + file.read_bytes() + b"\0")
     return digest.hexdigest()
 
@@ -32,7 +44,7 @@ def _numerics_digest(package: Path) -> str:
 _NUMERICS = _numerics_digest(Path(__file__).parents[1])
 
 
-def entry(function: Callable[..., Arrays], arguments: tuple) -> Path | None:
+def entry(function: Callable[..., Any], arguments: tuple) -> Path | None:
     """The file for the result of this call, or None if the cache is off."""
     if not (folder := os.environ.get("RSE_CACHE")):
         return None
@@ -44,21 +56,23 @@ def entry(function: Callable[..., Arrays], arguments: tuple) -> Path | None:
     return expanded(folder) / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.npz"
 
 
-def store(path: Path, arrays: Arrays, seconds: float) -> None:
-    """Keep a result, with the time that it took."""
+def store(path: Path, outcome: Timed) -> None:
+    arrays: list[Array] = []
+    layout = json.dumps(records.to_json(outcome.result, arrays))
     path.parent.mkdir(parents=True, exist_ok=True)  # again, if it was deleted meanwhile
     with replacing(path) as temporary:
-        names = np.array(list(arrays), dtype=str)
-        np.savez(temporary, *arrays.values(), names=names, seconds=seconds)
+        np.savez(temporary, *arrays, layout=layout, seconds=outcome.seconds)
 
 
-def load(path: Path) -> tuple[Arrays, float] | None:
-    """What `store` kept, or None if it is missing or fails the archive's checksums."""
+def load(path: Path, function: Callable[..., T]) -> Timed[T] | None:
+    """What `store` kept of this function, or None if it is missing or fails its checksums."""
+    kind = get_type_hints(function).get("return", Any)
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
             if file.zip.testzip() is not None:
                 return None
-            arrays = {str(name): file[f"arr_{i}"] for i, name in enumerate(file["names"])}
-            return arrays, float(file["seconds"])
+            arrays = [file[f"arr_{i}"] for i in range(len(file) - 2)]
+            result = records.from_json(kind, json.loads(file["layout"].item()), arrays)
+            return Timed(result, float(file["seconds"]))
     except Exception:  # damage surfaces as a dozen types of error, and all have one cure
         return None

@@ -11,6 +11,9 @@ from rse.support.arrays import Array
 
 T = TypeVar("T")
 
+_LENGTHS = 1e-50, 1e50  # so that a volume, and its square, stay within floating point
+_SMALLEST_TOL = 1e-9  # the overlap integrals are good to about ten digits
+
 
 def number(name: str, value: Any) -> complex:
     if hasattr(value, "shape") and value.shape == ():
@@ -33,16 +36,19 @@ def real(name: str, value: Any) -> float:
     return z.real
 
 
-def positive(name: str, value: Any, or_zero: bool = False) -> float:
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     x = real(name, value)
     if x < 0 or (x == 0 and not or_zero):
-        raise ValueError(f"{name} must be {'zero or ' * or_zero}positive, not {value}")
+        allowed = "zero or positive" if or_zero else "positive"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
     return x
 
 
-def length(name: str, value: Any, or_zero: bool = False) -> float:
-    if (x := positive(name, value, or_zero)) and not 1e-50 < x < 1e50:
-        raise ValueError(f"{name} must lie between 1e-50 and 1e50, not {value}: change the unit")
+def length(name: str, value: Any, *, or_zero: bool = False) -> float:
+    x = positive(name, value, or_zero=or_zero)
+    low, high = _LENGTHS
+    if x and not low < x < high:
+        raise ValueError(f"{name} must lie between {low} and {high}, not {value}: change the unit")
     return x
 
 
@@ -87,7 +93,7 @@ def interval(name: str, value: Any) -> tuple[float, float]:
 
 def tolerance(value: Any) -> float:
     tol = positive("tol", value)
-    if not 1e-9 <= tol < 1:
+    if not _SMALLEST_TOL <= tol < 1:
         raise ValueError(f"tol is a relative error, from 1e-9 to below 1, not {value}")
     return tol
 
@@ -103,9 +109,8 @@ def _array(name: str, value: Any, kinds: str = "iuf") -> Array:
     except ValueError:
         raise ValueError(f"{name} must be a regular array of numbers") from None
     if array.dtype.kind not in kinds:
-        raise TypeError(
-            f"{name} must hold {'real ' * ('c' not in kinds)}numbers, not {array.dtype}"
-        )
+        allowed = "numbers" if "c" in kinds else "real numbers"
+        raise TypeError(f"{name} must hold {allowed}, not {array.dtype}")
     with np.errstate(over="ignore"):
         array = array.astype(complex if array.dtype.kind == "c" else float)
     if not np.isfinite(array).all():
@@ -146,7 +151,7 @@ def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
     return array / np.linalg.norm(array, axis=-1, keepdims=True)
 
 
-def direction(name: str, value: Any, allow_complex: bool = False) -> Array:
+def direction(name: str, value: Any, *, allow_complex: bool = False) -> Array:
     if (array := directions(name, value, "iufc" if allow_complex else "iuf")).ndim > 1:
         raise ValueError(f"{name} must be one vector (x, y, z)")
     return array

@@ -21,13 +21,28 @@ _NUMBER = re.compile(
 
 
 def parse(**values: Any) -> tuple[Any, ...]:
-    """The values, with text such as "12.25+0.1j" or "[930, 2250]" turned into numbers and lists.
+    """Turn text such as "12.25+0.1j" or "[930, 2250]" into numbers and lists.
 
-    papermill passes complex numbers and lists to a notebook as text. What is no text is returned
-    as it is. Text that is not plainly a number, such as "3.5**2", raises a `ValueError` that
-    names it.
+    papermill passes complex numbers and lists to a notebook as text. Nothing is evaluated.
 
-    >>> parse(eps="12.25+0.1i", wavelengths="[930, 2250]", radius=300.0)
+    Parameters
+    ----------
+    **values
+        By the names that an error should use. What is no text is returned as it is.
+
+    Returns
+    -------
+    tuple
+        The values, in order.
+
+    Raises
+    ------
+    ValueError
+        If a text is not plainly a number or a list of them, as "3.5**2" is not.
+
+    Examples
+    --------
+    >>> rse.parse(eps="12.25+0.1i", wavelengths="[930, 2250]", radius=300.0)
     ((12.25+0.1j), [930, 2250], 300.0)
     """
     return tuple(_parsed(name, value) for name, value in values.items())

@@ -4,6 +4,7 @@ import functools
 import math
 import os
 import socket
+import threading
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterable
@@ -13,26 +14,29 @@ from contextlib import closing, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which can be limited only once loaded)
 from threadpoolctl import ThreadpoolController
 
-from rse.support import atomic, cache, cluster, memory, progress, threads
-from rse.support.cache import Arrays
+from rse.support import atomic, cache, cluster, memo, memory, progress, threads
+from rse.support.cache import Timed
+
+T = TypeVar("T")
 
 _INSTANT = 0.5  # estimated seconds; a longer task leaves the main thread free for Ctrl-C
 _PATIENCE = 1.0  # seconds that Ctrl-C waits for threads to stop
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(Generic[T]):
     """The call `function(*arguments)`, with its peak bytes and rough seconds on one core.
 
     The function must be importable, and `repr(arguments)` deterministic and complete.
+    Its result is a record of arrays and numbers, of the type that it is annotated with.
     """
 
-    function: Callable[..., Arrays]
+    function: Callable[..., T]
     arguments: tuple
     memory: float
     cost: float
@@ -46,32 +50,31 @@ class Usage(NamedTuple):
     seconds: float
 
 
-class Outcome(NamedTuple):
-    result: Arrays
-    seconds: float
-
-
 class _Job(NamedTuple):
     """What the workers need to know of the tasks that are submitted together."""
 
     name: str
     caller: tuple[str, int]  # host and process
     blas_threads: int
+    tables: str  # the name of the caller's
 
 
-_Finished = Generator[tuple[int, Outcome], None, None]  # each with its task's position
+_Finished = Generator[tuple[int, Timed], None, None]  # each with its task's position
 
-_ledger: list[Usage] = []
+_usage = Usage(0, 0, 0.0)
+_usage_lock = threading.Lock()
 _in_task = ContextVar("in_task", default=False)
 
 
 def usage() -> Usage:
     """The totals of this process so far. A cached task counts with its original time."""
-    return Usage(
-        sum(entry.tasks for entry in _ledger),
-        sum(entry.cached for entry in _ledger),
-        sum(entry.seconds for entry in _ledger),
-    )
+    return _usage
+
+
+def _count(tasks: int, cached: int, seconds: float) -> None:
+    global _usage
+    with _usage_lock:
+        _usage = Usage(_usage.tasks + tasks, _usage.cached + cached, _usage.seconds + seconds)
 
 
 def memory_limit(executor: Executor | None) -> float:
@@ -85,12 +88,12 @@ def _is_local(executor: Executor | None) -> bool:
     return isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
 
 
-def run(tasks: Iterable[Task], *, executor: Executor | None = None, label: str) -> list[Arrays]:
+def run(tasks: Iterable[Task[T]], *, executor: Executor | None = None, label: str) -> list[T]:
     """The results of `tasks`, in order. `label` names the work in progress bars and errors."""
     return [outcome.result for outcome in timed(tasks, executor=executor, label=label)]
 
 
-def timed(tasks: Iterable[Task], *, executor: Executor | None, label: str) -> list[Outcome]:
+def timed(tasks: Iterable[Task[T]], *, executor: Executor | None, label: str) -> list[Timed[T]]:
     """Like `run`, with the time of each task."""
     tasks = list(tasks)
     if executor is not None and not callable(getattr(executor, "submit", None)):
@@ -101,8 +104,8 @@ def timed(tasks: Iterable[Task], *, executor: Executor | None, label: str) -> li
         return [_perform(task) for task in tasks]
 
     entries = [cache.entry(task.function, task.arguments) for task in tasks]
-    stored = {i: cache.load(path) for i, path in enumerate(entries) if path}
-    done = {i: Outcome(*kept) for i, kept in stored.items() if kept}
+    stored = {i: cache.load(path, tasks[i].function) for i, path in enumerate(entries) if path}
+    done = {i: kept for i, kept in stored.items() if kept}
     costliest_first = sorted(range(len(tasks)), key=lambda i: -tasks[i].cost)
     todo = {i: tasks[i] for i in costliest_first if i not in done}
     if todo:
@@ -116,10 +119,10 @@ def timed(tasks: Iterable[Task], *, executor: Executor | None, label: str) -> li
             for i, outcome in finished:
                 done[i] = outcome
                 if path := entries[i]:
-                    cache.store(path, *outcome)
+                    cache.store(path, outcome)
                 advance(tasks[i].cost)
     seconds = sum(outcome.seconds for outcome in done.values())
-    _ledger.append(Usage(len(done), len(done) - len(todo), seconds))
+    _count(len(done), len(done) - len(todo), seconds)
     return [done[i] for i in range(len(tasks))]
 
 
@@ -133,7 +136,8 @@ def _run_remotely(todo: dict[int, Task], executor: Executor | None, label: str) 
 
 def _run_here(todo: dict[int, Task], executor: Executor | None, label: str) -> _Finished:
     """Run the tasks in groups, each as many at a time as the cores and the memory allow."""
-    free, cores = memory.available(), _cores()
+    free = memory.available()
+    cores = _cores()
     memory.require(max(task.memory for task in todo.values()), label, free)
     slots = getattr(executor, "_max_workers", cores)
     groups: dict[int, dict[int, Task]] = {}
@@ -151,7 +155,8 @@ def _run_here(todo: dict[int, Task], executor: Executor | None, label: str) -> _
 
 def _submit(todo: dict[int, Task], executor: Executor, width: int, blas_threads: int) -> _Finished:
     """Keep `width` tasks in the executor, and withdraw them if anything goes wrong."""
-    waiting, job = iter(todo.items()), _Job(uuid.uuid4().hex, _process(), blas_threads)
+    waiting = iter(todo.items())
+    job = _Job(uuid.uuid4().hex, _process(), blas_threads, memo.name_in_use())
     running: dict[futures.Future, int] = {}
     try:
         while True:
@@ -169,21 +174,23 @@ def _submit(todo: dict[int, Task], executor: Executor, width: int, blas_threads:
         threads.stop(job, _PATIENCE)
 
 
-def _work(task: Task, job: _Job) -> Outcome:
+def _work(task: Task[T], job: _Job) -> Timed[T]:
     """A task on a worker, which limits BLAS itself: with OpenMP, a limit binds one thread only."""
     limit = job.blas_threads
-    if _process() != job.caller:
+    foreign = _process() != job.caller
+    if foreign:
         limit = int(os.environ.get("RSE_WORKER_THREADS") or limit)
     # Not restored here: other builds have one limit for the process, which may run other tasks.
     _blas().limit(limits=limit)
-    with threads.serving(job):
+    with threads.serving(job), memo.borrowing(job.tables, linger=foreign):
         return _perform(task)
 
 
-def _perform(task: Task) -> Outcome:
-    token, start = _in_task.set(True), time.perf_counter()
+def _perform(task: Task[T]) -> Timed[T]:
+    token = _in_task.set(True)
+    start = time.perf_counter()
     try:
-        return Outcome(task.function(*task.arguments), time.perf_counter() - start)
+        return Timed(task.function(*task.arguments), time.perf_counter() - start)
     finally:
         _in_task.reset(token)
 

@@ -8,6 +8,7 @@ from scipy.constants import speed_of_light
 from rse.support.arrays import Array
 
 METRES = {"pm": 1e-12, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_EXTREME = 1e100  # the powers of a larger value, or of a smaller than its inverse, would overflow
 _SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "microns": "um"}
 
 
@@ -36,10 +37,10 @@ def only_one(**given: Any) -> tuple[str, Any]:
 
 
 def wave_numbers(name: str, values: Array, unit: str | None) -> Array:
-    """From k, wavelength or frequency. None may be so extreme that its powers overflow."""
+    """From k, wavelength or frequency."""
     if name == "wavelength" and np.any(values <= 0):
         raise ValueError("wavelength must be positive")
-    if np.any((values != 0) & ((values < 1e-100) | (values > 1e100))):
+    if np.any((values != 0) & ((values < 1 / _EXTREME) | (values > _EXTREME))):
         raise ValueError(f"{name} must lie between 1e-100 and 1e100: check the unit of length")
     if name == "wavelength":
         return 2 * np.pi / values

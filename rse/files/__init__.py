@@ -1,0 +1,1 @@
+"""File formats and tables. They take arrays and records, and know no result class."""

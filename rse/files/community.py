@@ -1,0 +1,105 @@
+"""A T-matrix in the community's format (github.com/tfp-photonics/tmatrix_data_format), v1."""
+
+from dataclasses import dataclass
+
+import h5py
+import numpy as np
+
+from rse.geometry import bodies
+from rse.geometry.bodies import Body
+from rse.geometry.layout import ON_AXIS
+from rse.resonator import Resonator
+from rse.support.arrays import Array
+from rse.support.version import DISTRIBUTION, VERSION
+
+
+@dataclass(frozen=True)
+class Contents:
+    resonator: Resonator
+    unit: str | None
+    k: Array
+    tmatrix: Array
+    l: Array
+    m: Array
+    polarization: Array
+
+
+def write(file: h5py.File, contents: Contents) -> None:
+    unit = contents.unit or "nm"  # the format needs one
+    described = contents.resonator.bodies
+    file.attrs.update(
+        storage_format_version="v1",
+        name="T-matrix",
+        description="\n".join(map(repr, described)),
+        keywords=", ".join(_keywords(contents.resonator)),
+    )
+    chunks = (1, *contents.tmatrix.shape[1:])
+    file.create_dataset("tmatrix", data=contents.tmatrix, chunks=chunks, compression="gzip")
+    file["angular_vacuum_wavenumber"] = contents.k
+    file["angular_vacuum_wavenumber"].attrs["unit"] = unit + "^{-1}"
+    file["modes/l"] = contents.l
+    file["modes/m"] = contents.m
+    file["modes/polarization"] = contents.polarization.tolist()
+    _material(file.create_group("embedding"), contents.resonator.medium)
+    for i, body in enumerate(described):
+        group = file.create_group("scatterer" if len(described) == 1 else f"scatterer_{i}")
+        _material(group.create_group("material"), body.eps)
+        _geometry(group.create_group("geometry"), body, unit)
+    file.create_group("computation").attrs.update(
+        method="resonant-state expansion",
+        software=f"{DISTRIBUTION}={VERSION}",
+        keywords="semi-analytical",
+    )
+
+
+def _keywords(resonator: Resonator) -> list[str]:
+    """Those that hold. Symmetries are about the origin, to which the matrix refers."""
+    scene = resonator.scene
+    centred = abs(np.array(scene.origin)) < ON_AXIS * scene.radius
+    axial = scene.axisymmetric and centred[0] and centred[1]
+    mirrors = centred & (np.array(scene.mirrors) | [scene.axisymmetric, scene.axisymmetric, False])
+    holds = {
+        "reciprocal": True,
+        "passive": np.all(resonator.eps.imag >= 0),
+        "lossless": resonator.lossless,
+        "czinfinity": axial,
+        "mirrorxyz": mirrors.all(),
+    }
+    if not mirrors.all():
+        holds |= dict(zip(("mirroryz", "mirrorxz", "mirrorxy"), mirrors, strict=True))
+    return [keyword for keyword, true in holds.items() if true]
+
+
+def _material(group: h5py.Group, eps: complex) -> None:
+    group["relative_permittivity"] = eps
+    group["relative_permeability"] = 1.0
+
+
+def _geometry(group: h5py.Group, body: Body, unit: str) -> None:
+    group.attrs.update(unit=unit, name=type(body).__name__, description=repr(body))
+    group["position"] = body.center
+    if primitive := _primitive(body):
+        group.attrs["shape"], lengths = primitive
+        group.update(lengths)
+
+
+def _primitive(body: Body) -> tuple[str, dict[str, float]] | None:
+    """The format's name for a shape and for its lengths, if it has one."""
+    match body if bodies.is_built_in(body) else None:
+        case bodies.Sphere(radius=radius):
+            return "sphere", {"radius": radius}
+        case bodies.Spheroid(radius=radius, height=height):
+            return "spheroid", {"radiusxy": radius, "radiusz": height / 2}
+        case bodies.Ellipsoid(size=(x, y, z)):
+            return "ellipsoid", {"radiusx": x / 2, "radiusy": y / 2, "radiusz": z / 2}
+        case bodies.Cylinder(radius=radius, height=height, inner_radius=0):
+            return "cylinder", {"radius": radius, "height": height}
+        case bodies.Cylinder(radius=outer, height=height, inner_radius=inner):
+            return "ring", {"radius_major": outer, "radius_minor": inner, "height": height}
+        case bodies.Cone(radius=bottom, top_radius=top, height=height):
+            return "cone", {"radius_top": top, "radius_bottom": bottom, "height": height}
+        case bodies.Torus(major_radius=major, minor_radius=minor):
+            return "torus", {"radius_major": major, "radius_minor": minor}
+        case bodies.Box(size=(x, y, z)):
+            return "rectangular_cuboid", {"lengthx": x, "lengthy": y, "lengthz": z}
+    return None

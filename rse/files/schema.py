@@ -1,0 +1,87 @@
+"""What the HDF5 files hold, in formats 1 and 2. These names are the files' own, and stay.
+
+A mode's field is stored as its coefficients, so the order, norm and taper of the basis functions
+are part of the format: a change to them needs a new version and a migration.
+"""
+
+from dataclasses import dataclass
+
+from rse.geometry.bodies import Body
+from rse.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class StoredScene:
+    """The bodies, and the basis sphere in the same coordinates."""
+
+    bodies: tuple[Body, ...]
+    radius: float
+    origin: tuple[float, ...]
+    medium: float
+
+
+@dataclass(frozen=True)
+class StoredLabels:
+    l: int | None
+    polarization: str | None
+    m: int | None
+    parities: tuple[int, ...]
+    members: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class StoredBasis:
+    """Cut-offs are in units of the basis radius."""
+
+    basis_eps: float
+    kmax: float
+    static: str
+    kmax_static: float
+    steps: int  # stepped shells
+    accelerated: bool  # whether the states are tapered
+
+
+@dataclass(frozen=True)
+class StoredBlock:
+    labels: StoredLabels
+    basis: StoredBasis
+    size: tuple[int, ...]  # N1 and N2
+    k: Array  # in units of the basis radius
+    c: Array  # (functions, modes)
+
+
+@dataclass(frozen=True)
+class StoredModes:
+    k: Array
+    error: Array | None
+    im_error: Array | None
+    origin: Array  # for each mode, its block and its column there
+    unit: str | None
+    note: str
+    scene: StoredScene | None  # None without a block
+    blocks: tuple[StoredBlock, ...]
+
+
+@dataclass(frozen=True)
+class StoredSweep:
+    parameter: str
+    values: Array
+    rows: Array  # (values, branches): the row of each branch in each point, or -1
+    points: tuple[StoredModes, ...]
+
+
+@dataclass(frozen=True)
+class StoredPart:
+    members: tuple[int, ...]
+    labels: Array  # l, mu and whether it is TE, for each wave
+    t: Array
+    loss: Array
+
+
+@dataclass(frozen=True)
+class StoredScattering:
+    k: Array
+    error: Array
+    unit: str | None
+    scene: StoredScene
+    parts: tuple[StoredPart, ...]

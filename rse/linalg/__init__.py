@@ -1,0 +1,1 @@
+"""Numerical tools that know no physics: quadrature, eigensolvers and matching."""

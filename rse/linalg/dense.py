@@ -1,0 +1,65 @@
+"""Dense algebra where NumPy's own is slow, or holds up other threads."""
+
+import numpy as np
+
+from rse.support.arrays import TINY, Array
+
+# Before a product with a few columns, BLAS repacks a large matrix, which costs more than the
+# product. It skips that for strips whose product has fewer multiplications than this.
+_UNPACKED_PRODUCT = 600_000
+_LARGE = 250_000  # entries; a smaller matrix is repacked within the cache
+_THINNEST_STRIP = 16  # rows; thinner strips lose more to Python than they gain
+
+_PANEL = 192  # columns of a blocked factorisation: wide enough for BLAS, and cheap to invert
+
+
+def times(matrix: Array, x: Array) -> Array:
+    """matrix @ x, quick for a large matrix and a few columns, real or complex."""
+    if np.iscomplexobj(matrix):
+        return matrix @ x
+    if np.iscomplexobj(x):  # as twice as many real columns
+        return times(matrix, np.ascontiguousarray(x).view(float)).view(complex)
+    if matrix.ndim > 2 or matrix.size < _LARGE:
+        return matrix @ x
+    rows = _UNPACKED_PRODUCT // max(x.size, 1)
+    if rows < _THINNEST_STRIP or not matrix.flags.c_contiguous:
+        return (x.T @ matrix.T).T.copy()
+    return np.vstack([matrix[part] @ x for part in slices(len(matrix), rows)])
+
+
+def slices(size: int, step: int) -> list[slice]:
+    """Consecutive parts of this length."""
+    return [slice(start, start + step) for start in range(0, size, step)]
+
+
+def cholesky_in_place(matrix: Array, right: Array) -> None:
+    """Write the Cholesky factor L over the lower triangle of `matrix`, and L⁻¹ right over `right`.
+
+    LAPACK through SciPy would hold Python's lock, and stall the other threads.
+    """
+    for rows in slices(len(matrix), _PANEL):
+        done = rows.start
+        column = matrix[done:, rows] - matrix[done:, :done] @ matrix[rows, :done].T
+        inverse = np.linalg.inv(np.linalg.cholesky(column[:_PANEL]))
+        matrix[done:, rows] = column @ inverse.T
+        right[rows] = inverse @ (right[rows] - matrix[rows, :done] @ right[:done])
+
+
+def subtract_symmetric_product(matrix: Array, left: Array, right: Array) -> None:
+    """matrix -= left.T @ right, in place. That is symmetric, so only one triangle is computed."""
+    for rows in slices(len(matrix), _PANEL):
+        update = left[:, rows].T @ right[:, : rows.stop]
+        matrix[rows, : rows.stop] -= update
+        matrix[: rows.start, rows] -= update[:, : rows.start].T
+
+
+def norms(matrices: Array) -> Array:
+    """The Frobenius norm of each matrix in a stack. Scaled first, lest tiny squares underflow."""
+    largest = np.maximum(abs(matrices).max(axis=(-2, -1), keepdims=True, initial=0), TINY)
+    return largest[..., 0, 0] * np.linalg.norm(matrices / largest, axis=(-2, -1))
+
+
+def principal_part(columns: Array, share: float) -> Array:
+    """The combinations of the columns that are at least `share` times as long as the longest."""
+    squares, combinations = np.linalg.eigh(columns.conj().T @ columns)
+    return columns @ combinations[:, squares >= share**2 * squares[-1]]

@@ -1,0 +1,1 @@
+"""What things are made of: a material gives a permittivity."""

@@ -1,0 +1,1 @@
+"""The matrices of the expansion: the perturbation V, and the static modes eliminated."""

@@ -1,0 +1,87 @@
+"""The memory and time that the operators will take, estimated before any of them is built.
+
+The factors count arrays and passes over them, and were then rounded to measurements on one core;
+`python -m benchmarks.calibrate cost` compares them again. They are fixed, so that a limit on the
+estimated time stops a run at the same basis on every machine.
+"""
+
+import math
+from dataclasses import dataclass
+
+from rse.basis import counting, roots
+from rse.basis.basis_sphere import BYTES_PER_ENTRY
+from rse.operators.problem import Problem
+from rse.operators.statics import boundary as boundaries
+
+FLOP = 2.5e-11  # seconds, in a product of matrices
+REAL = 8  # bytes
+
+_ABSURD_KMAX = 1e6  # far past any memory, and on the way to overflow
+_ABSURD_SIZE = 1e7  # states; too many already, and their surface charges are slow to count
+_OVERHEAD = 0.02  # seconds that Python takes for even the smallest block
+_LOSSY_MEMORY = 1.8  # complex matrices, beside tables that stay real
+_LOSSY_TIME = 3
+
+_GRID_POINTS = {1: 1, 2: 1.5, 3: 11}  # by dimension d, over kmax^d
+_GRID_BYTES = 400  # for each point: its weights, and the fields of a few columns
+_GRID_FLOPS = 24  # for each point, radial function and column
+
+_TRACES = {1: 1.2, 2: 1.2, 3: 3.2}  # by dimension: copies of the table (functions, nodes)
+_TRACE_FLOPS = 200  # to evaluate one entry of that
+_LAYER_COPIES = 4  # matrices (nodes, nodes) for each mirror image: two layers, in two meshes
+_SYSTEM_COPIES = 8  # and those of the system of equations
+_KERNEL_FLOPS = 400  # to evaluate one entry of a layer potential
+
+
+@dataclass(frozen=True)
+class Cost:
+    memory: float = 0.0  # bytes
+    seconds: float = 0.0
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(self.memory + other.memory, self.seconds + other.seconds)
+
+
+def absurd(problem: Problem) -> Cost | None:
+    """A lower bound, if the basis is so large that a better estimate would overflow."""
+    if problem.kmax <= _ABSURD_KMAX:
+        return None
+    return Cost(REAL * min(problem.kmax, 1e100) ** 2, math.inf)
+
+
+def total(problem: Problem, lossless_cost: Cost) -> Cost:
+    """With loss, if there is any, and with the finding of the sphere's roots."""
+    top = problem.block.l or roots.highest_l(problem.basis_eps, problem.kmax)
+    finding = Cost(BYTES_PER_ENTRY * problem.kmax * (top + 3), _OVERHEAD)
+    if problem.resonator.lossless:
+        return lossless_cost + finding
+    return Cost(_LOSSY_MEMORY * lossless_cost.memory, _LOSSY_TIME * lossless_cost.seconds) + finding
+
+
+def states_below(problem: Problem, kmax: float) -> float:
+    """How many of the basis's resonant states have |nk| < kmax."""
+    return counting.resonant_states(problem.block, problem.basis_eps, min(kmax, problem.kmax))
+
+
+def transform(problem: Problem, size: float, columns: float) -> Cost:
+    """Of applying V to this many columns without a matrix."""
+    dimension = problem.block.dimension
+    grid = _GRID_POINTS[dimension] * problem.kmax**dimension / len(problem.scene.images)
+    radial_tables = 3 * REAL * size * problem.kmax
+    return Cost(
+        radial_tables + _GRID_BYTES * grid, FLOP * _GRID_FLOPS * columns * grid * problem.kmax
+    )
+
+
+def surface_statics(problem: Problem, size: float, columns: float) -> Cost:
+    """Of solving for the surface charges of this many columns."""
+    if problem.static != "surface" or size > _ABSURD_SIZE:
+        return Cost()
+    nodes = boundaries.node_count(problem.scene, problem.block, problem.kmax)
+    copies = _TRACES[problem.block.dimension]
+    if columns >= size:  # a whole matrix holds all the potentials, and their charges, at once
+        copies += 2
+    traces = copies * size * nodes
+    kernels = nodes**2 * (_LAYER_COPIES * len(problem.scene.images) + _SYSTEM_COPIES)
+    flops = traces * (3 * columns + _TRACE_FLOPS) + _KERNEL_FLOPS * kernels
+    return Cost(REAL * (traces + kernels), FLOP * flops)

@@ -1,0 +1,75 @@
+"""One symmetry block with one basis: everything that fixes a set of eigenvalues."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rse.basis import channels
+from rse.basis.channels import Basis, Weight
+from rse.basis.symmetry import Block
+from rse.geometry.scene import Scene
+from rse.resonator import Resonator
+from rse.support.arrays import Array
+
+STATIC_SETS = ("vsc", "vc", "lambda0", "none", "surface")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Cut-offs are in units of the basis radius."""
+
+    resonator: Resonator
+    block: Block
+    basis_eps: float
+    kmax: float
+    static: str
+    kmax_static: float = 0.0  # of "vsc" and "vc"
+    stepped_shells: int = 0  # how many; 0 integrates over the true body
+    weight: Weight | None = None  # of the resonant states; in the paper they all count fully
+    kmax_table: float = 0.0  # bases below this cut-off share their tables of states
+
+    @property
+    def scene(self) -> Scene:
+        return self.resonator.scene
+
+    @property
+    def basis_index(self) -> float:
+        return self.basis_eps**0.5
+
+    def resonant_states(self) -> Basis:
+        return channels.resonant_basis(
+            self.block, self.basis_eps, self.kmax, kmax_table=self.kmax_table, weight=self.weight
+        )
+
+    def static_modes(self, resonant: Basis) -> Basis:
+        return channels.static_basis(
+            self.block, self.static, self.basis_eps, self.kmax_static, resonant
+        )
+
+
+@dataclass(frozen=True)
+class Window:
+    """The wanted eigenvalues: low <= Re κ <= high and Q >= min_q, as far out as |κ| = reach."""
+
+    low: float = 0.0
+    high: float = np.inf
+    min_q: float = 0.0
+    reach: float = np.inf
+
+    @classmethod
+    def whole(cls, low: float, high: float, min_q: float) -> "Window":
+        """One that reaches to its own far corner."""
+        return cls(low, high, min_q, high * float(np.hypot(1, 0.5 / min_q)))
+
+    def holds(self, k: Array, slack: Array | float = 0.0) -> Array:
+        """Whether each k is wanted, or would be if it moved by `slack`."""
+        sharp = k.real + slack >= 2 * self.min_q * (abs(k.imag) - slack)
+        return (self.low - slack <= k.real) & (k.real <= self.high + slack) & sharp
+
+
+@dataclass(frozen=True)
+class BasisSize:
+    """The paper's N1 and N2. With surface statics, N2 counts the charges."""
+
+    resonant: int = 0
+    static: int = 0

@@ -1,0 +1,58 @@
+"""What a mode radiates: its outgoing multipoles (docs/beyond.md, "Fields")."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rse.basis import harmonics, states
+from rse.basis.channels import Basis, Waves
+from rse.operators.statics.elimination import Elimination
+from rse.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Multipoles:
+    """For each channel of the `waves`, its outgoing amplitudes: shape (mus, modes)."""
+
+    waves: Basis
+    amplitudes: list[Array]
+
+
+def highest_multipole(size: float, digits: float) -> int:
+    """The l past which a regular wave is below 10^-digits all over a sphere with kR = size.
+
+    Beyond l = kR it falls like Airy's function, whose asymptotic form gives the factor 1.8.
+    """
+    return int(size + 1.8 * digits ** (2 / 3) * size ** (1 / 3)) + 2
+
+
+def regular_waves(elimination: Elimination, k: Array, top: int) -> Basis:
+    """The block's vacuum waves at these k, up to l = top as far as the basis reaches."""
+    block = elimination.problem.block
+    top = min(top, elimination.whole.l.max())
+    degrees = [block.l] if block.l else range(max(block.m or 0, 1), top + 1)
+    return Basis(block, [family for l in degrees for family in states.regular_waves(l, k)])
+
+
+def multipoles(elimination: Elimination, k: Array, x: Array, *, beyond: int) -> Multipoles:
+    """The field outside, as iκ³ Σ (outgoing wave) ∫ (eps - 1) E·(regular wave).
+
+    x holds the modes' coefficients in `elimination.whole`. The series runs to `beyond` degrees
+    past the last that radiates well.
+    """
+    last = max(elimination.problem.block.m or 0, int(abs(k).max()))
+    waves = regular_waves(elimination, k, last + beyond)
+    overlaps = elimination.polarization(x, waves)[elimination.whole.size :]
+    amplitudes = []
+    for channel in waves:
+        with_every_wave = channel.family.to_states(channel.split(overlaps))
+        amplitudes.append(1j * k**3 * with_every_wave.diagonal(axis1=1, axis2=2))
+    return Multipoles(waves, amplitudes)
+
+
+def patterns(waves: Waves, directions: Array) -> Array:
+    """Outgoing waves far away, over exp(iκr) / κr: shape (waves, directions, 3)."""
+    _, theta, phi = harmonics.spherical(directions)
+    kinds = np.where(waves.te, 1, 2)
+    angular = harmonics.cartesian(kinds, waves.l, waves.mu, theta, phi)
+    return ((-1j) ** (waves.l + waves.te) * angular).transpose(2, 0, 1)

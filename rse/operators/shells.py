@@ -1,0 +1,201 @@
+"""A quadrature rule for each region of a scene, from the interfaces alone.
+
+By the divergence theorem, a region is a sum of thin cones from the origin, one for each node of
+its interfaces. Products of basis functions are band-limited, so their values in a cone are
+interpolated exactly from a fixed grid in (r, theta, phi). This moves the weights onto that grid,
+where they integrate a sharp body as accurately as a smooth one (docs/beyond.md, "Overlaps").
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
+
+import numpy as np
+
+from rse.geometry import curves, trimming
+from rse.geometry.curves import Nodes, Patch
+from rse.geometry.interfaces import NO_INTERFACE, Planes
+from rse.geometry.scene import Scene
+from rse.linalg.quadrature import cardinal_integrals, gauss, nodes_for
+from rse.operators.directions import Directions
+from rse.support.arrays import Array
+from rse.support.memo import shared
+
+_ROUNDING = 1e-11  # of a length
+_RADIUS_DIGITS = 12  # so that two patches of one sphere agree on its radius
+_SPARE_NODES = 2  # on a patch, for the variation of its own shape
+_RESOLVED = 7  # spacings of its nodes: a face closer to the origin is not resolved from there
+_LEAST_GAP = 0.02  # in r; two zones closer than this cost less as one
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A range of radii. `weights` is (phi, theta, r); its last axis is 1 if nothing varies in r."""
+
+    r: Array
+    dr: Array  # r² dr, as far as it is not in `weights`
+    weights: Array
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A quadrature whose weights hold a function: uniform `balls`, plus `zones` on a grid."""
+
+    theta: Array
+    phi: Array | None  # None for a body of revolution
+    balls: dict[float, complex]  # radius: height
+    zones: list[Zone]
+    dtype: np.dtype
+
+
+@dataclass(frozen=True)
+class RegionRules:
+    """A `Rule` for each region but the medium: all weights have the regions as their first axis."""
+
+    grid: Directions
+    layers: list[tuple[float, float, int]] = field(default_factory=list)  # from, to, region
+    zones: list[Zone] = field(default_factory=list)
+
+    def weighted(self, values: Array) -> Rule:
+        """For the function with these values in the regions; that of the medium must be 0."""
+        balls: dict[float, complex] = {}
+        for low, high, region in self.layers:
+            for radius, step in ((low, -values[region]), (high, values[region])):
+                if radius and step:
+                    balls[radius] = balls.get(radius, 0) + step
+        zones = [replace(z, weights=np.tensordot(values[1:], z.weights, 1)) for z in self.zones]
+        return Rule(self.grid.theta, self.grid.phi, balls, zones, values.dtype)
+
+
+@dataclass(frozen=True)
+class _Cones:
+    """Each has its base at a point, adds to the region `back`, and takes from `front`."""
+
+    points: Array
+    solid_angle: Array
+    back: Array
+    front: Array
+
+    @classmethod
+    def joined(cls, parts: list["_Cones"]) -> "_Cones":
+        names = [own.name for own in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    def weights(self, grid: Directions, profile: Array) -> Array:
+        """Shape (regions, phi, theta, r), where profile[cone, r] is the part of each in a zone."""
+        by_region = []
+        for region in range(1, grid.scene.region_count):
+            sign = (self.back == region) * 1.0 - (self.front == region)
+            own = sign != 0
+            amounts = (sign * self.solid_angle)[own, None] * profile[own]
+            by_region.append(grid.spread(self.points[own], amounts))
+        return np.array(by_region)
+
+
+@shared(4)
+def region_rules(scene: Scene, kmax: float, top: int, stepped_shells: int) -> RegionRules:
+    """For products of two functions with |inner_k| < kmax and l <= top."""
+    grid = Directions(scene, 2 * top)
+    if stepped_shells:
+        return _staircase(scene, grid, 2 * kmax, stepped_shells)
+    return _exact(scene, grid, 2 * kmax)
+
+
+def _nodes(scene: Scene, patch: Patch, bandwidth: float) -> Nodes:
+    along, across = (nodes_for(bandwidth * length) + _SPARE_NODES for length in patch.lengths)
+    return patch.nodes(along, 1 if scene.axisymmetric else across)
+
+
+def _exact(scene: Scene, grid: Directions, bandwidth: float) -> RegionRules:
+    parts: list[_Cones] = []
+    spheres = {0.0}  # the radii of concentric interfaces
+    slanted: list[tuple[float, float]] = []  # the range of r of each other face
+    radial: list[Array] = []  # the radii of faces through the origin, which add no volume
+    for patch in scene.interfaces(scene.mirrors):
+        points, normals, area = _nodes(scene, patch, 0 if scene.spherical else bandwidth)
+        r = np.linalg.norm(points, axis=1)
+        height = np.sum(points * normals, axis=1)
+        if abs(height).max() < _ROUNDING:
+            radial.append(r)
+            continue
+        back, front = np.full((r.size, 2), [patch.back, patch.front]).T
+        parts.append(_Cones(points, area * height / r**3, back, front))
+        if np.ptp(r) < _ROUNDING:
+            spheres.add(round(float(r[0]), _RADIUS_DIGITS))
+        else:
+            slanted.append(_span(scene, patch, r))
+    rules = RegionRules(grid)
+    if not parts:
+        return rules
+
+    cones = _Cones.joined(parts)
+    r = np.linalg.norm(cones.points, axis=1)
+    spans = _union(slanted)
+    breaks = {x for x in spheres if not any(low < x < high for low, high in spans)}.union(*spans)
+    for low, high in pairwise(sorted(breaks)):
+        count = nodes_for(bandwidth * (high - low))
+        if (low, high) in spans:  # cones end in this zone, so it is interpolated, not integrated
+            nodes, _ = gauss(2 * count, low, high)
+            filled = cardinal_integrals(2 * count, np.clip((r - low) / (high - low), 0, 1))
+            rules.zones.append(Zone(nodes, (high - low) * nodes**2, cones.weights(grid, filled)))
+        elif any(np.any((low < x) & (x < high)) for x in radial):
+            nodes, dr = gauss(count, low, high)
+            filled = (r > high - _ROUNDING)[:, None]
+            rules.zones.append(Zone(nodes, dr * nodes**2, cones.weights(grid, filled)))
+        else:
+            rules.layers.append((low, high, scene.region(np.array([0, 0, low + high]) / 2).item()))
+    return rules
+
+
+def _span(scene: Scene, patch: Patch, r: Array) -> tuple[float, float]:
+    """The range of a face's radii; from the origin, if it passes too close to that."""
+    spacing = patch.lengths[0] / r.size if scene.axisymmetric else max(patch.lengths) / r.size**0.5
+    return (r.min() if r.min() > _RESOLVED * spacing else 0.0), r.max()
+
+
+def _union(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    merged: list[tuple[float, float]] = []
+    for low, high in sorted(spans):
+        if merged and low < merged[-1][1] + _LEAST_GAP:
+            low, end = merged.pop()
+            high = max(end, high)
+        merged.append((low, high))
+    return merged
+
+
+def _staircase(scene: Scene, grid: Directions, bandwidth: float, count: int) -> RegionRules:
+    """The paper's rule for Eq. (43): a shell has the regions of its middle radius (Sec. IV D)."""
+    rules = RegionRules(grid)
+    radii: list[Array] = []
+    weights: list[Array] = []
+    for low, high in pairwise(np.linspace(0, 1, count + 1)):
+        middle = (low + high) / 2
+        patches = list(_cover(scene, middle))
+        if len({patch.back for patch in patches}) == 1:
+            rules.layers.append((low, high, patches[0].back))
+            continue
+        r, dr = gauss(nodes_for(bandwidth / count), low, high)
+        by_region = np.zeros((scene.region_count, *grid.shape, r.size))
+        for patch in patches:
+            points, _, area = _nodes(scene, patch, bandwidth)
+            by_region[patch.back] += grid.spread(points, np.outer(area / middle**2, dr * r**2))
+        radii.append(r)
+        weights.append(by_region[1:])
+    if radii:
+        r = np.concatenate(radii)
+        rules.zones.append(Zone(r, np.ones(r.size), np.concatenate(weights, axis=-1)))
+    return rules
+
+
+def _cover(scene: Scene, radius: float) -> Iterator[Patch]:
+    """The sphere of this radius, cut into patches with one region each, as their `back`."""
+    sphere = curves.revolve(curves.half_ellipse(radius, radius))
+    planes = Planes(np.zeros(3), scene.mirrors)
+
+    def label(u: Array, v: Array) -> Array:
+        points = sphere(u, v)
+        return np.where(planes.behind(points), NO_INTERFACE, scene.region(points))
+
+    trim = trimming.trim_along_u if scene.axisymmetric else trimming.trim
+    pieces = trim(sphere, trimming.Labelling(label, np.empty(0), np.empty(0)))
+    return (Patch(face, region, 0) for face, region in pieces if region != NO_INTERFACE)

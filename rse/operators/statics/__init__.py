@@ -1,0 +1,1 @@
+"""The static modes, eliminated: as a finite set, or all at once by surface charges."""

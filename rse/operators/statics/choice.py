@@ -1,0 +1,10 @@
+"""The elimination that a problem asks for."""
+
+from rse.operators.problem import Problem
+from rse.operators.statics.elimination import Elimination
+from rse.operators.statics.finite_set import FiniteSet
+from rse.operators.statics.surface import SurfaceStatics
+
+
+def eliminate(problem: Problem) -> Elimination:
+    return SurfaceStatics(problem) if problem.static == "surface" else FiniteSet(problem)

@@ -1,0 +1,151 @@
+"""A product grid on each patch, and the layer potentials between all nodes. None depends on eps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rse.geometry import curves
+from rse.geometry.curves import Patch
+from rse.geometry.scene import Scene
+from rse.linalg.dense import slices
+from rse.operators.statics.panel_rule import PanelRule
+from rse.support.arrays import TINY, Array
+from rse.support.memo import shared
+
+_NODES_PER_RADIAN = 0.35  # of the basis's fastest wave: a little over two to its wavelength
+_SPARE_NODES = 3
+_CROWDING = 0.9  # towards an edge; at 1, the nodes' spacing would vanish there
+
+_NEAR = 3.5  # spacings of its nodes: within this distance a patch needs its fine rule
+_REFINE = 6  # times as many points as nodes along each side, in that rule
+_CLEARANCE = 0.8  # of the fine rule's own such distance; a field is evaluated no closer
+
+_CACHED = 50_000  # pairs of target and point that stay in the processor's cache
+_FEWEST_TARGETS = 8
+
+# To find edges, the regions are probed on both sides of the patch's tangent plane, just beyond its
+# rim. The steps are each well above the one that they must clear.
+_EDGE_SAMPLES = np.linspace(0.1, 0.9, 5)
+_AT_RIM, _WITHIN_RIM = 1e-9, 1e-3  # in the patch's parameter
+_BEYOND, _ASIDE = 1e-5, 1e-6
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A patch with its nodes, which are the mesh's `columns`."""
+
+    patch: Patch
+    coarse: PanelRule
+    fine: PanelRule
+    reach: float  # the distance within which it needs the fine rule
+    columns: slice
+
+
+class Mesh:
+    """The nodes on one side of the mirror planes, and the layers of each mirror image.
+
+    `back` and `front` are the regions at each node. `linear[region]` is ∮ (∂G/∂n (y - x) - G n)
+    over the boundary of that region, with n pointing out of it.
+    """
+
+    def __init__(self, scene: Scene, kmax: float) -> None:
+        self.scene = scene
+        self.panels = list(_panels(scene, kmax))
+        rules = [panel.coarse for panel in self.panels]
+        self.x = np.concatenate([rule.y for rule in rules])
+        self.normals = np.concatenate([rule.normals for rule in rules])
+        self.area = np.concatenate([rule.area for rule in rules])
+        sizes = [len(rule.y) for rule in rules]
+        self.back = np.repeat([panel.patch.back for panel in self.panels], sizes)
+        self.front = np.repeat([panel.patch.front for panel in self.panels], sizes)
+        self.single, self.double = np.empty((2, len(scene.images), len(self.x), len(self.x)))
+        self.linear = np.zeros((scene.region_count, *self.x.shape))
+        for image, flip in enumerate(scene.images):
+            for panel, rule, targets in self.batches(self.x * flip):
+                single, double, linear = rule.layers(self.x[targets] * flip)
+                self.single[image, targets, panel.columns] = single
+                self.double[image, targets, panel.columns] = double
+                linear *= flip
+                self.linear[panel.patch.back, targets] += linear
+                self.linear[panel.patch.front, targets] -= linear
+
+    def batches(self, x: Array) -> Iterator[tuple[Panel, PanelRule, Array]]:
+        """Each panel's rule for the far and for the near targets, a few at a time."""
+        for panel in self.panels:
+            inverse_distance, _ = panel.coarse.distances(x)
+            near = inverse_distance.max(axis=1) > 1 / panel.reach
+            for rule, mask in ((panel.coarse, ~near), (panel.fine, near)):
+                targets = np.flatnonzero(mask)
+                for part in slices(targets.size, max(_FEWEST_TARGETS, _CACHED // len(rule.y))):
+                    yield panel, rule, targets[part]
+
+    def clearance(self, points: Array) -> Array:
+        """The shifts that take points as far from the interfaces as the fine rule needs."""
+        flip = np.where(np.array(self.scene.mirrors) & (points < 0), -1, 1)
+        moved = points * flip
+        for panel in self.panels:
+            least = _CLEARANCE * panel.reach / _REFINE
+            distance, node = KDTree(panel.fine.y).query(moved, distance_upper_bound=least)
+            close = np.flatnonzero(np.isfinite(distance))
+            normals = panel.fine.normals[node[close]]
+            offset = moved[close] - panel.fine.y[node[close]]
+            height = np.sum(offset * normals, axis=1, keepdims=True)
+            moved[close] += (np.copysign(least, height) - height) * normals
+        return moved * flip - points
+
+
+def _panels(scene: Scene, kmax: float) -> Iterator[Panel]:
+    start = 0
+    for patch in scene.interfaces(scene.mirrors):
+        shape = _shape(patch, kmax)
+        graded = _graded(scene, patch)
+        coarse = PanelRule(graded, shape, 1)
+        fine = PanelRule(graded, shape, _REFINE)
+        reach = _NEAR * np.max(patch.lengths / shape)
+        yield Panel(patch, coarse, fine, reach, slice(start, start + len(coarse.y)))
+        start += len(coarse.y)
+
+
+def _shape(patch: Patch, kmax: float) -> tuple[int, int]:
+    along, across = (int(_NODES_PER_RADIAN * kmax * size + _SPARE_NODES) for size in patch.lengths)
+    return along, across
+
+
+def _graded(scene: Scene, patch: Patch) -> Patch:
+    """The patch with its nodes drawn towards edges, where the potential is singular."""
+    along, across = ([_is_edge(scene, patch, axis, end) for end in (0, 1)] for axis in (0, 1))
+    return replace(patch, face=lambda u, v: patch.face(_crowded(u, along), _crowded(v, across)))
+
+
+def _crowded(t: Array, edges: list[bool]) -> Array:
+    at_start, at_end = edges
+    pull = 2 * t - 1 if at_start and at_end else int(at_end) - int(at_start)
+    return t + _CROWDING * t * (1 - t) * pull
+
+
+def _is_edge(scene: Scene, patch: Patch, axis: int, end: int) -> bool:
+    """Whether the interface turns or forks at this side: just beyond it, the regions differ."""
+
+    def line(depth: float) -> curves.Nodes:
+        fixed = np.full(_EDGE_SAMPLES.size, abs(end - depth))
+        u, v = (fixed, _EDGE_SAMPLES) if axis == 0 else (_EDGE_SAMPLES, fixed)
+        return curves.frame(patch.face, u, v)
+
+    rim, normals, _ = line(_AT_RIM)
+    outward = rim - line(_WITHIN_RIM).points
+    outward -= normals * np.sum(outward * normals, axis=1, keepdims=True)
+    outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), TINY)
+    back = scene.region(rim + _BEYOND * outward - _ASIDE * normals)
+    front = scene.region(rim + _BEYOND * outward + _ASIDE * normals)
+    return bool(np.any((back != patch.back) | (front != patch.front)))
+
+
+@shared(1)
+def mesh(scene: Scene, kmax: float) -> Mesh:
+    return Mesh(scene, kmax)
+
+
+def node_count(scene: Scene, kmax: float) -> int:
+    return sum(int(np.prod(_shape(patch, kmax))) for patch in scene.interfaces(scene.mirrors))

@@ -1,0 +1,162 @@
+"""The nodes on a profile, and the quadrature between them: all that depends on neither m nor eps.
+
+A point (rho, z) is the number rho + i z. Near a panel, a target needs a finer rule than the
+panel's own nodes, which crowds towards the closest point.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rse.geometry.scene import Scene
+from rse.linalg.quadrature import cardinal, gauss
+from rse.operators.statics.ring_kernel import Pairs
+from rse.operators.statics.ring_panels import Panels
+from rse.support.arrays import Array
+from rse.support.memo import shared
+
+NODES = 8  # on a panel
+
+_CHORDS = 8  # that stand for a panel in finding its closest point
+# A target is near a panel within this many of its lengths from its middle: a fixed part, and one
+# for each power of its parameter, as a crowded panel has its nodes far apart at the other end.
+_NEAR = 0.8, 0.6
+
+_FINE_NODES = 20  # on each side of the closest point
+_FINE_POWER = 4  # of their crowding, which tames the kernel's logarithm
+_FINE_ENDS = 1e-6, 1 - 1e-9  # the closest point is kept within these, so that both sides exist
+
+_ROUNDED = 1e-5  # closer than this on its own curve, (x - y)·n drowns in rounding
+_CLEARANCE = 2e-4  # the least distance from the profile at which the fine rule gives a field
+_TOO_CLOSE = 0.9 * _CLEARANCE  # so that a point is not moved twice from the same side
+_ON_PROFILE = 1e-12  # a point this close is put on the normal's side
+
+
+class Neighbours(NamedTuple):
+    """Pairs of a target and a panel that it is near."""
+
+    target: Array
+    panel: Array
+    closest: Array  # the t of the panel's closest point
+
+
+class FineRule(NamedTuple):
+    neighbours: Neighbours
+    y: Array  # its points, for each pair
+    weights: Array  # from those to each of the panel's nodes
+
+    def put(self, fine_kernels: Array, kernels: Array) -> None:
+        """Replace the near pairs in `kernels`, of the shape (kinds, targets, nodes)."""
+        by_panel = kernels.reshape(*kernels.shape[:2], -1, NODES)
+        integrals = (fine_kernels[:, :, None] @ self.weights)[:, :, 0]
+        by_panel[:, self.neighbours.target, self.neighbours.panel] = integrals
+
+
+class Mesh:
+    """`back` and `front` are the regions at each node."""
+
+    def __init__(self, scene: Scene, kmax: float) -> None:
+        self.panels = _panels(scene, kmax)
+        t, dt = gauss(NODES)
+        x, normals, speed = self.panels.frame(np.arange(len(self.panels)), t)
+        self._rate = self.panels.rate(t)
+        self.x = x.ravel()
+        self.normals = normals.ravel()
+        self.area = (speed * self._rate * dt).ravel()
+        turning = (normals[:, -1] - normals[:, 0]) / (x[:, -1] - x[:, 0])
+        self.curvature = np.repeat(turning.real, NODES)
+        patches = [self.panels.patches[index] for index in self.panels.patch]
+        self.back = np.repeat([patch.back for patch in patches], NODES)
+        self.front = np.repeat([patch.front for patch in patches], NODES)
+        self.layers = [Layers(self, mirrored=False)]
+        if scene.mirrors[2]:
+            self.layers.append(Layers(self, mirrored=True))
+
+    def neighbours(self, x: Array) -> Neighbours:
+        power = self.panels.power
+        t = np.linspace(0, 1, _CHORDS + 1) ** (1 / power[:, None])
+        polyline = self.panels.frame(np.arange(power.size), t).points
+        chord = np.diff(polyline)
+        fixed, per_power = _NEAR
+        reach = (fixed + per_power * power) * abs(chord).sum(axis=1)
+        target, panel = np.nonzero(abs(x[:, None] - polyline[:, _CHORDS // 2]) < reach)
+        offset = x[target, None] - polyline[panel, :-1]
+        along = np.clip((offset / chord[panel]).real, 0, 1)
+        piece = abs(along * chord[panel] - offset).argmin(axis=1)
+        share = (piece + along[np.arange(piece.size), piece]) / _CHORDS
+        return Neighbours(target, panel, share ** (1 / power[panel]))
+
+    def fine_rule(self, neighbours: Neighbours) -> FineRule:
+        s, ds = gauss(_FINE_NODES)
+        closest = np.clip(neighbours.closest, *_FINE_ENDS)
+        sides = np.stack([-closest, 1 - closest], axis=1)[..., None]
+        t = (closest[:, None, None] + sides * s**_FINE_POWER).reshape(-1, 2 * s.size)
+        dt = (abs(sides) * _FINE_POWER * s ** (_FINE_POWER - 1) * ds).reshape(t.shape)
+        y, _, speed = self.panels.frame(neighbours.panel, t)
+        weights = (speed * dt)[..., None] * cardinal(NODES, t) * self._rate[neighbours.panel, None]
+        return FineRule(neighbours, y, weights)
+
+    def cleared(self, x: Array) -> Array:
+        """The points, moved off the profile as far as the fine rule needs."""
+        x = x.copy()
+        for _ in range(2):  # a corner has two sides
+            target, panel, closest = self.neighbours(x)
+            y, normals, _ = (part[:, 0] for part in self.panels.frame(panel, closest[:, None]))
+            offset = (x[target] - y) * normals.conj()  # its real part is along the normal
+            order = np.argsort(abs(offset))
+            nearest = order[np.unique(target[order], return_index=True)[1]]
+            close = nearest[abs(offset[nearest]) < _TOO_CLOSE]
+            side = np.where(offset[close].real < -_ON_PROFILE, -1, 1)
+            x[target[close]] += (side * _CLEARANCE - offset[close].real) * normals[close]
+        return x
+
+
+class Layers:
+    """The single layer S and its normal derivative D, at the nodes or at their mirror images."""
+
+    def __init__(self, mesh: Mesh, *, mirrored: bool) -> None:
+        x = mesh.x.conj() if mirrored else mesh.x
+        self._normals = mesh.normals.conj() if mirrored else mesh.normals
+        self._area = mesh.area
+        self._far = Pairs.of(x[:, None], mesh.x)
+        target, panel, closest = neighbours = mesh.neighbours(x)
+        if not mirrored:
+            own = target // NODES == panel
+            closest[own] = gauss(NODES)[0][target[own] % NODES]
+        self._fine = mesh.fine_rule(neighbours)
+        self._near = Pairs.of(x[target, None], self._fine.y)
+        offset = self._near.x - self._fine.y
+        self._height = (offset * self._normals[target, None].conj()).real  # (x - y)·n
+        if not mirrored:
+            same_curve = mesh.panels.patch[target // NODES] == mesh.panels.patch[panel]
+            rounded = same_curve[:, None] & (abs(offset) < _ROUNDED)
+            parabola = mesh.curvature[target, None] / 2 * abs(offset) ** 2
+            self._height = np.where(rounded, parabola, self._height)
+
+    def __call__(self, m: int) -> Array:
+        """S and D for this m."""
+        normals = self._normals[:, None]
+        height = ((self._far.x - self._far.y) * normals.conj()).real
+        both = _layers(self._far, m, height, normals) * self._area
+        near_normals = normals[self._fine.neighbours.target]
+        self._fine.put(_layers(self._near, m, self._height, near_normals), both)
+        return both
+
+
+def _layers(pairs: Pairs, m: int, height: Array, normals: Array) -> Array:
+    potential, along, radial = pairs.kernels(m)
+    return np.array([potential, along * height + radial * normals.real])
+
+
+@shared(8)
+def _panels(scene: Scene, kmax: float) -> Panels:
+    return Panels(scene, kmax)
+
+
+@shared(4)
+def mesh(scene: Scene, kmax: float) -> Mesh:
+    return Mesh(scene, kmax)
+
+
+def node_count(scene: Scene, kmax: float) -> int:
+    return NODES * len(_panels(scene, kmax))

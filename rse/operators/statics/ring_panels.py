@@ -1,0 +1,126 @@
+"""The profile of a body of revolution, cut into panels. A point (rho, z) is the number rho + i z.
+
+Panels resolve the basis and the curvature, and shrink towards corners, where the charge is
+singular. On the last one, a power above 1 makes the charge per step of its parameter smooth again.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rse.geometry import curves
+from rse.geometry.curves import Patch
+from rse.geometry.scene import Scene
+from rse.support.arrays import Array
+
+_PHASE = 7  # the most radians of the basis's fastest wave on one panel
+_TURN = 0.6  # the most radians by which the normal turns on one panel
+_MOST_HALVINGS = 12  # for the sake of that
+
+_SHARP_TURN = 1.2  # radians; a corner that turns this much or more gets the full grading
+_CORNER = 0.1  # of that; an end that turns less is treated as smooth
+_CORNER_POWER = 3
+_GRADING = 0.2  # the ratio of neighbouring panels at a corner
+_LEVELS = 1, 4  # of grading, at least and at most
+_GRADED_FROM = 16  # each doubling of kmax past this adds a level, to keep pace with the basis
+
+_SAME_END = 1e-6  # ends of patches this close meet; the step for an end's tangent too
+_INSIDE = 1e-9  # normals are taken this far from an end, which may lie on the axis
+_OFF_AXIS = 1e-14  # and points this far
+
+
+class Frame(NamedTuple):
+    points: Array
+    normals: Array
+    speed: Array  # rho dl/du
+
+
+class Panel(NamedTuple):
+    """The piece u = start + width t^power of a patch, for 0 < t < 1."""
+
+    patch: int
+    start: float
+    width: float
+    power: int = 1
+
+
+class Panels:
+    """All of them, as arrays."""
+
+    def __init__(self, scene: Scene, kmax: float) -> None:
+        self.patches = scene.interfaces(scene.mirrors)
+        sharpness = _sharpness(scene, self.patches)
+        panels = [
+            panel
+            for index, patch in enumerate(self.patches)
+            for panel in _cut(index, patch, kmax, sharpness[index])
+        ]
+        self.patch, self.start, self.width, self.power = map(np.array, zip(*panels, strict=True))
+
+    def __len__(self) -> int:
+        return self.patch.size
+
+    def frame(self, panel: Array, t: Array) -> Frame:
+        """At t[i] on panel[i]."""
+        u = self.start[panel, None] + self.width[panel, None] * t ** self.power[panel, None]
+        u = np.clip(u, _OFF_AXIS, 1 - _OFF_AXIS)
+        points, normals, speed = np.empty((3, *u.shape), complex)
+        for index, patch in enumerate(self.patches):
+            own = self.patch[panel] == index
+            points[own], normals[own], speed[own] = _frame(patch, u[own])
+        return Frame(points, normals, speed.real)
+
+    def rate(self, t: Array) -> Array:
+        """du/dt on every panel."""
+        power = self.power[:, None]
+        return abs(self.width[:, None]) * power * t ** (power - 1)
+
+
+def _frame(patch: Patch, u: Array) -> Frame:
+    points, normals, area = curves.frame(patch.face, u, np.zeros(u.shape))
+    return Frame(points @ [1, 0, 1j], normals @ [1, 0, 1j], area / (2 * np.pi))
+
+
+def _sharpness(scene: Scene, patches: list[Patch]) -> Array:
+    """For both ends of each patch: 0 where the interface runs on smoothly, up to 1 at a corner."""
+    u = np.array([[0, _SAME_END], [1, 1 - _SAME_END]])
+    ends, nearby = np.concatenate([_frame(patch, u).points for patch in patches]).T
+    inward = (nearby - ends) / abs(nearby - ends)
+    images = np.array([ends, inward])
+    images = np.hstack([images, -images.conj()])  # across the axis
+    if scene.mirrors[2]:
+        images = np.hstack([images, images.conj()])
+    all_ends, all_inward = images
+    tree = KDTree(curves.vectors(all_ends.real, all_ends.imag))
+    distance, nearest = tree.query(curves.vectors(ends.real, ends.imag), k=3)
+    two_meet = np.sum(distance < _SAME_END, axis=1) == 2  # the end itself, and one other
+    onward = all_inward[nearest[:, :2]].sum(axis=1) - inward
+    turn = abs(np.angle(-onward / inward))
+    return np.where(two_meet, np.minimum(1, turn / _SHARP_TURN), 1).reshape(-1, 2)
+
+
+def _cut(index: int, patch: Patch, kmax: float, sharpness: Array) -> list[Panel]:
+    u = _borders(patch, kmax, sharpness)
+    panels = [Panel(index, low, high - low) for low, high in pairwise(u)]
+    starts_at_corner, ends_at_corner = sharpness > _CORNER
+    if starts_at_corner:
+        panels[0] = Panel(index, 0, u[1], _CORNER_POWER)
+    if ends_at_corner:  # backwards, from the corner
+        panels[-1] = Panel(index, 1, u[-2] - 1, _CORNER_POWER)
+    return panels
+
+
+def _borders(patch: Patch, kmax: float, sharpness: Array) -> Array:
+    corners = int(np.sum(sharpness > _CORNER))
+    u = np.linspace(0, 1, max(int(patch.lengths[0] * kmax / _PHASE) + 1, corners) + 1)
+    for _ in range(_MOST_HALVINGS):
+        normals = _frame(patch, np.clip(u, _INSIDE, 1 - _INSIDE)).normals
+        bent = abs(np.angle(normals[1:] / normals[:-1])) > _TURN
+        if not bent.any():
+            break
+        u = np.union1d(u, (u[1:] + u[:-1])[bent] / 2)
+    levels = (sharpness * np.clip(1 + np.log2(kmax / _GRADED_FROM), *_LEVELS)).astype(int)
+    first, last = (_GRADING ** np.arange(1, count + 1) for count in levels)
+    return np.unique(np.concatenate([u, u[1] * first, 1 - (1 - u[-2]) * last]))

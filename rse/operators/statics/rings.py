@@ -1,0 +1,64 @@
+"""Bodies of revolution: rings of charge σ ~ cos(m phi), by Nyström's method on the profile.
+
+(mean eps + [eps] D) σ = s and ψ = S σ, with S the single layer and D its normal derivative
+(docs/beyond.md, "Surface statics").
+"""
+
+import numpy as np
+import scipy.linalg
+
+from rse.basis import harmonics
+from rse.basis.channels import Basis
+from rse.basis.symmetry import Block
+from rse.geometry import curves
+from rse.linalg.dense import times
+from rse.operators.statics.ring_kernel import Pairs
+from rse.operators.statics.ring_mesh import Mesh
+from rse.support.arrays import Array
+
+_OFF_AXIS = 1e-5  # a field is evaluated this far from the axis, where the kernel is 0 / 0
+
+
+class Rings:
+    def __init__(self, mesh: Mesh, block: Block, eps: Array) -> None:
+        self._mesh = mesh
+        self._m = block.m or 0
+        self._signs = np.array([1, block.parities[2]][: len(mesh.layers)])  # of the mirror images
+        layers = [layer(self._m) for layer in mesh.layers]
+        self._single, slope = np.tensordot(self._signs, layers, 1)
+        jump = eps[mesh.back] - eps[mesh.front]
+        mean = (eps[mesh.back] + eps[mesh.front]) / 2
+        self.weights = self._signs.size * jump * mesh.area
+        system = np.diag(mean) + jump[:, None] * slope
+        self._charge = scipy.linalg.solve(system, np.diag(jump), assume_a="gen")
+
+    def traces(self, basis: Basis) -> Array:
+        points = curves.vectors(self._mesh.x.real, 0, self._mesh.x.imag)
+        normals = curves.vectors(self._mesh.normals.real, 0, self._mesh.normals.imag)
+        return basis.trace(points, normals[None], azimuth=False)
+
+    def potential(self, traces: list[Array]) -> Array:
+        return times(self._single, times(self._charge, traces[0]))
+
+    def gradient(self, traces: list[Array], points: Array) -> Array:
+        sigma = times(self._charge, traces[0])
+        x, y, z = points.T
+        side = np.where((z < 0) & (self._signs.size > 1), -1, 1)  # the mesh covers only z > 0
+        cleared = self._mesh.cleared(np.hypot(x, y) + 1j * side * z)
+        rho = np.maximum(cleared.real, _OFF_AXIS)
+        z = side * cleared.imag
+        local = np.zeros((3, len(points), sigma.shape[1]), complex)  # along rho, z and phi
+        for sign, flip in zip(self._signs, (1, -1), strict=False):
+            kernels = self._gradient_kernels(rho + 1j * flip * z)
+            local += sign * np.array([1, flip, 1])[:, None, None] * times(kernels, sigma)
+        phi = np.arctan2(y, x)
+        outward, up, around = local * harmonics.azimuthal(self._m, phi)[..., None]
+        cos = np.cos(phi)[:, None]
+        sin = np.sin(phi)[:, None]
+        return np.array([cos * outward - sin * around, sin * outward + cos * around, up]).T
+
+    def _gradient_kernels(self, x: Array) -> Array:
+        kernels = Pairs.of(x[:, None], self._mesh.x).gradient(self._m) * self._mesh.area
+        fine = self._mesh.fine_rule(self._mesh.neighbours(x))
+        fine.put(Pairs.of(x[fine.neighbours.target, None], fine.y).gradient(self._m), kernels)
+        return kernels

@@ -1,0 +1,54 @@
+"""Concentric spheres: one unknown charge on each, for a given l."""
+
+import numpy as np
+
+from rse.basis import harmonics
+from rse.basis.channels import Basis
+from rse.basis.symmetry import Block
+from rse.geometry.scene import Scene
+from rse.support.arrays import NEAR_ZERO, Array
+
+
+class Spheres:
+    def __init__(self, scene: Scene, block: Block, eps: Array) -> None:
+        self._l = block.l or 0
+        self._m = block.m or 0
+        patches = scene.interfaces()
+        nodes = [patch.nodes(1, 1) for patch in patches]
+        heights = np.array([np.vdot(node.points, node.normals) for node in nodes])
+        back = eps[[patch.back for patch in patches]]
+        front = eps[[patch.front for patch in patches]]
+        jump = np.sign(heights) * (back - front)  # from inside to outside
+        self._radii = abs(heights)
+        self.weights = jump * self._radii**2
+        self._single, slope = self._kernels(self._radii)
+        system = np.diag((back + front) / 2) + jump[:, None] * slope
+        self._charge = np.linalg.solve(system, np.diag(jump))
+
+    def _kernels(self, r: Array) -> tuple[Array, Array]:
+        """The potential of unit charge densities, and its slope (the mean of both sides)."""
+        l = self._l
+        r = r[:, None]
+        near = np.minimum(r, self._radii)
+        far = np.maximum(r, self._radii)
+        single = self._radii**2 / far * (near / far) ** l / (2 * l + 1)
+        return single, single / r * (np.sign(self._radii - r) * (l + 0.5) - 0.5)
+
+    def traces(self, basis: Basis) -> Array:
+        values = np.zeros((1, basis.size, self._radii.size))
+        for channel in basis:
+            if channel.family.kind != "TE":
+                _, values[0, channel.functions] = channel.family.components(self._radii)
+        return values
+
+    def potential(self, traces: list[Array]) -> Array:
+        return self._single @ self._charge @ traces[0]
+
+    def gradient(self, traces: list[Array], points: Array) -> Array:
+        r, theta, phi = harmonics.spherical(points)
+        r = np.maximum(r, NEAR_ZERO)
+        value, slope = ((kernel @ self._charge @ traces[0]).T for kernel in self._kernels(r))
+        y2, y3 = (harmonics.vector_harmonic(kind, self._l, self._m, theta, phi) for kind in (2, 3))
+        tangential = np.sqrt(self._l * (self._l + 1)) * value / r
+        local = tangential[:, None] * y2 + slope[:, None] * y3
+        return np.einsum("fvp,pvx->fpx", local, harmonics.unit_vectors(theta, phi))

@@ -1,0 +1,1 @@
+"""The method of the paper, and nothing else: `expand` and `extrapolate`."""

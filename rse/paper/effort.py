@@ -1,0 +1,81 @@
+"""How `expand` finds a block's eigenvalues, and the memory and time that this takes."""
+
+import math
+
+from rse.basis import counting
+from rse.operators import footprint
+from rse.operators.footprint import FLOP, REAL, Cost
+from rse.operators.problem import Problem, Window
+
+# Iterating pays in a block larger than this, if it is also several times larger than the number of
+# eigenvalues in reach. Without min_q it drops broad modes, so then it waits for a larger gain.
+_LARGE_WITH_MIN_Q = 200
+_LARGE = 1000
+_SPARSE = 5
+
+# The width of a Krylov block: enough for BLAS, and few enough steps for Python.
+_NARROWEST = 4
+_NARROWEST_WITHOUT_AXIS = 8
+_WIDEST = 64
+_STEPS = 32
+
+# Counts of arrays and of flops at the speed of a product, rounded as in `footprint`.
+_DIAGONALISATION = 13  # flops over N³
+_DIAGONALISATION_COPIES = 2.5  # of the matrix
+_KRYLOV_VECTORS = 2.5, 100  # for each eigenvalue in reach, and besides
+_KRYLOV_COPIES = 3  # of those vectors, as their space grows
+_ORTHOGONALISATION = 6  # flops for each entry of a pair of them: up to two passes
+_HESSENBERG_COPIES = 7.5  # with its complex eigenvectors
+_HESSENBERG = 60  # flops over its size cubed, as it is diagonalised several times
+_M22_COPIES = 2.3  # in sorting and factorising it
+_OVERLAP = 30  # flops for each entry and radial node
+
+
+def iterates(size: float, expected: float, window: Window) -> bool:
+    """Whether Arnoldi's method is used, instead of finding all eigenvalues."""
+    large = size > (_LARGE_WITH_MIN_Q if window.min_q else _LARGE)
+    return window.high < math.inf and large and _SPARSE * expected < size
+
+
+def krylov_width(problem: Problem, window: Window, expected: float) -> int:
+    """Without an axis, a block must also hold a multiplet of a symmetry that is not used."""
+    least: float = _NARROWEST
+    if problem.block.dimension == 3:
+        multiplet = 2 * window.reach * problem.basis_index / len(problem.scene.images)
+        least = max(multiplet, _NARROWEST_WITHOUT_AXIS)
+    return int(min(max(expected / _STEPS, least), _WIDEST))
+
+
+def estimate(problem: Problem, window: Window) -> Cost:
+    return footprint.absurd(problem) or footprint.total(problem, _lossless(problem, window))
+
+
+def _lossless(problem: Problem, window: Window) -> Cost:
+    n1 = footprint.states_below(problem, problem.kmax)
+    in_reach = footprint.states_below(problem, window.reach * problem.basis_index)
+    if not iterates(n1, in_reach, window):
+        diagonalising = Cost(
+            _DIAGONALISATION_COPIES * REAL * n1**2, FLOP * _DIAGONALISATION * n1**3
+        )
+        return _matrices(problem, n1) + footprint.surface_statics(problem, n1, n1) + diagonalising
+    per_value, besides = _KRYLOV_VECTORS
+    vectors = per_value * in_reach + besides
+    orthogonalising = Cost(
+        _KRYLOV_COPIES * REAL * vectors * n1, FLOP * _ORTHOGONALISATION * n1 * vectors**2
+    )
+    hessenberg = Cost(_HESSENBERG_COPIES * REAL * vectors**2, FLOP * _HESSENBERG * vectors**3)
+    if problem.static == "surface":
+        products = footprint.surface_statics(problem, n1, vectors)
+        products += footprint.transform(problem, n1, vectors)
+    else:
+        products = _matrices(problem, n1) + Cost(REAL * n1**2 / 2, FLOP * 4 * vectors * n1**2)
+    return orthogonalising + hessenberg + products
+
+
+def _matrices(problem: Problem, n1: float) -> Cost:
+    """M11, M21 and M22, with the copies made in sorting and nesting them; and the elimination."""
+    n2 = counting.static_modes(problem.block, problem.kmax_static)
+    radii = problem.kmax if problem.block.dimension > 1 else 0
+    flops_per_entry = n2 + _OVERLAP * radii
+    entries = n1**2 + 2 * n1 * n2 + _M22_COPIES * n2**2
+    return Cost(REAL * entries, FLOP * (n1 + n2) ** 2 * flops_per_entry)

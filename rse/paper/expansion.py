@@ -1,0 +1,259 @@
+"""The paper's method: one basis, with every choice explicit."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rse import resonator as resonators
+from rse.basis import roots
+from rse.basis.symmetry import Labels
+from rse.geometry.bodies import Body, as_bodies
+from rse.geometry.scene import Scene
+from rse.operators.problem import STATIC_SETS, Problem, Window
+from rse.paper import effort
+from rse.paper.eigenproblem import CutOffs, Eigenvalues, ExpandedBlock, nested_eigenvalues
+from rse.resonator import Resonator
+from rse.results import modes
+from rse.results.modes import Modes
+from rse.support import checks, memo, memory, tasks
+
+# kmax_static / kmax by the dimension d: Table I, which is Eq. (B9) without its √eps.
+# In one dimension its cut-offs at R kmax = 4096 give a digit more.
+STATIC_RATIO = {
+    "vsc": {1: 25377 / 4096, 2: 3.276, 3: 1.857},
+    "vc": {1: 27492 / 4096, 2: 3.434, 3: 1.945},
+}
+
+_REACH = 1.15, 2  # bounds on how far below the real axis a range is searched, over its upper end
+_ROUNDING = 1e-12  # of a radius
+_LARGEST_MACHINE = 1e14  # bytes; a block beyond this is a slip of the pen, even on a cluster
+
+
+def expand(
+    body: Body | Sequence[Body],
+    kmax: float,
+    *,
+    static: str = "vsc",
+    kmax_static: float | None = None,
+    basis_eps: float | None = None,
+    basis_radius: float | None = None,
+    l: int | None = None,
+    polarization: str | None = None,
+    m: int | None = None,
+    parity: int | None = None,
+    k: tuple[float, float] | None = None,
+    min_q: float = 0,
+    stepped_shells: bool = False,
+    executor: Executor | None = None,
+) -> Modes:
+    """The resonances of a body by the paper's method, in one basis.
+
+    Results hold up to about abs(nk) = kmax / 2; far beyond, some have Im k > 0. They have no
+    error bars: see `extrapolate`, or let `solve` choose the basis.
+
+    Parameters
+    ----------
+    body : Body or list of Body
+    kmax : float
+        The basis holds the sphere's resonant states with abs(nk) < kmax. Like every wave number
+        here, it is in the inverse of the body's unit of length.
+    static : {"vsc", "vc", "lambda0", "none", "surface"}, default "vsc"
+        The static modes: either of the paper's complete sets, those with λ = 0 alone, none, or
+        all at once by surface charges.
+    kmax_static : float, optional
+        The cut-off of "vsc" and "vc". By default the paper's rule, from its Table I.
+    basis_eps, basis_radius : float, optional
+        The basis sphere, which is centred on the origin. By default it has the first body's
+        real eps, and just encloses the body.
+    l, polarization, m, parity : optional
+        Only the symmetry blocks with these labels; see `Modes`. By default all.
+    k : (float, float), optional
+        Only modes with Re k in this range. A large block is then solved iteratively, which leaves
+        out eigenvalues far below the real axis: without `min_q` it reaches to abs(k) = kmax / 2n,
+        kept between 1.15 and 2 times the range's end.
+    min_q : float, default 0
+        Only modes with abs(Q) at least this.
+    stepped_shells : bool, default False
+        Integrate over the paper's staircase of shells (its Sec. IV D), not over the true body.
+    executor : concurrent.futures.Executor, optional
+        Where the blocks are solved. By default on this machine's cores.
+
+    Returns
+    -------
+    Modes
+        With `error` None.
+
+    Raises
+    ------
+    MemoryError
+        Before any work, if a block would not fit.
+
+    Examples
+    --------
+    The mode of the paper's Fig. 5, in a small basis:
+
+    >>> body = rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9)
+    >>> modes = rse.expand(body, 20, static="vsc", m=1, parity=+1)
+    >>> modes.nearest(4.2 - 0.25j).k.round(3)
+    array([4.207-0.249j])
+    """
+    (result,) = expand_nested(
+        body,
+        [kmax],
+        static=static,
+        kmax_static=None if kmax_static is None else [kmax_static],
+        basis_eps=basis_eps,
+        basis_radius=basis_radius,
+        l=l,
+        polarization=polarization,
+        m=m,
+        parity=parity,
+        k=k,
+        min_q=min_q,
+        stepped_shells=stepped_shells,
+        executor=executor,
+    )
+    return result
+
+
+@memo.own_tables()
+def expand_nested(
+    body: Body | Sequence[Body],
+    kmax: Sequence[float],
+    *,
+    static: str = "vsc",
+    kmax_static: Sequence[float] | None = None,
+    basis_eps: float | None = None,
+    basis_radius: float | None = None,
+    l: int | None = None,
+    polarization: str | None = None,
+    m: int | None = None,
+    parity: int | None = None,
+    k: tuple[float, float] | None = None,
+    min_q: float = 0,
+    stepped_shells: bool = False,
+    executor: Executor | None = None,
+) -> list[Modes]:
+    """`expand` at each of several cut-offs, from one assembly at the largest.
+
+    Parameters
+    ----------
+    body : Body or list of Body
+    kmax : sequence of float
+    kmax_static : sequence of float, optional
+        One entry for each `kmax`.
+    static, basis_eps, basis_radius, l, polarization, m, parity, k, min_q, stepped_shells, executor
+        As for `expand`. Stepped shells are those of the largest basis.
+
+    Returns
+    -------
+    list of Modes
+        In the order of `kmax`.
+
+    Examples
+    --------
+    The first two bases of the paper's Fig. 1:
+
+    >>> body = rse.Sphere(radius=1, eps=9)
+    >>> series = rse.expand_nested(body, [64, 256], basis_eps=4, l=5, polarization="TM")
+    >>> [modes.basis_size for modes in series]
+    [(40, 124), (164, 503)]
+    """
+    static = checks.choice("static", static, STATIC_SETS)
+    if stepped_shells and static == "surface":
+        raise ValueError('stepped_shells cannot be combined with static="surface"')
+    bodies = as_bodies(body)
+    eps = _basis_eps(bodies, basis_eps)
+    resonator = _in_basis_sphere(bodies, basis_radius)
+    scene = resonator.scene
+    labels = Labels(l, polarization, m, parity).checked(scene)
+    cut_offs = _cut_offs(scene, static, kmax, kmax_static)
+    top = max(cut.kmax for cut in cut_offs)
+    top_static = max(cut.kmax_static for cut in cut_offs)
+    window = _window(k, min_q, scene.radius, trusted=top / (2 * eps**0.5))
+    shells = max(1, round(eps**0.5 * top / np.pi)) if stepped_shells else 0  # s, in Sec. IV D
+
+    problems = []
+    work = []
+    free = min(tasks.memory_limit(executor), _LARGEST_MACHINE)
+    for block in labels.blocks(scene, roots.highest_l(eps, top)):
+        problem = Problem(resonator, block, eps, top, static, top_static, shells)
+        need = effort.estimate(problem, window)
+        memory.require(need.memory, f"a basis with kmax = {top / scene.radius:g}", free)
+        problems.append(problem)
+        arguments = problem, cut_offs, window
+        work.append(tasks.Task(nested_eigenvalues, arguments, need.memory, need.seconds))
+    by_block = tasks.run(work, executor=executor, label=f"expand, R kmax = {top:.4g}")
+    return [
+        _collected(problems, [nested[i] for nested in by_block], cut, window)
+        for i, cut in enumerate(cut_offs)
+    ]
+
+
+def _basis_eps(bodies: tuple[Body, ...], basis_eps: float | None) -> float:
+    eps = bodies[0].eps.real if basis_eps is None else checks.real("basis_eps", basis_eps)
+    if eps <= 1:
+        origin = " (the first body's eps)" if basis_eps is None else ""
+        raise ValueError(
+            f"basis_eps must exceed 1, for the sphere to resonate; it is {eps:g}{origin}"
+        )
+    return eps
+
+
+def _in_basis_sphere(bodies: tuple[Body, ...], basis_radius: float | None) -> Resonator:
+    resonator = resonators.about_origin(bodies)
+    if basis_radius is None:
+        return resonator
+    radius = checks.positive("basis_radius", basis_radius)
+    if radius < resonator.scene.radius * (1 - _ROUNDING):
+        raise ValueError(
+            f"the body lies outside the basis sphere: it reaches {resonator.scene.radius:.12g} "
+            f"from the origin, but basis_radius is {radius:.12g}"
+        )
+    return resonator.with_radius(radius)
+
+
+def _cut_offs(scene: Scene, static: str, kmax: Any, kmax_static: Any) -> tuple[CutOffs, ...]:
+    """Unless it is given, the static cut-off is kmax times the paper's ratio for Eq. (B9)."""
+    given = checks.in_order("kmax", kmax, "a list of cut-offs")
+    if not given:
+        raise ValueError("kmax must be a list of cut-offs, but it is empty")
+    resonant = [scene.radius * checks.positive("kmax", cut) for cut in given]
+    if kmax_static is not None:
+        given = list(checks.reals("kmax_static", kmax_static, len(resonant)))
+        statics = [scene.radius * checks.positive("kmax_static", cut) for cut in given]
+    if static not in STATIC_RATIO:
+        statics = [0.0 for _ in resonant]
+    elif kmax_static is None:
+        statics = [STATIC_RATIO[static][scene.dimension] * cut for cut in resonant]
+    return tuple(map(CutOffs, resonant, statics))
+
+
+def _window(k: tuple[float, float] | None, min_q: float, radius: float, trusted: float) -> Window:
+    min_q = checks.positive("min_q", min_q, or_zero=True)
+    if k is None:
+        return Window(min_q=min_q)
+    low, high = (radius * end for end in checks.interval("k", k))
+    if min_q:
+        return Window.whole(low, high, min_q)
+    least, most = _REACH
+    return Window(low, high, reach=float(np.clip(trusted, least * high, most * high)))
+
+
+def _collected(
+    problems: list[Problem], found: list[Eigenvalues], cut: CutOffs, window: Window
+) -> Modes:
+    if not any(own.size.resonant for own in found):
+        raise ValueError(
+            "the basis is empty: kmax is too small, or the labels contradict each other"
+        )
+    nested = [replace(p, kmax=cut.kmax, kmax_static=cut.kmax_static) for p in problems]
+    blocks = [
+        ExpandedBlock(p, own.k, own.size, window) for p, own in zip(nested, found, strict=True)
+    ]
+    trusted = cut.kmax / (2 * problems[0].scene.radius * problems[0].basis_index)
+    note = f"One basis, no error bars: trust |k| < {trusted:.3g} at most."
+    return modes.from_blocks(blocks, note=note)

@@ -1,0 +1,1 @@
+"""Pictures of arrays. They know no result class."""

@@ -1,0 +1,50 @@
+"""The modes of one symmetry block, in units of the basis radius."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from rse.operators.problem import BasisSize, Problem
+from rse.operators.statics.choice import eliminate
+from rse.operators.statics.elimination import Elimination
+from rse.support.arrays import Array
+from rse.support.memo import shared
+
+
+@dataclass(frozen=True, eq=False)
+class BlockModes(ABC):
+    problem: Problem
+    k: Array
+    size: BasisSize
+
+    @property
+    @abstractmethod
+    def vectors(self) -> Array:
+        """The normalised c of each mode, in columns."""
+
+    def elimination(self) -> Elimination:
+        return _elimination(self.problem)
+
+
+@dataclass(frozen=True, eq=False)
+class KnownBlock(BlockModes):
+    """With its vectors at hand."""
+
+    c: Array
+
+    @property
+    def vectors(self) -> Array:
+        return self.c
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The `rows` of a table of modes that come from one block, and their `columns` in that."""
+
+    block: BlockModes
+    rows: Array
+    columns: Array
+
+
+@shared(2)
+def _elimination(problem: Problem) -> Elimination:
+    return eliminate(problem)

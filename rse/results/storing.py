@@ -1,0 +1,77 @@
+"""From the inner classes to the records of the file format, and back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rse import resonator as resonators
+from rse.basis.channels import Weight
+from rse.basis.symmetry import Block
+from rse.files.schema import StoredBasis, StoredBlock, StoredLabels, StoredScene
+from rse.operators.problem import BasisSize, Problem
+from rse.resonator import Resonator
+from rse.results.block import KnownBlock, Selection
+from rse.support.arrays import Array
+
+
+class StoredBlocks(NamedTuple):
+    scene: StoredScene | None
+    blocks: tuple[StoredBlock, ...]
+    origin: Array
+
+
+def stored_scene(resonator: Resonator) -> StoredScene:
+    scene = resonator.scene
+    return StoredScene(resonator.bodies, scene.radius, scene.origin, resonator.medium)
+
+
+def restored_resonator(scene: StoredScene) -> Resonator:
+    return resonators.placed(scene.bodies, scene.medium, scene.radius, scene.origin)
+
+
+def stored_blocks(selections: list[Selection]) -> StoredBlocks:
+    """With only the columns that are selected."""
+    origin = np.zeros((sum(own.rows.size for own in selections), 2), int)
+    blocks = []
+    for number, selection in enumerate(selections):
+        modes = selection.block
+        columns, places = np.unique(selection.columns, return_inverse=True)
+        origin[selection.rows, 0] = number
+        origin[selection.rows, 1] = places
+        c = modes.vectors[:, columns] if columns.size else np.empty((0, 0))
+        size = modes.size.resonant, modes.size.static
+        labels = _stored_labels(modes.problem.block)
+        blocks.append(StoredBlock(labels, _stored_basis(modes.problem), size, modes.k[columns], c))
+    scene = stored_scene(selections[0].block.problem.resonator) if selections else None
+    return StoredBlocks(scene, tuple(blocks), origin)
+
+
+def _stored_labels(block: Block) -> StoredLabels:
+    return StoredLabels(block.l, block.polarization, block.m, block.parities, block.members)
+
+
+def _stored_basis(problem: Problem) -> StoredBasis:
+    return StoredBasis(
+        basis_eps=problem.basis_eps,
+        kmax=problem.kmax,
+        static=problem.static,
+        kmax_static=problem.kmax_static,
+        steps=problem.stepped_shells,
+        accelerated=problem.weight is not None,
+    )
+
+
+def restored_block(stored: StoredBlock, resonator: Resonator, taper: Weight) -> KnownBlock:
+    labels = stored.labels
+    basis = stored.basis
+    problem = Problem(
+        resonator,
+        Block(labels.l, labels.polarization, labels.m, labels.parities, labels.members),
+        basis_eps=basis.basis_eps,
+        kmax=basis.kmax,
+        static=basis.static,
+        kmax_static=basis.kmax_static,
+        stepped_shells=basis.steps,
+        weight=taper if basis.accelerated else None,
+    )
+    return KnownBlock(problem, stored.k, BasisSize(*stored.size), stored.c)

@@ -1,0 +1,61 @@
+"""The memory and time of one block in one basis, estimated before any of it is computed.
+
+As in `operators.footprint`, the factors are fixed, rounded measurements on one core.
+"""
+
+import math
+
+from rse.operators import footprint
+from rse.operators.footprint import FLOP, Cost
+from rse.operators.problem import Problem, Window
+from rse.solver.two_level import DRIFT, Bases
+
+_SMALL_BYTES = 85  # over N²: the matrix, both sets of eigenvectors, and LAPACK's work space
+_SMALL_FLOPS = 30  # over N³
+
+_FEWEST_MODES = 3
+_STATES_PER_MODE = 2.5  # a mode has a mirror image, and some states are leaky
+_PRODUCTS_PER_MODE = 12  # with Ṽ, in Davidson's method
+_SUBSPACE_BYTES = 800  # for each function and mode: four vectors, their three terms, and copies
+_ORTHOGONALISING = 5000  # flops, for each function and pair of modes
+_PROJECTED_PROBLEM = 2e5  # flops, over the cube of the modes
+
+_RECURRENCE = 7e-9  # seconds, for one value in one step of a Bessel recurrence
+_TABLE_BYTES = 150  # for each value
+_RADII_PER_LAYER = 5
+
+
+def estimate(bases: Bases, window: Window) -> Cost:
+    problem = bases.problem
+    if absurd := footprint.absurd(problem):
+        return absurd
+    size = footprint.states_below(problem, problem.kmax)
+    small = footprint.states_below(problem, bases.kmax_small)
+    modes = _expected_modes(problem, window)
+    products = _PRODUCTS_PER_MODE * modes
+    subspace_flops = modes**2 * (_ORTHOGONALISING * size + _PROJECTED_PROBLEM * modes)
+    lossless = (
+        Cost(_SMALL_BYTES * small**2, FLOP * _SMALL_FLOPS * small**3)
+        + Cost(_SUBSPACE_BYTES * size * modes, FLOP * subspace_flops)
+        + footprint.surface_statics(problem, size, products)
+        + footprint.transform(problem, size, products)
+    )
+    return footprint.total(problem, lossless) + _radial_table(problem)
+
+
+def _expected_modes(problem: Problem, window: Window) -> float:
+    """By Weyl's law, a body has fewer modes than the basis sphere as it holds less matter."""
+    below = footprint.states_below(problem, problem.basis_index * (1 - DRIFT) * window.low)
+    above = footprint.states_below(problem, problem.basis_index * (1 + DRIFT) * window.high)
+    relative_eps = abs(problem.resonator.sampled_eps / problem.basis_eps)
+    density = float((relative_eps ** (problem.block.dimension / 2)).mean())
+    return _FEWEST_MODES + density * (above - below) / _STATES_PER_MODE
+
+
+def _radial_table(problem: Problem) -> Cost:
+    """A sphere's block has so few states that tabulating them takes most of its time."""
+    if problem.block.dimension > 1:
+        return Cost()
+    radii = problem.kmax / 2 + _RADII_PER_LAYER * len(problem.resonator.bodies)
+    values = problem.kmax / math.pi * radii
+    return Cost(_TABLE_BYTES * values, _RECURRENCE * values * problem.kmax)

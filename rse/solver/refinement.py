@@ -1,0 +1,114 @@
+"""Ever larger bases for each symmetry block, until its result has settled."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
+
+from rse.basis.symmetry import Labels
+from rse.resonator import Resonator
+from rse.solver import cost
+from rse.solver.convergence import FEWEST_BASES, enlarged
+from rse.solver.first_bases import first_bases
+from rse.solver.limits import Limits
+from rse.solver.two_level import Bases
+from rse.support import tasks
+
+R = TypeVar("R")  # the result in one basis
+
+
+@dataclass
+class Refinement(Generic[R]):
+    """A block's results so far, and the bases of the latest or, before any, of the first."""
+
+    bases: Bases
+    results: list[R] = field(default_factory=list)
+    seconds: float = 0.0  # that the latest took
+
+    @property
+    def latest(self) -> R:
+        return self.results[-1]
+
+    @property
+    def has_error_bar(self) -> bool:
+        return len(self.results) >= FEWEST_BASES
+
+    def next_bases(self) -> Bases:
+        return enlarged(self.bases) if self.results else self.bases
+
+    def next_to_pay(self) -> Bases:
+        """For the cost of the next step: the small basis is paid for once, with the first."""
+        return replace(self.next_bases(), kmax_small=0) if self.results else self.bases
+
+
+def start(
+    resonator: Resonator,
+    labels: Labels,
+    limits: Limits,
+    *,
+    top: int | None = None,
+    boost: float = 1,
+) -> list[Refinement[Any]]:
+    """One for each block. Refuses a body whose first error bar would be beyond the limits."""
+
+    def blocks() -> Iterator[Bases]:  # lazily, as an absurd body has endlessly many
+        return first_bases(resonator, labels, limits.window.reach, top=top, boost=boost)
+
+    def third(bases: Bases) -> Bases:
+        return enlarged(bases, FEWEST_BASES - 1)
+
+    if exceeded := limits.exceeded_by(map(third, blocks())):
+        limits.refuse(resonator, exceeded, can_choose_m=labels.m is None and top is None)
+    return [
+        Refinement(replace(own, problem=replace(own.problem, kmax_table=third(own).problem.kmax)))
+        for own in blocks()
+    ]
+
+
+def refine(
+    refinements: list[Refinement[R]],
+    limits: Limits,
+    *,
+    solve: Callable[..., R],
+    arguments: Callable[[Refinement[R]], tuple],
+    unsettled: Callable[[list[Refinement[R]]], list[Refinement[R]]],
+) -> str:
+    """Call solve(next bases, *arguments(refinement)) on each block until none is `unsettled`.
+
+    Returns the limit that stopped it before that, if any.
+    """
+    active = refinements
+    while active:
+        # Up to the first error bar, the bases were approved at the start.
+        if approved := [own for own in active if not own.has_error_bar]:
+            _step(approved, limits, solve, arguments)
+        else:
+            last_seconds = sum(own.seconds for own in active)
+            if exceeded := limits.exceeded_by((own.next_to_pay() for own in active), last_seconds):
+                return f"the next basis {exceeded.reason}"
+            try:
+                _step(active, limits, solve, arguments)
+            except MemoryError:
+                return "the next basis ran out of memory"
+        active = unsettled(refinements)
+    return ""
+
+
+def _step(
+    active: list[Refinement[R]],
+    limits: Limits,
+    solve: Callable[..., R],
+    arguments: Callable[[Refinement[R]], tuple],
+) -> None:
+    work = []
+    for own in active:
+        need = cost.estimate(own.next_to_pay(), limits.window)
+        work.append(
+            tasks.Task(solve, (own.next_bases(), *arguments(own)), need.memory, need.seconds)
+        )
+    first = active[0]
+    label = f"basis {len(first.results) + 1}, R kmax = {first.next_bases().problem.kmax:.4g}"
+    outcomes = tasks.timed(work, executor=limits.executor, label=label)
+    for own, outcome in zip(active, outcomes, strict=True):
+        own.bases = own.next_bases()
+        own.seconds = outcome.seconds
+        own.results.append(outcome.result)

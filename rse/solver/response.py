@@ -1,0 +1,143 @@
+"""The T-matrix of one block at many real frequencies (docs/beyond.md, "Scattering").
+
+A regular wave W polarises the body, and the expansion gives the field that this adds:
+
+    T = iκ³ (∫ W χ W + bᵀ F(ν)⁻¹ b).
+
+F(ν) is projected onto a subspace, which grows until the result stops changing at every frequency.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rse.basis.channels import Waves
+from rse.linalg.davidson import Subspace
+from rse.linalg.dense import norms, principal_part
+from rse.operators.problem import Window
+from rse.operators.propagator import to_kappa, to_nu
+from rse.resonator import Resonator
+from rse.solver.incident import Incident
+from rse.solver.reduced_model import Frequencies, ReducedModel
+from rse.solver.two_level import Bases, TwoLevel
+from rse.support.arrays import TINY, Array
+
+_SHARE_OF_TOL = 0.1  # that is left to the subspace
+_NOISE_OF_POLES = 1e-6  # below this tolerance the sum over poles is not good enough
+_WEAK = 0.05  # a block this far below the body's dipole need not be right relative to itself
+
+_MOST_STEPS = 30  # a handful is usual; what is left goes into the error
+_SEEDED_Q = 3  # modes this sharp start the subspace; broader ones are a smooth background
+_FIRST_SAMPLES = 6  # frequencies at which the subspace is first corrected
+_BANDS = 5  # after that, the worst frequency in each of these parts of the range
+_WATCHED = 30  # frequencies at which the change is measured, besides those next to every pole
+_PRINCIPAL = 0.01  # weaker directions are left to a later step
+
+
+@dataclass(frozen=True)
+class BlockResponse:
+    """All arrays have the frequencies as their first axis."""
+
+    waves: Waves
+    t: Array
+    loss: Array  # the Hermitian form of the absorbed power; empty without loss
+    t_residual: Array  # the norm of what the subspace may still lack of each
+    loss_residual: Array
+
+
+def scatter_block(bases: Bases, k: Array, top: int, tol: float) -> BlockResponse:
+    pencil = TwoLevel(bases)
+    incident = Incident(pencil.statics, k, top, tol)
+    interpolation = incident.interpolation(k)
+    frequencies = Frequencies(k, interpolation, incident.born(interpolation))
+    floor = _floor(bases.problem.resonator, k)
+    model, change = _reduce(pencil, incident, frequencies, floor, _SHARE_OF_TOL * tol)
+    matrices = model.matrices(frequencies)
+    residuals = k**3 * change[:, None] * (norms(matrices) + floor)
+    matrices *= k[:, None, None] ** 3
+    if bases.problem.resonator.lossless:
+        no_loss = np.zeros((k.size, 0, 0))
+        return BlockResponse(incident.waves, 1j * matrices[0], no_loss, residuals[0], 0 * k)
+    return BlockResponse(incident.waves, 1j * matrices[0], matrices[1], *residuals)
+
+
+def _floor(resonator: Resonator, k: Array) -> Array:
+    """A size below which each of `ReducedModel.matrices` does not matter, at each frequency."""
+    eps = resonator.sampled_eps
+    dipole = (eps - 1) / (eps + 2)
+    strengths = [abs(dipole)] if resonator.lossless else [abs(dipole), abs(dipole.imag)]
+    unitary_limit = 0.5 / k**3
+    return _WEAK * np.minimum(np.mean(strengths, axis=1, keepdims=True), unitary_limit) + TINY
+
+
+def _reduce(
+    pencil: TwoLevel, incident: Incident, at: Frequencies, floor: Array, tol: float
+) -> tuple[ReducedModel, Array]:
+    """Grow the subspace where T or the absorption changed most, until both change less than tol.
+
+    Returns the last relative change of each too.
+    """
+    lossy = not pencil.statics.problem.resonator.lossless
+    seeds = pencil.small.near(Window(incident.low, incident.high, _SEEDED_Q))
+    space = Subspace(pencil)
+    space.add(_real_parts(pencil.embedded(pencil.small.basis, pencil.small.right[:, seeds])))
+    order = np.argsort(at.k)
+    samples = np.unique(order[_evenly(_FIRST_SAMPLES, at.k.size)])
+    sizes = norms(at.born[samples]) + floor[0, samples]
+    previous = None
+    for _ in range(_MOST_STEPS):
+        space.add(_corrections(pencil, incident, space, previous, at[samples], sizes))
+        model = ReducedModel(incident, space, exact=tol < _NOISE_OF_POLES, lossy=lossy)
+        if previous:
+            watched = order[_watched(at.k[order], model.poles)]
+            new = model.matrices(at[watched])
+            scales = norms(new) + floor[:, watched]
+            changes = norms(new - previous.matrices(at[watched])) / scales
+            if changes.max() < tol:
+                break
+            worst = _worst_of_each_band(changes.max(axis=0), tol)
+            samples = watched[worst]
+            sizes = scales[0, worst]
+        previous = model
+    return model, changes.max(axis=1)
+
+
+def _corrections(
+    pencil: TwoLevel,
+    incident: Incident,
+    space: Subspace,
+    model: ReducedModel | None,
+    at: Frequencies,
+    sizes: Array,
+) -> Array:
+    """New vectors, from what the model leaves of the sources at these frequencies."""
+    nu = to_nu(at.k)
+    waves = incident.waves.l.size
+    residual = at.at(incident.source).reshape(nu.size * waves, -1).T
+    if model:
+        solution = model.solution(at).reshape(nu.size * waves, -1).T
+        residual = residual - space.residual(np.repeat(nu, waves), solution)
+    strong = [principal_part(own, _PRINCIPAL) for own in np.split(residual, nu.size, axis=1)]
+    counts = [own.shape[1] for own in strong]
+    corrections = pencil.precondition(np.repeat(nu, counts), np.hstack(strong))
+    return principal_part(_real_parts(corrections / np.repeat(sizes, counts) ** 0.5), _PRINCIPAL)
+
+
+def _real_parts(columns: Array) -> Array:
+    """In real vectors, the imaginary part of a projection is that of the permittivity."""
+    return np.hstack([columns.real, columns.imag])
+
+
+def _evenly(count: int, size: int) -> Array:
+    return np.linspace(0, size - 1, count).astype(int)
+
+
+def _watched(ascending: Array, poles: Array) -> Array:
+    """A coarse grid of the frequencies, and those on either side of every pole."""
+    beside = np.searchsorted(ascending, to_kappa(poles).real)[:, None] + [-1, 0]
+    return np.union1d(_evenly(_WATCHED, ascending.size), np.clip(beside, 0, ascending.size - 1))
+
+
+def _worst_of_each_band(change: Array, tol: float) -> list[int]:
+    bands = np.array_split(np.arange(change.size), min(_BANDS, change.size))
+    return [band[change[band].argmax()] for band in bands if change[band].max() >= tol]

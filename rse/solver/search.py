@@ -1,0 +1,291 @@
+"""Every resonance in a range, to a stated accuracy.
+
+The way from `solve` to an eigenvalue: `Search.run` starts a `Refinement` for each symmetry block.
+`refinement.refine` calls `block_solution.solve_block` in ever larger bases, until `error_bars`
+finds the block settled. `solve_block` takes its modes from the small basis of `two_level`, and
+`linalg.davidson` refines them in the large one.
+"""
+
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from rse import resonator as resonators
+from rse.basis.symmetry import Block, Labels
+from rse.geometry.bodies import Body, as_bodies
+from rse.operators.problem import BasisSize, Problem, Window
+from rse.resonator import Resonator
+from rse.results import modes
+from rse.results.block import KnownBlock
+from rse.results.modes import Errors, Modes
+from rse.solver import error_bars, refinement, two_level
+from rse.solver.block_solution import LOWEST_Q, BlockSolution, Start, solve_block
+from rse.solver.convergence import AccuracyWarning
+from rse.solver.limits import Limits, TooLarge, wavelengths_across
+from rse.solver.refinement import Refinement
+from rse.solver.taper import Taper
+from rse.support import checks, memo, units
+from rse.support.arrays import Array
+
+# Modes that drift this share of what is allowed for suggest that others were missed. The small
+# basis then grows by a factor that about halves their drift, and the search starts again.
+_SUSPECT_DRIFT = 0.7
+_BOOST = 1.3
+
+_LOST = 0.03  # of 1 / R; with a larger residual, Davidson's method has lost the mode
+_BASES_FOR_Q = 2  # at most, after k has met tol
+_RESONANT_SIZE = 0.9  # wavelengths across, inside it, below which a body has no sharp mode
+
+
+@memo.own_tables()
+def solve(
+    body: Body | Sequence[Body],
+    *,
+    k: tuple[float, float] | None = None,
+    wavelength: tuple[float, float] | None = None,
+    frequency: tuple[float, float] | None = None,
+    unit: str | None = None,
+    min_q: float = 5,
+    tol: float = 1e-4,
+    m: int | None = None,
+    parity: int | None = None,
+    medium: float = 1,
+    max_seconds: float = 300,
+    executor: Executor | None = None,
+) -> Modes:
+    """Every resonance of a body in a range, each with an error bar.
+
+    Time runs as exp(-iωt): Im k < 0, and loss is Im eps > 0. The basis grows until each mode's
+    error is below `tol`, and by up to two more steps until that of its Q is below 100 `tol`.
+
+    Parameters
+    ----------
+    body : Body or list of Body
+    k, wavelength, frequency : (float, float)
+        The range (low, high), by exactly one of them: the vacuum wave number or wavelength in the
+        body's unit of length, or the frequency in Hz.
+    unit : {"pm", "nm", "um", "mm", "cm", "m"}, optional
+        The unit of length. Only frequencies need it.
+    min_q : float, default 5
+        Broader modes are left out. At least 0.1.
+    tol : float, default 1e-4
+        The error of k, relative to abs(k). At least 1e-9.
+    m, parity : int, optional
+        Only these modes, about the body's own axis and mirror plane. By default all.
+    medium : float, default 1
+        The real permittivity of the surroundings.
+    max_seconds : float, default 300
+        The size limit: no basis is tried whose estimated time on one core is longer. The estimate
+        is the same on every machine; measured times overrule it only at three times the limit.
+    executor : concurrent.futures.Executor, optional
+        Where the blocks are solved. By default on this machine's cores.
+
+    Returns
+    -------
+    Modes
+        If there is none, its `note` says why.
+
+    Raises
+    ------
+    ValueError, MemoryError
+        Before any work, if the first three bases exceed `max_seconds` or the free memory.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a later basis does, so that the errors are larger than `tol`.
+
+    Examples
+    --------
+    >>> disk = rse.Cylinder(radius=300, height=240, eps=12.25)
+    >>> found = rse.solve(disk, wavelength=(1300, 2200), unit="nm")
+    >>> found.wavelength.round(), found.m
+    (array([2016., 1512., 1441.]), array([0, 1, 1]))
+    """
+    search = Search.checked(
+        body,
+        k=k,
+        wavelength=wavelength,
+        frequency=frequency,
+        unit=unit,
+        min_q=min_q,
+        tol=tol,
+        m=m,
+        parity=parity,
+        medium=medium,
+        max_seconds=max_seconds,
+    )
+    result = search.modes(search.run(executor))
+    if len(result) and result.note:
+        warnings.warn(result.note, AccuracyWarning, stacklevel=3)
+    return result
+
+
+@dataclass(frozen=True)
+class FoundBlock:
+    """A block's modes within the window, and their last basis."""
+
+    block: Block
+    basis_eps: float
+    kmax: float
+    size: BasisSize
+    k: Array
+    c: Array
+    errors: Errors
+
+
+@dataclass(frozen=True)
+class Found:
+    """Plain numbers, which a worker can return and the cache can keep."""
+
+    blocks: tuple[FoundBlock, ...]
+    note: str  # why there are no modes, or why they fall short of `tol`
+
+
+@dataclass(frozen=True)
+class Search:
+    """What `solve` is asked. The window is in units of the basis radius."""
+
+    resonator: Resonator
+    labels: Labels
+    window: Window
+    tol: float
+    max_seconds: float
+    unit: str | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        body: Body | Sequence[Body],
+        *,
+        k: tuple[float, float] | None,
+        wavelength: tuple[float, float] | None,
+        frequency: tuple[float, float] | None,
+        unit: str | None,
+        min_q: float,
+        tol: float,
+        m: int | None,
+        parity: int | None,
+        medium: float,
+        max_seconds: float,
+    ) -> "Search":
+        unit = units.length_unit(unit)
+        name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
+        ends = units.wave_numbers(name, np.array(checks.interval(name, given)), unit)
+        min_q = checks.positive("min_q", min_q)
+        if min_q < LOWEST_Q:
+            raise ValueError(
+                f"min_q must be at least {LOWEST_Q}, not {min_q:g}: broad modes have no end"
+            )
+        tol = checks.tolerance(tol)
+        max_seconds = checks.positive("max_seconds", max_seconds)
+        resonator = resonators.centred(as_bodies(body), checks.positive("medium", medium))
+        labels = Labels(m=m, parity=parity).checked(resonator.scene)
+        low, high = sorted((ends * resonator.wave_number_scale).tolist())
+        return cls(resonator, labels, Window.whole(low, high, min_q), tol, max_seconds, unit)
+
+    def run(self, executor: Executor | None = None) -> Found:
+        limits = Limits(self.window, self.max_seconds, executor)
+        boost = 1.0
+        refinements, stopped_by = self._refined(limits, boost)
+        while _drift(refinements) > _SUSPECT_DRIFT * two_level.DRIFT:
+            boost *= _BOOST
+            try:
+                refinements, stopped_by = self._refined(limits, boost)
+            except (MemoryError, TooLarge):
+                break
+        blocks = tuple(map(self._within_window, refinements))
+        if any(block.k.size for block in blocks):
+            note = self._shortfall(blocks, stopped_by)
+        else:
+            note = self._why_none(refinements)
+        if _drift(refinements) > two_level.DRIFT:
+            note += " Modes may be missing: a basis that finds them all is beyond the size limit."
+        return Found(blocks, note.strip())
+
+    def modes(self, found: Found) -> Modes:
+        blocks = []
+        for own in found.blocks:
+            problem = Problem(
+                self.resonator, own.block, own.basis_eps, own.kmax, "surface", weight=Taper()
+            )
+            blocks.append(KnownBlock(problem, own.k, own.size, own.c))
+        errors = [own.errors for own in found.blocks]
+        return modes.from_blocks(blocks, errors, unit=self.unit, note=found.note)
+
+    def _refined(self, limits: Limits, boost: float) -> tuple[list[Refinement[BlockSolution]], str]:
+        refinements = refinement.start(self.resonator, self.labels, limits, boost=boost)
+        stopped_by = refinement.refine(
+            refinements,
+            limits,
+            solve=solve_block,
+            arguments=lambda own: (_start(own), self.window, self.tol),
+            unsettled=lambda every: [own for own in every if not self._settled(own)],
+        )
+        return refinements, stopped_by
+
+    def _estimate(self, results: list[BlockSolution]) -> error_bars.Estimate:
+        return error_bars.estimate(results, self.resonator.scene.dimension, self.window)
+
+    def _settled(self, own: Refinement[BlockSolution]) -> bool:
+        if not own.has_error_bar:
+            return not own.latest.k.size
+        now = self._estimate(own.results)
+        if not now.meets(self.tol):
+            return False
+        earlier = own.results[:-_BASES_FOR_Q]
+        return now.meets_q(self.tol) or self._estimate(earlier).meets(self.tol)
+
+    def _within_window(self, own: Refinement[BlockSolution]) -> FoundBlock:
+        estimate = self._estimate(own.results)
+        kept = self.window.holds(estimate.k)
+        problem = own.bases.problem
+        return FoundBlock(
+            problem.block,
+            problem.basis_eps,
+            problem.kmax,
+            own.latest.size,
+            estimate.k[kept],
+            own.latest.c[:, kept],
+            Errors(estimate.error[kept], estimate.im_error[kept]),
+        )
+
+    def _shortfall(self, blocks: tuple[FoundBlock, ...], stopped_by: str) -> str:
+        worst = max(np.max(block.errors.k / abs(block.k), initial=0) for block in blocks)
+        if worst <= self.tol:
+            return ""
+        return f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {stopped_by}."
+
+    def _why_none(self, refinements: list[Refinement[BlockSolution]]) -> str:
+        if not self.resonator.scene.interfaces():
+            return "Nothing resonates: the body matches its surroundings, or is vanishingly thin."
+        none = f"None in this range has Q >= {self.window.min_q:g}"
+        broad = np.concatenate([[], *(own.latest.too_broad for own in refinements)])
+        if broad.size:
+            q = broad.real / (-2 * broad.imag)
+            k = broad[q.argmax()].real / self.resonator.wave_number_scale
+            return (
+                f"{none}. The sharpest, at k = {k:.3g} (wavelength {2 * np.pi / k:.3g}), "
+                f"has Q near {q.max():.2g}: try a lower min_q."
+            )
+        if (across := wavelengths_across(self.resonator, self.window)) < _RESONANT_SIZE:
+            return (
+                f"The body is at most {across:.2g} wavelengths across (inside it), and needs about "
+                "one to resonate: check the unit of length, or try shorter wavelengths."
+            )
+        others = "" if self.labels == Labels() else ", or another m or parity"
+        return f"{none}: try a wider one, a lower min_q{others}."
+
+
+def _start(own: Refinement[BlockSolution]) -> Start | None:
+    """The latest modes, unless one of them was lost on the way."""
+    if own.results and own.latest.residual.max() < _LOST:
+        return Start(own.bases.problem, own.latest.k, own.latest.c)
+    return None
+
+
+def _drift(refinements: list[Refinement[BlockSolution]]) -> float:
+    return max((own.latest.drift for own in refinements), default=0)

@@ -1,0 +1,123 @@
+"""`solve` at each value of a parameter, as independent tasks."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from rse.geometry.bodies import Body
+from rse.operators.footprint import Cost
+from rse.results.sweep import Sweep
+from rse.solver import branches, cost, refinement
+from rse.solver.branches import Fingerprints
+from rse.solver.convergence import FEWEST_BASES, AccuracyWarning, enlarged
+from rse.solver.limits import Limits
+from rse.solver.search import Found, Search, solve
+from rse.support import checks, memo, tasks
+from rse.support.arrays import Array
+
+_FINGERPRINT_SECONDS = 0.1
+_MOST_MEMORY = 0.9  # of what is free, that a point claims; the free memory wavers
+
+
+@dataclass(frozen=True)
+class Point:
+    found: Found
+    fingerprints: Fingerprints
+
+
+@memo.own_tables()
+def sweep(
+    body: Body | Callable[[Any], Body | Sequence[Body]],
+    parameter: str,
+    values: Sequence[Any] | Array,
+    *,
+    executor: Executor | None = None,
+    **options: Any,
+) -> Sweep:
+    """The resonances at each value of a parameter, joined into branches.
+
+    Modes are followed by the overlap of their fields, so a field must change little from one
+    value to the next. Steps that resolve an avoided crossing give branches that repel; steps
+    that jump it give branches that cross.
+
+    Parameters
+    ----------
+    body : Body, or callable
+        A body, or a function from a value to a body or a list of bodies.
+    parameter : str
+        One of the body's arguments, such as "height". With a function, it just names the value.
+    values : sequence
+        Numbers, or equally long sequences of numbers.
+    executor : concurrent.futures.Executor, optional
+        Where the values are solved. By default on this machine's cores.
+    **options
+        The arguments of `solve`: the range, and any others.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> ball = rse.Sphere(radius=1, eps=16)
+    >>> rse.sweep(ball, "eps", [16, 17, 18], k=(0.6, 0.8)).k.real.data.round(3)
+    array([[0.754],
+           [0.733],
+           [0.713]])
+    """
+    if not (values := checks.in_order("values", values, "a list of numbers")):
+        raise ValueError("values must be a list of numbers, but it is empty")
+    numbers = checks.complexes("values", values)
+    arguments = inspect.signature(solve).bind(body, **options)  # names a misspelt option
+    arguments.apply_defaults()
+    options = {name: value for name, value in arguments.kwargs.items() if name != "executor"}
+    build = body if callable(body) else _varied(body, parameter)
+    searches = [Search.checked(build(value), **options) for value in values]
+
+    # A sphere among other shapes meets each of their m with another member of its multiplet.
+    mixed = not all(search.resonator.scene.spherical for search in searches)
+    work = []
+    for search in searches:
+        need = _estimate(search, executor)
+        every_m = mixed and search.resonator.scene.spherical
+        work.append(tasks.Task(solve_point, (search, every_m), need.memory, need.seconds))
+    points = tasks.run(work, executor=executor, label=f"sweep of {parameter}")
+
+    modes = tuple(search.modes(point.found) for search, point in zip(searches, points, strict=True))
+    for value, own in zip(values, modes, strict=True):
+        if len(own) and own.note:
+            warnings.warn(f"At {parameter} = {value}: {own.note}", AccuracyWarning, stacklevel=3)
+    rows = branches.follow([point.fingerprints for point in points])
+    return Sweep(str(parameter), numbers if numbers.imag.any() else numbers.real, modes, rows)
+
+
+def solve_point(search: Search, every_m: bool) -> Point:
+    found = search.run()
+    return Point(
+        found, branches.fingerprints(search.modes(found), search.resonator, every_m=every_m)
+    )
+
+
+def _varied(body: Any, parameter: str) -> Callable[[Any], Body]:
+    if not isinstance(body, Body):
+        raise TypeError("body must be one body, or a function from a value to a list of bodies")
+    maker = next(kind for kind in type(body).__mro__ if "__init__" in vars(kind))
+    if "__dataclass_fields__" not in vars(maker):  # a copy would lack what its __init__ was given
+        raise TypeError(
+            f"{maker.__name__} is no dataclass: pass a function from a value to a body instead"
+        )
+    checks.choice("parameter", parameter, [field.name for field in fields(body)])
+    return lambda value: replace(body, **{parameter: value})
+
+
+def _estimate(search: Search, executor: Executor | None) -> Cost:
+    """Of one basis past the first error bar. If that does not fit, `solve` will only warn."""
+    limits = Limits(search.window, search.max_seconds, executor)
+    blocks = refinement.start(search.resonator, search.labels, limits)
+    needs = [cost.estimate(enlarged(own.bases, FEWEST_BASES), search.window) for own in blocks]
+    memory = max((need.memory for need in needs), default=0)
+    seconds = sum(need.seconds for need in needs) + _FINGERPRINT_SECONDS
+    return Cost(min(memory, _MOST_MEMORY * tasks.memory_limit(executor)), seconds)

@@ -1,1 +1,0 @@
-"""Step 4: eliminating the static modes, one by one or by electrostatics on the interfaces."""

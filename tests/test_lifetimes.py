@@ -1,0 +1,95 @@
+"""Shared tables live as long as their owner, and those of the geometry do not depend on eps."""
+
+import gc
+import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import rse
+from benchmarks.bodies import CUBE, CYLINDER
+from rse import resonator as resonators
+from rse.basis.symmetry import Labels
+from rse.geometry import painting
+from rse.operators import shells
+from rse.operators.problem import Problem
+from rse.operators.statics import panel_mesh, ring_mesh
+from rse.operators.statics.surface import SurfaceStatics
+from rse.support import memo
+
+CALLS = {
+    "expand": lambda body: rse.expand(body, 30, m=1, parity=1),
+    "solve": lambda body: rse.solve(body, k=(1, 4), m=1, parity=1),
+    "fields": lambda body: rse.solve(body, k=(1, 3), m=1, parity=1).field([(0.1, 0, 0)]),
+    "scatter": lambda body: rse.scatter(body, k=[1.0, 1.5]),
+    "sweep": lambda body: rse.sweep(body, "eps", [body.eps], k=(1, 3), m=1, parity=1),
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_finished_call_leaves_no_large_arrays(name):
+    CALLS[name](CYLINDER)  # for what the first call imports
+    tracemalloc.start()
+    try:
+        CALLS[name](replace(CYLINDER, eps=9.1, height=1.3))
+        gc.collect()
+        left, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak > 3e6
+    assert left < 3e5
+
+
+def test_a_call_that_ends_leaves_the_tables_of_another_thread():
+    computed = []
+    first_has_a_table, second_has_ended = threading.Event(), threading.Event()
+
+    @memo.shared(1)
+    def table(x):
+        computed.append(x)
+
+    @memo.own_tables()
+    def first():
+        table("first")
+        first_has_a_table.set()
+        assert second_has_ended.wait(30)
+        table("first")
+
+    @memo.own_tables()
+    def second():
+        assert first_has_a_table.wait(30)
+        table("second")
+
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(first)
+        second()
+        second_has_ended.set()
+        running.result()
+    assert computed == ["first", "second"]
+
+
+def test_calls_on_two_threads_give_what_each_gives_alone():
+    bodies = [CYLINDER, replace(CYLINDER, eps=12)]
+    with ThreadPoolExecutor(2) as pool:
+        together = list(pool.map(CALLS["solve"], bodies))
+    for body, modes in zip(bodies, together, strict=True):
+        assert modes.k == pytest.approx(CALLS["solve"](body).k, rel=1e-6)
+
+
+@pytest.mark.parametrize(("body", "mesh"), [(CYLINDER, ring_mesh), (CUBE, panel_mesh)])
+def test_another_permittivity_needs_no_new_geometry(body, mesh, monkeypatch):
+    def perturbation(eps):
+        resonator = resonators.centred((replace(body, eps=eps),), 1)
+        block = next(b for b in Labels().blocks(resonator.scene, 2) if b.polarization != "TE")
+        statics = SurfaceStatics(Problem(resonator, block, 9.0, 8.0, "surface"))
+        return statics.matrix(statics.untruncated())
+
+    from_scratch = perturbation(5 + 1j)
+    with memo.own_tables():
+        assert not np.allclose(perturbation(9), from_scratch)
+        for module, builder in [(painting, "Interfaces"), (shells, "_exact"), (mesh, "Mesh")]:
+            monkeypatch.setattr(module, builder, None)
+        assert perturbation(5 + 1j) == pytest.approx(from_scratch, abs=1e-12)
