@@ -1,18 +1,23 @@
 """Every example in the README and the docs runs, and every link leads somewhere."""
 
+import doctest
+import importlib
+import inspect
 import os
 import re
 import shlex
 import subprocess
 import sys
+from functools import reduce
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import rse
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page, language):
@@ -41,8 +46,88 @@ def test_links(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_api_page_names_everything_public():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    members = [name for kind in (rse.Modes, rse.Scattering, rse.Sweep) for name in dir(kind)]
-    public = [name for name in (*rse.__all__, *members) if not name.startswith("_")]
-    assert [name for name in public if not re.search(rf"[`.]{name}\b", page)] == []
+def documented():
+    """Each object that the reference page shows, with its members."""
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    for name in re.findall(r":: rse\.([\w.]+)", page):
+        item = reduce(getattr, name.split("."), rse)
+        yield name, item
+        for member, value in vars(item).items() if inspect.isclass(item) else ():
+            # A shape's `contains`, `faces` and `profile` are described once, for `Body`.
+            inherited = any(hasattr(base, member) for base in item.__bases__)
+            if not member.startswith("_") and inspect.isfunction(value) and not inherited:
+                yield f"{name}.{member}", value
+
+
+DOCUMENTED = dict(documented())
+
+
+def test_the_reference_shows_everything_public():
+    assert set(rse.__all__) <= DOCUMENTED.keys()
+
+
+@pytest.mark.parametrize("name", [n for n, item in DOCUMENTED.items() if inspect.isfunction(item)])
+def test_a_docstring_names_each_parameter(name):
+    function = DOCUMENTED[name]
+    _, _, section = inspect.getdoc(function).partition("Parameters\n---")
+    entries = " ".join(line.partition(" : ")[0] for line in section.splitlines() if line[:1] != " ")
+    parameters = set(inspect.signature(function).parameters) - {"self"}
+    assert parameters <= set(re.findall(r"\w+", entries))
+
+
+@pytest.fixture(scope="module")
+def assumed():
+    variables = {}
+    exec(examples(ROOT / "docs/reference.md", "python")[0], variables)
+    return variables
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_a_docstring_has_an_example_that_holds(name, assumed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    test = doctest.DocTestParser().get_doctest(DOCUMENTED[name].__doc__, assumed, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    plt.close("all")
+    assert attempted and not failed
+
+
+def code_links(page):
+    """The rows of its tables that name a function: their first cell, and that function."""
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    pattern = r"^\| (.*?) \|.*?\[`\w+\.([\w.]+)`\]\(\.\./([\w/]+)\.py\)"
+    for first, name, path in re.findall(pattern, text, re.MULTILINE):
+        module = importlib.import_module(path.replace("/", "."))
+        item = reduce(getattr, name.split("."), module)
+        yield first, item.fget if isinstance(item, property) else item
+
+
+def cited(source):
+    """The numbers in each "Eq. (1)", "Eqs. (1), (2) and (3)" or "Eqs. (1) to (3)"."""
+    for citation in re.findall(r"Eqs?\.(?:\s+(?:and\s+|to\s+)?\([AB]?\d+\),?)+", source):
+        yield from re.findall(r"\((\w+)\)", citation)
+        for appendix, first, last in re.findall(r"\(([AB]?)(\d+)\) to \([AB]?(\d+)", citation):
+            yield from (f"{appendix}{number}" for number in range(int(first), int(last)))
+
+
+def test_each_equation_of_the_paper_leads_to_a_function_that_cites_it():
+    counts = {"": 43, "A": 7, "B": 9}
+    equations = [f"{part}{n + 1}" for part, count in counts.items() for n in range(count)]
+    steps = 6  # the rows of the page's first table
+    listed = []
+    for numbers, function in list(code_links("theory.md"))[steps:]:
+        listed += numbers.split(", ")
+        assert set(numbers.split(", ")) <= set(cited(inspect.getsource(function))), function
+    assert sorted(listed) == sorted(equations)
+
+
+def test_the_way_from_solve_to_an_eigenvalue_names_functions_that_exist():
+    assert [step for step, _ in code_links("beyond.md")] == list("12345678")
+
+
+def test_the_sections_that_the_code_points_to_exist():
+    sources = " ".join(path.read_text(encoding="utf-8") for path in ROOT.glob("rse/**/*.py"))
+    pointers = set(re.findall(r'(docs/\w+\.md),\s+"([^"]+)"', sources))
+    assert pointers
+    for page, title in pointers:
+        assert f"## {' '.join(title.split())}\n" in (ROOT / page).read_text(encoding="utf-8")
