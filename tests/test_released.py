@@ -82,9 +82,9 @@ def test_the_released_resonator_notebook_runs_unedited(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted((SAMPLES / "results_v1").glob("[0-4]_*")), ids=lambda p: p.stem
+    "path", sorted(SAMPLES.glob("results_v*/[0-4]_*")), ids=lambda p: f"{p.parent.name}-{p.stem}"
 )
-def test_results_of_format_1_redraw(path, run, monkeypatch, tmp_path):
+def test_results_of_each_format_redraw(path, run, monkeypatch, tmp_path):
     monkeypatch.setattr(
         "rse.compendium.style.save", lambda figure, *_: figure.draw_without_rendering()
     )
