@@ -24,10 +24,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Errors take one line, with no traceback."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(
-            stream, io.TextIOWrapper
-        ):  # a legacy console may lack ε, µ or a path's letters
+    for stream in (sys.stdout, sys.stderr):  # a legacy console may lack ε, µ or a path's letters
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     parser = _Parser(prog="rse", description="Optical resonances by the resonant-state expansion.")
     commands = parser.add_subparsers(dest="command", required=True)

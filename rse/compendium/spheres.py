@@ -89,10 +89,14 @@ class Study:
             octave(self.kmax[-1]), np.median(self.error(static, "octave")[:, modes], axis=1)
         )
 
+    def limit_error(self, static: str) -> Array:
+        """The error after extrapolation, as far as the results file resolves it."""
+        return np.maximum(self.error(static, "extrapolated"), _STORED_DIGITS)
+
     def gain(self, static: str) -> float:
         """The median factor by which extrapolation lowers the error. A mode without one has 1."""
-        error = np.maximum(self.error(static, "extrapolated"), _STORED_DIGITS)
-        return float(np.median(np.nan_to_num(self.error(static)[-1] / error, nan=1)))
+        gains = self.error(static)[-1] / self.limit_error(static)
+        return float(np.median(np.nan_to_num(gains, nan=1)))
 
     def __repr__(self) -> str:
         lines = [f"{self.exact.size} modes; the median of R |k - k_exact|:"]

@@ -14,6 +14,11 @@ from rse.support.arrays import Array
 STATIC_SETS = ("vsc", "vc", "lambda0", "none", "surface")
 
 
+def trusted_reach(kmax: float, basis_eps: float) -> float:
+    """A basis gives good eigenvalues only up to this |κ|, where |nκ| is half its cut-off."""
+    return kmax / (2 * basis_eps**0.5)
+
+
 @dataclass(frozen=True)
 class Problem:
     """Cut-offs are in units of the basis radius."""

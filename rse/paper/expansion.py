@@ -12,7 +12,7 @@ from rse.basis import roots
 from rse.basis.symmetry import Labels
 from rse.geometry.bodies import Body, as_bodies
 from rse.geometry.scene import Scene
-from rse.operators.problem import STATIC_SETS, Problem, Window
+from rse.operators.problem import STATIC_SETS, Problem, Window, trusted_reach
 from rse.paper import effort
 from rse.paper.eigenproblem import CutOffs, Eigenvalues, ExpandedBlock, nested_eigenvalues
 from rse.resonator import Resonator
@@ -173,7 +173,7 @@ def expand_nested(
     cut_offs = _cut_offs(scene, static, kmax, kmax_static)
     top = max(cut.kmax for cut in cut_offs)
     top_static = max(cut.kmax_static for cut in cut_offs)
-    window = _window(k, min_q, scene.radius, trusted=top / (2 * eps**0.5))
+    window = _window(k, min_q, scene.radius, trusted=trusted_reach(top, eps))
     shells = max(1, round(eps**0.5 * top / np.pi)) if stepped_shells else 0  # s, in Sec. IV D
 
     problems = []
@@ -254,6 +254,6 @@ def _collected(
     blocks = [
         ExpandedBlock(p, own.k, own.size, window) for p, own in zip(nested, found, strict=True)
     ]
-    trusted = cut.kmax / (2 * problems[0].scene.radius * problems[0].basis_index)
+    trusted = trusted_reach(cut.kmax, problems[0].basis_eps) / problems[0].scene.radius
     note = f"One basis, no error bars: trust |k| < {trusted:.3g} at most."
     return modes.from_blocks(blocks, note=note)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rse.linalg.matching import UNPAIRED, partners
+from rse.operators.problem import trusted_reach
 from rse.results import modes
 from rse.results.block import BlockModes
 from rse.results.modes import Errors, Modes
@@ -145,7 +146,7 @@ def _limit(history: _History) -> _Fit | None:
         return None
     last = history.k[-1]
     smallest = history.blocks[0].problem
-    trusted = smallest.kmax / (2 * smallest.scene.radius * smallest.basis_index)
+    trusted = trusted_reach(smallest.kmax, smallest.basis_eps) / smallest.scene.radius
     early = np.minimum(abs(last) / trusted, 1) ** 2  # 1 where the laws hardly hold yet
 
     limits = []

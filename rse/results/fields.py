@@ -65,19 +65,19 @@ class Fields:
     def _inside(self, points: Array) -> Array:
         axes = np.broadcast_to(np.eye(3)[:, None], (3, *points.shape))
         functions = self._elimination.whole.trace(points, axes)
-        x = self._x * self._smoothing()[:, None]
-        series = np.array([times(component.T, x) for component in functions]).T
+        series = np.array([times(component.T, self._smoothed) for component in functions]).T
         return series + self._elimination.field_of_charges(self._x, points)
 
-    def _smoothing(self) -> Array:
-        """It takes the place of any weight that the resonant states had."""
+    @cached_property
+    def _smoothed(self) -> Array:
+        """The coefficients, faded out. That replaces any weight that the resonant states had."""
         problem = self._elimination.problem
         share = abs(self._elimination.resonant.inner_k) / problem.kmax
         resonant = smooth_step(share, _FADE_START)
         if problem.weight:
             resonant /= problem.weight(share)
         static = _fade(self._elimination.static.inner_k / (problem.kmax_static or 1))
-        return np.append(resonant, static)
+        return self._x * np.append(resonant, static)[:, None]
 
     @cached_property
     def multipoles(self) -> radiation.Multipoles:

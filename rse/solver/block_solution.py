@@ -6,7 +6,7 @@ import numpy as np
 
 from rse.linalg import davidson
 from rse.linalg.matching import partners
-from rse.operators.problem import BasisSize, Problem, Window
+from rse.operators.problem import BasisSize, Problem, Window, trusted_reach
 from rse.operators.propagator import normalised, to_kappa, to_nu
 from rse.solver import line_width, two_level
 from rse.solver.two_level import Bases, SmallBasis, TwoLevel
@@ -86,7 +86,7 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
 
 def _too_broad(small: SmallBasis, bases: Bases, window: Window) -> Array:
     k = small.k
-    resolved = abs(k) * bases.problem.basis_index < bases.kmax_small / 2
+    resolved = abs(k) < trusted_reach(bases.kmax_small, bases.problem.basis_eps)
     hidden = replace(window, min_q=LOWEST_Q).holds(k) & ~window.holds(k)
     return k[resolved & hidden & (k.imag < 0)]
 

@@ -62,7 +62,7 @@ def _errors(ax: Axes, study: Study) -> None:
         for i, error in enumerate(study.error(static)):
             ax.plot(place, error, marker, color=style.colour(i), ms=3.5)
         if static != "none":
-            error = np.maximum(study.error(static, "extrapolated"), 1e-13)  # the digits stored
+            error = study.limit_error(static)
             ax.plot(place, error, marker, color=style.BLACK, ms=3, fillstyle="full")
         handles.append(Line2D([], [], ls="", marker=marker, color=style.BLACK, label=label))
     ax.set(yscale="log", xlabel=style.RE_K, ylabel=_ERROR)
