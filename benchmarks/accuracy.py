@@ -1,6 +1,6 @@
 """`rse.solve` at its default tolerance against every reference, as a Markdown table.
 
-python -m benchmarks.accuracy
+python -m benchmarks.accuracy [SECTION ...]
 """
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 import rse
 from rse.compendium.verdicts import Reference, partners
 
+from . import accuracy_materials
 from .bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
+from .devices import DEVICES
 from .off_centre import solve_about_origin
-from .run import row, table
+from .run import row, run_sections, table
 
 
 def compared(modes, listed):
@@ -87,7 +89,7 @@ def fields():
         row(name, *(f"{value:.2%}" for value in error.max(axis=1) / typical))
 
 
-if __name__ == "__main__":
+def header():
     ratio = "True / `error`"
     table(
         "Reference",
@@ -99,9 +101,34 @@ if __name__ == "__main__":
         "Worst error of Q",
         "True / `q_error`, worst",
     )
+
+
+def report_all(title, named):
     everything = []
-    for name, values in results():
+    for name, values in named:
         report(name, values)
         everything.append(values)
-    report("All", np.hstack(everything))
-    fields()
+    report(title, np.hstack(everything))
+
+
+def dielectrics():
+    header()
+    report_all("All", results())
+
+
+def materials():
+    header()
+    for title, bodies in accuracy_materials.groups():
+        named = ((name, np.hstack([compared(*own) for own in blocks])) for name, blocks in bodies)
+        report_all(f"All {title}", named)
+
+
+def spectra():
+    table("Reference", "Worst error of extinction and absorption", "True / `error`, worst")
+    for name in DEVICES:
+        error, ratio = accuracy_materials.cross_sections(name)
+        row(name, f"{error:.0e}", f"{ratio:.2f}")
+
+
+if __name__ == "__main__":
+    run_sections(__doc__, [dielectrics, fields, materials, spectra])

@@ -21,6 +21,7 @@ from rse.paper import effort
 from rse.paper.eigenproblem import CutOffs, nested_eigenvalues
 from rse.paper.expansion import STATIC_RATIO
 from rse.solver import cost as solver_cost
+from rse.solver import demand
 from rse.solver.block_solution import solve_block
 from rse.solver.convergence import enlarged
 from rse.solver.first_bases import first_bases
@@ -41,7 +42,8 @@ def centred(body):
 def first_blocks(body, high, **labels):
     """The bases that `solve` starts from, for modes up to R k = high, and its window."""
     window = Window.whole(high / 5, high, MIN_Q)
-    blocks = first_bases(centred(body), Labels(**labels), window.reach, top=None, boost=1)
+    needs = demand.of_modes(centred(body), window)
+    blocks = first_bases(centred(body), Labels(**labels), needs, top=None, boost=1)
     return list(blocks), window
 
 

@@ -1,5 +1,7 @@
 """What is timed. Each function returns wave numbers, or another array to keep."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.linalg
 
@@ -8,6 +10,7 @@ import rse
 from .baseline import cylinder as plain_cylinder
 from .baseline import quarter as plain_quarter
 from .bodies import CUBE, CYLINDER, QUARTER
+from .devices import DEVICES
 
 NO_SYMMETRY = [
     rse.Box(size=(1, 0.5, 0.6), eps=9),
@@ -16,6 +19,28 @@ NO_SYMMETRY = [
 NANODISK = rse.Cylinder(radius=300, height=240, eps=12.25)
 BAND = (800, 2400)  # nm
 WIDE = {0: 9, 1: 9, 7: 11}  # the end of the range for each m in cylinder_eps9.json
+SILICON = ("Si", "Green-2008")
+MEASURED = {
+    "silicon sphere": (rse.Sphere, {"radius": 100}, SILICON, (450, 900), 1),
+    "silicon disk": (rse.Cylinder, {"radius": 130, "height": 150}, SILICON, (550, 900), 1),
+    "silicon cube": (rse.Box, {"size": (150, 150, 150)}, SILICON, (600, 800), 1),
+    "gold spheroid": (
+        rse.Spheroid,
+        {"radius": 15, "height": 100},
+        ("Au", "Johnson"),
+        (560, 1000),
+        1.77,
+    ),
+}
+DISPERSIVE = [
+    "metal_rod",
+    "metal_spheroid",
+    "metal_dimer",
+    "exciton_below",
+    "exciton_above",
+    *MEASURED,
+]
+SPHEROID_PEER = (3, 0.25, 16)  # order, h_body and samples: the cheapest that was found for 1e-4
 
 
 def expand_cylinder(kmax=75):
@@ -71,6 +96,32 @@ def solve_nanodisk_and_fields():
 
 def scatter_nanodisk(count):
     result = rse.scatter(NANODISK, wavelength=np.linspace(*BAND, count))
+    return result.cross_sections().extinction
+
+
+def _material_case(name, frozen):
+    """If `frozen`, each eps is a constant: its value in the middle of the range."""
+    if name in DEVICES:
+        bodies, options = DEVICES[name].for_rse(), DEVICES[name].options
+    else:
+        shape, sizes, page, wavelength, medium = MEASURED[name]
+        bodies = [shape(**sizes, eps=rse.material(*page))]
+        options = {"wavelength": wavelength, "unit": "nm", "medium": medium, "min_q": 5}
+    if frozen:
+        middle = np.mean(options["wavelength"])
+        bodies = [replace(b, eps=b.eps.eps(wavelength=middle, unit="nm")) for b in bodies]
+    return bodies, options
+
+
+def solve_material(name, frozen):
+    bodies, options = _material_case(name, frozen)
+    return rse.solve(bodies, **options).k
+
+
+def scatter_material(name, frozen):
+    bodies, options = _material_case(name, frozen)
+    wavelength = np.linspace(*options["wavelength"], 500)
+    result = rse.scatter(bodies, wavelength=wavelength, unit="nm", medium=options["medium"])
     return result.cross_sections().extinction
 
 

@@ -147,13 +147,36 @@ def observables():
         )
 
 
-SECTIONS = {f.__name__: f for f in (expansion, growth, solver, precision, observables)}
+def materials():
+    table(
+        "Body", "`solve`", "With a constant ε", "Ratio", "500 points", "With a constant ε", "Ratio"
+    )
+    for name in cases.DISPERSIVE:
+        cells = []
+        for case in ("solve_material", "scatter_material"):
+            ours, constant = (measure(case, name, frozen, repeats=3) for frozen in (False, True))
+            cells += [cost(ours), cost(constant), f"{ours.seconds / constant.seconds:.1f}"]
+        row(name, *cells)
+    table("Task", "`solve`", "Its worst error", "Finite elements", "Their worst error", "Ratio")
+    k = Reference.load("metal_spheroid").k()
+    ours = measure("solve_material", "metal_spheroid", False, repeats=5)
+    peer = measure("fem", "device_task", "metal_spheroid", *cases.SPHEROID_PEER, repeats=3)
+    errors = [f"{worst(run, k):.1e}" for run in (ours, peer)]
+    ratio = f"{ours.seconds / peer.seconds:.2g}"
+    row("metal_spheroid, 1e-4", cost(ours), errors[0], cost(peer), errors[1], ratio)
+
+
+def run_sections(about, sections):
+    """Those that the command line names, or all."""
+    by_name = {section.__name__: section for section in sections}
+    parser = argparse.ArgumentParser(description=about.splitlines()[0])
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(by_name))
+    chosen = parser.parse_args().sections or by_name
+    if unknown := set(chosen) - set(by_name):
+        parser.error(f"unknown section {unknown.pop()!r}: choose from {', '.join(by_name)}")
+    for name in chosen:
+        by_name[name]()
+
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    chosen = parser.parse_args().sections or SECTIONS
-    if unknown := set(chosen) - set(SECTIONS):
-        parser.error(f"unknown section {unknown.pop()!r}: choose from {', '.join(SECTIONS)}")
-    for name in chosen:
-        SECTIONS[name]()
+    run_sections(__doc__, [expansion, growth, solver, precision, observables, materials])

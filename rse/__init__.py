@@ -18,6 +18,10 @@ from rse.geometry.bodies import (
     Wedge,
 )
 from rse.loading import load
+from rse.materials.database import material
+from rse.materials.dispersive import Dispersive, Drude, Lorentz
+from rse.materials.material import Material
+from rse.materials.reading import read_material
 from rse.paper.expansion import expand, expand_nested
 from rse.paper.extrapolation import extrapolate
 from rse.results.modes import Modes
@@ -39,7 +43,11 @@ __all__ = [
     "Box",
     "Cone",
     "Cylinder",
+    "Dispersive",
+    "Drude",
     "Ellipsoid",
+    "Lorentz",
+    "Material",
     "Modes",
     "Revolved",
     "Scattering",
@@ -52,7 +60,9 @@ __all__ = [
     "expand_nested",
     "extrapolate",
     "load",
+    "material",
     "parse",
+    "read_material",
     "scatter",
     "solve",
     "sweep",

@@ -8,6 +8,7 @@ from rse.results import modes, scattering, storing
 from rse.results.modes import Modes
 from rse.results.scattering import Scattering
 from rse.results.sweep import Sweep
+from rse.solver.near_field import NearField
 from rse.solver.taper import Taper
 
 
@@ -40,13 +41,13 @@ def load(path: str | PathLike[str]) -> Modes | Sweep | Scattering:
     if isinstance(record, StoredModes):
         return _modes(record)
     if isinstance(record, StoredScattering):
-        return scattering.restored(record)
+        return scattering.restored(record, NearField())
     return Sweep(record.parameter, record.values, tuple(map(_modes, record.points)), record.rows)
 
 
 def _modes(record: StoredModes) -> Modes:
     if record.scene is None:
         return modes.restored(record, [])
-    resonator = storing.restored_resonator(record.scene)
+    resonator = storing.restored_resonator(record.scene, record.unit)
     blocks = [storing.restored_block(block, resonator, Taper()) for block in record.blocks]
     return modes.restored(record, blocks)

@@ -68,7 +68,7 @@ def test_each_shape(shape, capsys):
         ("--radius 1 --eps 9 --k 1 2 --m 1.5", "whole number"),
         ("--radius -1 --eps 9 --k 1 2", "radius must be positive"),
         ("--radius nan --eps 9 --k 1 2", "finite"),
-        ("--radius 1 --eps -4+1i --k 1 2", "metals"),
+        ("--radius 1 --eps 0 --k 1 2", "exactly 0"),
         ("--radius 1 --eps 9 --index 3 --k 1 2", "not allowed"),
         ("--radius 1 --eps 9 --frequency 1e9 2e9", "unit"),
         ("--radius 1 --eps 9 --k 1 1", "empty"),

@@ -167,7 +167,7 @@ def test_an_outline_works_in_either_direction_closed_or_open():
         (rse.Sphere, {"radius": np.nan}, "radius"),
         (rse.Sphere, {"radius": "1"}, "radius"),
         (rse.Sphere, {"radius": 1, "eps": np.nan}, "eps"),
-        (rse.Sphere, {"radius": 1, "eps": -3 + 1j}, "metals"),
+        (rse.Sphere, {"radius": 1, "eps": 0}, "exactly 0"),
         (rse.Sphere, {"radius": 1, "center": (0, 0)}, "center"),
         (rse.Cylinder, {"radius": 1, "height": 0}, "height"),
         (rse.Cylinder, {"radius": 1, "height": 1, "inner_radius": 1}, "inner_radius"),

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import axisymmetric, bodies, spatial
+from ..devices import DEVICES
+from . import axisymmetric, bodies, device_references, dispersive, spatial
 from .eigensolver import near_axis
 
 
@@ -55,3 +56,12 @@ def cube_task() -> np.ndarray:
     """The 16 modes of the eps = 9 cube below Re k = 3, degenerate ones repeated, to about 3e-4."""
     modes, _ = spatial.cube_modes(replace(spatial.CUBE, order=2))
     return np.repeat([mode["k"] for mode in modes], [mode["degeneracy"] for mode in modes])
+
+
+def device_task(name: str, order: int, h_body: float, samples: int) -> np.ndarray:
+    """All modes of a device in its listed blocks, each to about 1e-4 at a good setting."""
+    device = DEVICES[name]
+    setting = replace(device_references.settings(device)[0], order=order, h_body=h_body)
+    problems = [dispersive.Problem(device, setting, *block) for block in device.blocks]
+    found = [own.search(parity, samples) for own in problems for parity in device.parities]
+    return np.sort(np.concatenate(found))

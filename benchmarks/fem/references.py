@@ -13,7 +13,8 @@ from pathlib import Path
 
 import ngsolve as ng
 
-from . import axisymmetric_references, spatial_references
+from ..devices import DEVICES
+from . import axisymmetric_references, device_references, spatial_references
 from .bodies import BODIES
 from .records import REFERENCE, Record, save
 
@@ -21,6 +22,7 @@ MAKERS: dict[str, Callable[[], Record]] = {
     **{name: partial(axisymmetric_references.spectrum, name) for name in BODIES},
     "high_q": axisymmetric_references.high_q,
     "cylinder_field": axisymmetric_references.cylinder_field,
+    **{name: partial(device_references.record, name) for name in DEVICES},
     **{name: partial(spatial_references.record, name) for name in spatial_references.RUNS},
 }
 
@@ -28,6 +30,8 @@ MAKERS: dict[str, Callable[[], Record]] = {
 def provenance(name: str) -> str:
     """The program and the command that make a file."""
     program = "spatial" if name in spatial_references.RUNS else "axisymmetric"
+    if name in DEVICES:
+        program = "dispersive"
     return (
         f"Finite elements (NGSolve) by benchmarks/fem/{program}.py: "
         f"python -m benchmarks.fem.references {name}"

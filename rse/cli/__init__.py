@@ -8,11 +8,11 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from rse.cli import figures, solve
+from rse.cli import figures, scatter, solve
 from rse.support import threads
 
 # A command is a module with HELP, configure(parser) and run(options).
-_COMMANDS = {"figures": figures, "solve": solve}
+_COMMANDS = {"figures": figures, "solve": solve, "scatter": scatter}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rse.basis.basis_sphere import BasisSphere
+from rse.materials.database import material
 from rse.support import checks
 
 # Cut-offs over abs(nk) of the modes that a notebook studies. Below these its checks would fail for
@@ -133,6 +134,21 @@ def _your_resonator(eps: complex, medium: float, pictured: list[float], **others
     checks.choice("sweep_parity", others["sweep_parity"], (+1, -1))
 
 
+def _real_materials(rod_radius: float, rod_length: float, **others: Any) -> None:
+    slender = checks.positive("rod_length", rod_length) > 2 * checks.positive(
+        "rod_radius", rod_radius
+    )
+    _require(slender, "rod_length must exceed the rod's diameter, as it includes the round caps")
+    for name in ("metal", "dielectric"):
+        book, _, page = others[name].partition("/")
+        material(book, page or None)
+    for name in ("wavelengths", "indices", "diameters"):
+        checks.interval(name, checks.positives(name, others[name]).tolist())
+    checks.positive("index", others["index"])
+    for name in ("index_steps", "diameter_steps"):
+        checks.integer(name, others[name], 2)
+
+
 _GUARDS: dict[str, Callable[..., None]] = {
     "0_static_modes": _static_modes,
     "1_homogeneous": _homogeneous,
@@ -140,6 +156,7 @@ _GUARDS: dict[str, Callable[..., None]] = {
     "3_quarter_sphere": _quarter_sphere,
     "4_cylinder": _cylinder,
     "5_your_resonator": _your_resonator,
+    "6_real_materials": _real_materials,
 }
 _SETS = ("kmax", "m")  # lists in which neither order nor repeats mean anything
 

@@ -111,7 +111,7 @@ class Study:
     def validate(self, verdicts: Verdicts, k_high: float, bounds: dict[str, float] | None) -> None:
         """`bounds` are the largest relative errors at the top cut-off, where they are known."""
         self._check_settling(verdicts)
-        reference = Reference.sphere(self.body.eps.real, self.body.radius, self.l, "TM")
+        reference = Reference.sphere(np.real(self.body.eps), self.body.radius, self.l, "TM")
         if reference and k_high < reference.k()[-1].real:
             truth = reference.k()[reference.k().real < k_high]
             verdicts.check(

@@ -23,7 +23,8 @@ class ValidationError(AssertionError):
     """A result differs from its reference by more than the tolerance."""
 
 
-def _load(name: str) -> dict[str, Any]:
+def load(name: str) -> dict[str, Any]:
+    """A file of data/reference."""
     return json.loads((data_folder() / "reference" / f"{name}.json").read_text(encoding="utf-8"))
 
 
@@ -36,7 +37,7 @@ class Reference:
 
     @classmethod
     def load(cls, name: str, case: str = "") -> "Reference":
-        record = _load(name)
+        record = load(name)
         record |= record["cases"][case] if case else {}
         origin = record["provenance"].split(": python")[0]
         return cls(f"{name}.json, good to {sci(record['tolerance'], 1)}. {origin}", record["modes"])
@@ -44,7 +45,7 @@ class Reference:
     @classmethod
     def sphere(cls, eps: float, radius: float, l: int, polarization: str) -> "Reference | None":
         """The exact roots of this sphere, if spheres.json has a case for just these labels."""
-        for name, case in _load("spheres")["cases"].items():
+        for name, case in load("spheres")["cases"].items():
             body = case["eps"], case["geometry"]["radius"]
             listed = case["selection"].startswith(f"{polarization}, l = {l}: all with 0 <=")
             if listed and body == ({"re": eps, "im": 0}, radius):
@@ -59,7 +60,7 @@ class Reference:
 
 def printed(section: str) -> dict[str, Any]:
     """The paper's printed numbers in one section of paper.json, by name."""
-    return {name: entry["value"] for name, entry in _load("paper")[section].items()}
+    return {name: entry["value"] for name, entry in load("paper")[section].items()}
 
 
 def partners(k: Array, candidates: Array) -> Array:

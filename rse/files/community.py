@@ -8,6 +8,7 @@ import numpy as np
 from rse.geometry import bodies
 from rse.geometry.bodies import Body
 from rse.geometry.layout import ON_AXIS
+from rse.materials.material import Material
 from rse.resonator import Resonator
 from rse.support.arrays import Array
 from rse.support.version import DISTRIBUTION, VERSION
@@ -31,7 +32,7 @@ def write(file: h5py.File, contents: Contents) -> None:
         storage_format_version="v1",
         name="T-matrix",
         description="\n".join(map(repr, described)),
-        keywords=", ".join(_keywords(contents.resonator)),
+        keywords=", ".join(_keywords(contents.resonator, contents.k)),
     )
     chunks = (1, *contents.tmatrix.shape[1:])
     file.create_dataset("tmatrix", data=contents.tmatrix, chunks=chunks, compression="gzip")
@@ -43,7 +44,8 @@ def write(file: h5py.File, contents: Contents) -> None:
     _material(file.create_group("embedding"), contents.resonator.medium)
     for i, body in enumerate(described):
         group = file.create_group("scatterer" if len(described) == 1 else f"scatterer_{i}")
-        _material(group.create_group("material"), body.eps)
+        eps = body.eps.eps(k=contents.k, unit=unit) if isinstance(body.eps, Material) else body.eps
+        _material(group.create_group("material"), eps)
         _geometry(group.create_group("geometry"), body, unit)
     file.create_group("computation").attrs.update(
         method="resonant-state expansion",
@@ -52,7 +54,7 @@ def write(file: h5py.File, contents: Contents) -> None:
     )
 
 
-def _keywords(resonator: Resonator) -> list[str]:
+def _keywords(resonator: Resonator, k: Array) -> list[str]:
     """Those that hold. Symmetries are about the origin, to which the matrix refers."""
     scene = resonator.scene
     centred = abs(np.array(scene.origin)) < ON_AXIS * scene.radius
@@ -60,7 +62,7 @@ def _keywords(resonator: Resonator) -> list[str]:
     mirrors = centred & (np.array(scene.mirrors) | [scene.axisymmetric, scene.axisymmetric, False])
     holds = {
         "reciprocal": True,
-        "passive": np.all(resonator.eps.imag >= 0),
+        "passive": np.all(resonator.eps_at(k * resonator.wave_number_scale).imag >= 0),
         "lossless": resonator.lossless,
         "czinfinity": axial,
         "mirrorxyz": mirrors.all(),
@@ -70,7 +72,7 @@ def _keywords(resonator: Resonator) -> list[str]:
     return [keyword for keyword, true in holds.items() if true]
 
 
-def _material(group: h5py.Group, eps: complex) -> None:
+def _material(group: h5py.Group, eps: complex | Array) -> None:
     group["relative_permittivity"] = eps
     group["relative_permeability"] = 1.0
 

@@ -10,6 +10,7 @@ from rse.files.hdf5 import Entries
 from rse.files.schema import (
     StoredBasis,
     StoredBlock,
+    StoredFit,
     StoredLabels,
     StoredModes,
     StoredPart,
@@ -36,12 +37,14 @@ def _of_scene(scene: StoredScene) -> dict[str, Any]:
         "radius": scene.radius,
         "origin": scene.origin,
         "medium": scene.medium,
+        "fits": scene.fits,
     }
 
 
 def _scene(about: dict[str, Any]) -> StoredScene:
     bodies = tuple(map(shapes.restore, about["bodies"]))
-    return StoredScene(bodies, about["radius"], about["origin"], about["medium"])
+    fits = tuple(StoredFit(**fit) for fit in about.get("fits", ()))
+    return StoredScene(bodies, about["radius"], about["origin"], about["medium"], fits)
 
 
 def of_modes(modes: StoredModes) -> Entries:
@@ -54,6 +57,8 @@ def of_modes(modes: StoredModes) -> Entries:
     entries = {"k": modes.k, "origin": modes.origin, "about": _text(about)}
     if modes.error is not None and modes.im_error is not None:
         entries |= {"error": modes.error, "im_error": modes.im_error}
+    if modes.fit_error.any():
+        entries["fit_error"] = modes.fit_error
     for i, block in enumerate(modes.blocks):
         entries |= {f"blocks/{i}/k": block.k, f"blocks/{i}/c": block.c}
     return entries
@@ -85,6 +90,7 @@ def modes(entries: Entries) -> StoredModes:
         about["note"],
         scene,
         blocks,
+        entries.get("fit_error", np.zeros(entries["k"].size)),
     )
 
 

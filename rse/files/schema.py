@@ -1,4 +1,4 @@
-"""What the HDF5 files hold, in formats 1 and 2. These names are the files' own, and stay.
+"""What the HDF5 files hold, in formats 1 to 3. These names are the files' own, and stay.
 
 A mode's field is stored as its coefficients, so the order, norm and taper of the basis functions
 are part of the format: a change to them needs a new version and a migration.
@@ -11,6 +11,17 @@ from rse.support.arrays import Array
 
 
 @dataclass(frozen=True)
+class StoredFit:
+    """The model that stood for a region's measured material, as oscillators in eV."""
+
+    region: int
+    eps_inf: float
+    weight: tuple[float, ...]
+    resonance: tuple[float, ...]
+    damping: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class StoredScene:
     """The bodies, and the basis sphere in the same coordinates."""
 
@@ -18,6 +29,7 @@ class StoredScene:
     radius: float
     origin: tuple[float, ...]
     medium: float
+    fits: tuple[StoredFit, ...]
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,7 @@ class StoredBasis:
     kmax_static: float
     steps: int  # stepped shells
     accelerated: bool  # whether the states are tapered
+    plasmon_mesh: float = 0.0  # how much finer the mesh was for plasmons; 0 without any
 
 
 @dataclass(frozen=True)
@@ -60,6 +73,7 @@ class StoredModes:
     note: str
     scene: StoredScene | None  # None without a block
     blocks: tuple[StoredBlock, ...]
+    fit_error: Array
 
 
 @dataclass(frozen=True)

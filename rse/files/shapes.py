@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rse.files import materials
 from rse.geometry import sampling
 from rse.geometry.bodies import Body, is_built_in
+from rse.materials.material import Material
 from rse.support.arrays import Array
 
 _LANDMARK_GRID = 6, 8  # in fifths and sevenths, off any line of symmetry; part of the format
@@ -23,7 +25,8 @@ class UnknownShape(LookupError):
 def describe(body: Body) -> dict[str, Any]:
     name = type(body).__name__
     if is_built_in(body):
-        return {"shape": name, "arguments": asdict(body)}
+        arguments = {field.name: getattr(body, field.name) for field in fields(body)}
+        return {"shape": name, "arguments": arguments | {"eps": _encoded("eps", body.eps)}}
     attributes = {field.name: getattr(body, field.name) for field in fields(body)} | vars(body)
     state = {
         key: _encoded(f"{name}.{key}", value)
@@ -41,10 +44,14 @@ def restore(entry: dict[str, Any]) -> Body:
         with suppress(AttributeError, TypeError):
             if "arguments" in entry:  # in format 1, a user's dataclass too
                 if kind.__module__ == Body.__module__ or kind is classes[-1]:
-                    return kind(**entry["arguments"])
+                    return kind(**_with_material(entry["arguments"]))
             elif _has(body := _from_state(kind, entry["state"]), entry["landmarks"]):
                 return body
     raise UnknownShape(f"the class {entry['shape']} no longer gives the shape that was saved")
+
+
+def _with_material(arguments: dict[str, Any]) -> dict[str, Any]:
+    return arguments | {"eps": _decoded(arguments["eps"])} if "eps" in arguments else arguments
 
 
 def _subclasses(kind: Any) -> Iterator[type[Body]]:
@@ -86,9 +93,11 @@ def _encoded(name: str, value: Any) -> Any:
         return ["dict", [[_encoded(name, part) for part in item] for item in value.items()]]
     if isinstance(value, Body):
         return ["body", describe(value)]
+    if isinstance(value, Material):
+        return ["material", materials.describe(value)]
     raise TypeError(
         f"cannot save {name}, a {type(value).__name__}: a shape's attributes must be numbers, "
-        "text, arrays, bodies, or lists, tuples and dicts of those"
+        "text, arrays, bodies, materials, or lists, tuples and dicts of those"
     )
 
 
@@ -104,4 +113,6 @@ def _decoded(value: Any) -> Any:
             return {_decoded(key): _decoded(item) for key, item in items}
         case ["body", entry]:
             return restore(entry)
+        case ["material", entry]:
+            return materials.restore(entry)
     return value

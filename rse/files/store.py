@@ -1,6 +1,7 @@
 """Writing and reading HDF5 files of modes, sweeps and T-matrices.
 
 Format 2 adds `checksums` to format 1, and stores a user's own shape by its attributes.
+Format 3 adds dispersive materials, their fits, and `fit_error`.
 """
 
 import hashlib
@@ -18,7 +19,7 @@ from rse.files.shapes import UnknownShape
 from rse.support.arrays import Array
 from rse.support.atomic import Location, expanded, replacing
 
-VERSION = 2
+VERSION = 3
 _INSIDE_TMAT = "computation/rse"  # where a .tmat.h5 file keeps our own record
 
 Stored = StoredModes | StoredSweep | StoredScattering

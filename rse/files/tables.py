@@ -15,9 +15,12 @@ _FORMATS = {  # by the first word of the header
     "re": ".7g",
     "im": ".4g",
     "error": ".1e",
+    "fit": ".1e",
     "wavelength": ".7g",
     "frequency": ".6e",
     "q": ".4g",
+    "k": ".7g",
+    **dict.fromkeys(("extinction", "scattering", "absorption", "backscatter"), ".5g"),
     "parity": "+d",
 }
 

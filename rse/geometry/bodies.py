@@ -12,6 +12,7 @@ import numpy as np
 from rse.geometry import curves, polygons
 from rse.geometry.curves import Curve, Face
 from rse.materials import constant
+from rse.materials.material import Material
 from rse.support import checks
 from rse.support.arrays import Array
 
@@ -27,15 +28,16 @@ _USER_FRAMES = 4  # from the check of eps up to the line that makes a body
 
 @dataclass(frozen=True, kw_only=True)
 class Body(ABC):
-    """A homogeneous dielectric, and the base class of all shapes.
+    """A shape filled with one material, and the base class of all shapes.
 
     Lengths have any unit, the same for all. Where a body is asked for, a list serves too: it is
     painted in order, later over earlier. For a shape of your own, write `contains` and `faces`.
 
     Parameters
     ----------
-    eps : complex
-        The permittivity, with Re eps > 0. Time runs as exp(-iωt), so loss is Im eps > 0.
+    eps : complex or Material
+        The permittivity: a constant, with Re eps of either sign, or a dispersive material.
+        Time runs as exp(-iωt), so loss is Im eps > 0.
     center : sequence of 3 floats, default (0, 0, 0)
         Where the shape's own origin lies.
 
@@ -47,11 +49,12 @@ class Body(ABC):
     True
     """
 
-    eps: complex
+    eps: complex | Material
     center: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
-        self._set("eps", constant.checked(self.eps, _USER_FRAMES))
+        if not isinstance(self.eps, Material):
+            self._set("eps", constant.checked(self.eps, _USER_FRAMES))
         self._set("center", checks.reals("center", self.center, 3))
 
     def _set(self, name: str, value: Any) -> None:

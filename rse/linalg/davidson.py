@@ -1,4 +1,4 @@
-"""Davidson's method for a symmetric quadratic eigenproblem, F(ν) x = (ν² A - ν B - C) x = 0.
+"""Davidson's method for an eigenproblem F(ν) x = Σ f_j(ν) F_j x = 0, with fixed matrices F_j.
 
 It refines given approximations: each step adds their preconditioned residuals to a subspace, and
 solves the problem within it.
@@ -10,8 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
-from rse.linalg.matching import assign
-from rse.support.arrays import TINY, Array
+from rse.linalg import ritz
+from rse.linalg.dense import times
+from rse.support.arrays import TINY, Array, total
 
 _MOST_STEPS = 40  # a handful is usual; the caller is told what is left unconverged
 _VECTORS_PER_PAIR = 4  # the subspace restarts beyond this size
@@ -20,17 +21,25 @@ _SMALLEST_RESTART = 40  # a subspace this small costs next to nothing
 # Squared lengths below which a new direction is dropped: first what is only rounding, and in a
 # second pass what the first left far from orthogonal.
 _NEW_ENOUGH = (1e-13, 0.25)
-_LEAST_SHARE = 1e-6  # keeps the cost of a root finite
 
 
-class Pencil(Protocol):
-    size: int
+class Pencil(ritz.Factors, Protocol):
+    quadratic: bool  # whether the factors are ν², -ν and -1
+
+    @property
+    def size(self) -> int: ...
 
     def terms(self, x: Array) -> Array:
-        """A x, B x and C x."""
+        """F_j x for each j."""
+
+    def duals(self, x: Array) -> Array:
+        """Vectors whose products with F x make a symmetric projection."""
 
     def test_vectors(self, x: Array) -> Array:
         """Vectors whose products with F x make a projection without stray roots."""
+
+    def pieces(self, x: Array) -> list[Array]:
+        """Parts of these vectors that sum to them, and that a subspace should hold separately."""
 
 
 @dataclass(frozen=True)
@@ -56,30 +65,33 @@ def refine(
     """
     space = Subspace(pencil)
     space.add(vectors)
-    y = np.eye(values.size)
+    nu = values
+    y = space.vectors.conj().T @ vectors
+    most = max(_VECTORS_PER_PAIR * space.size, _SMALLEST_RESTART)
     for _ in range(_MOST_STEPS):
-        nu, y = space.ritz_pairs(values, y, drift)
+        nu, y = space.ritz_pairs(values if pencil.quadratic else nu, y, drift)
         x = space.vectors @ y
         residual = space.residual(nu, y)
         correction = precondition(nu, residual)
-        slope = np.sum(x * space.logarithmic_slope(nu, y), axis=0)
-        found = Eigenpairs(nu, x, np.sum(abs(correction * residual), axis=0) / abs(slope))
+        slope = np.sum(pencil.duals(x) * space.combined(pencil.slopes(nu), y), axis=0)
+        change = np.sum(abs(pencil.duals(correction) * residual), axis=0)
+        found = Eigenpairs(nu, x, change / abs(slope))
         active = unsettled(found)
         if not active.any():
             break
-        if space.size + active.sum() > max(_VECTORS_PER_PAIR * nu.size, _SMALLEST_RESTART):
+        if space.size + active.sum() > most:
             y = space.restrict(y)
         space.add(correction[:, active])
     return found
 
 
 class Subspace:
-    """Orthonormal vectors, with the three terms of F applied to them."""
+    """Orthonormal vectors, with the terms of F applied to them."""
 
     def __init__(self, pencil: Pencil) -> None:
         self.pencil = pencil
         self.vectors = np.empty((pencil.size, 0))
-        self.terms = np.empty((3, pencil.size, 0))
+        self.terms = np.empty((len(pencil.factors(np.empty(0, complex))), pencil.size, 0))
 
     @property
     def size(self) -> int:
@@ -87,6 +99,11 @@ class Subspace:
 
     def add(self, new: Array) -> None:
         """Take in what is new in these columns."""
+        for piece in self.pencil.pieces(new):
+            self._add(piece)
+
+    def _add(self, new: Array) -> None:
+        new = new.compress(new.any(axis=0), axis=1)
         new = new / np.maximum(np.linalg.norm(new, axis=0), TINY)
         for least in _NEW_ENOUGH:
             new = new - self.vectors @ (self.vectors.conj().T @ new)
@@ -103,50 +120,22 @@ class Subspace:
         self.terms = self.terms @ kept
         return y
 
-    def residual(self, nu: Array, y: Array) -> Array:
-        """F(ν) x, for x = vectors @ y and a ν for each column."""
-        a, b, c = self.terms
-        return a @ (y * nu**2) - b @ (y * nu) - c @ y
+    def combined(self, factors: Array, y: Array) -> Array:
+        """Σ factors[j] F_j x, for x = vectors @ y and with a factor for each column."""
+        return total(times(term, y * own) for term, own in zip(self.terms, factors, strict=True))
 
-    def logarithmic_slope(self, nu: Array, y: Array) -> Array:
-        """ν F'(ν) x, likewise."""
-        a, b, _ = self.terms
-        return 2 * nu**2 * (a @ y) - nu * (b @ y)
+    def residual(self, nu: Array, y: Array) -> Array:
+        """F(ν) x, likewise."""
+        return self.combined(self.pencil.factors(nu), y)
 
     def projected(self) -> Array:
-        """A, B and C within the subspace. Nothing is conjugated, so they stay symmetric."""
-        return self.vectors.T @ self.terms
+        """The F_j within the subspace. Nothing is conjugated, so they stay symmetric."""
+        return self.pencil.duals(self.vectors).T @ self.terms
 
     def ritz_pairs(self, nu: Array, y: Array, drift: float) -> tuple[Array, Array]:
         """The eigenpairs within the subspace that lie near these ν and continue these y."""
-        # The symmetric projection is indefinite, and has stray roots in a wide subspace.
-        # So first narrow the subspace with the pencil's own test vectors.
-        if self.size > nu.size:
-            test = self.pencil.test_vectors(self.vectors)
-            roots, wide = _eigenpairs(test.T @ self.terms)
-            previous = np.linalg.qr(y)[0]
-            share = np.linalg.norm(previous.conj().T @ wide[: len(y)], axis=0)
-            y = wide[:, _closest(roots, nu, share, drift)]
-        y = np.linalg.qr(y)[0]
-        roots, narrow = _eigenpairs(y.T @ self.projected() @ y)
-        best = _closest(roots, nu, np.ones(roots.size), drift)
-        return roots[best], y @ narrow[:, best]
-
-
-def companion(terms: Array) -> Array:
-    """The matrix with the eigenvectors (y, ν y), where (ν² A - ν B - C) y = 0."""
-    a, b, c = terms
-    size = len(a)
-    return np.vstack([np.eye(size, 2 * size, size), np.linalg.solve(a, np.hstack([c, b]))])
-
-
-def _eigenpairs(terms: Array) -> tuple[Array, Array]:
-    nu, doubled = np.linalg.eig(companion(terms))
-    y = doubled[: len(doubled) // 2]
-    return nu, y / np.linalg.norm(y, axis=0)
-
-
-def _closest(roots: Array, anchors: Array, share: Array, drift: float) -> Array:
-    """A root for each anchor: close to it, and with a large share in the previous vectors."""
-    distance = abs(roots / anchors[:, None] - 1)
-    return assign((drift + distance) / (share**2 + _LEAST_SHARE))
+        y = np.pad(y, ((0, self.size - len(y)), (0, 0)))
+        stable = self.pencil.test_vectors(self.vectors).T @ self.terms
+        if self.pencil.quadratic:
+            return ritz.quadratic(stable, self.projected(), nu, y, drift)
+        return ritz.nonlinear(self.pencil, stable, self.projected(), nu, y)

@@ -1,6 +1,7 @@
 """Dense algebra where NumPy's own is slow, or holds up other threads."""
 
 import numpy as np
+import scipy.linalg
 
 from rse.support.arrays import TINY, Array
 
@@ -25,6 +26,28 @@ def times(matrix: Array, x: Array) -> Array:
     if rows < _THINNEST_STRIP or not matrix.flags.c_contiguous:
         return (x.T @ matrix.T).T.copy()
     return np.vstack([matrix[part] @ x for part in slices(len(matrix), rows)])
+
+
+def mixed(factors: Array, matrices: Array) -> Array:
+    """Σ factors[..., j] matrices[j], quick for real matrices and complex factors."""
+    flat = times(matrices.reshape(len(matrices), -1).T, factors.reshape(-1, len(matrices)).T)
+    return flat.T.reshape(*factors.shape[:-1], *matrices.shape[1:])
+
+
+class Factors:
+    """The LU decomposition of a matrix, which it writes over."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.size = len(matrix)
+        self._complex = np.iscomplexobj(matrix)
+        self._factors = scipy.linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+
+    def solve(self, x: Array, *, transposed: bool = False) -> Array:
+        if np.iscomplexobj(x) and not self._complex:  # as twice as many real columns
+            real = self.solve(np.ascontiguousarray(x).view(float), transposed=transposed)
+            return real.view(complex)
+        trans = 0 if transposed else 1  # of the matrix in LAPACK's order
+        return np.ascontiguousarray(scipy.linalg.lu_solve(self._factors, x, trans, False, False))
 
 
 def slices(size: int, step: int) -> list[slice]:

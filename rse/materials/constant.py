@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from rse.materials.dispersive import Drude, Lorentz
 from rse.support import checks
 
 
@@ -13,15 +14,16 @@ class Constant:
 
     eps: complex
 
-    def permittivity(self) -> complex:
-        return self.eps
-
 
 def checked(eps: Any, stacklevel: int) -> complex:
     """A user's eps, as a float if it is real. `stacklevel` leads from the caller to the user."""
+    if isinstance(eps, Drude | Lorentz):
+        raise TypeError("eps cannot be a pole alone: write rse.Dispersive(eps_inf=…, poles=[…])")
+    if isinstance(eps, str) and eps[:1].isalpha():
+        raise TypeError(f"eps must be a number, or a material such as rse.material({eps!r}, page)")
     value = checks.number("eps", eps)
-    if value.real <= 0:
-        raise ValueError(f"eps = {eps} has Re eps <= 0: metals are not supported")
+    if value == 0:
+        raise ValueError("eps must not be exactly 0: give it a little loss, as in 0.01j")
     if value.imag < 0:
         message = f"eps = {value} means gain: time runs as exp(-iωt), so loss is Im eps > 0"
         warnings.warn(message, stacklevel=stacklevel + 1)

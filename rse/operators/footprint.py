@@ -53,7 +53,7 @@ def total(problem: Problem, lossless_cost: Cost) -> Cost:
     """With loss, if there is any, and with the finding of the sphere's roots."""
     top = problem.block.l or roots.highest_l(problem.basis_eps, problem.kmax)
     finding = Cost(BYTES_PER_ENTRY * problem.kmax * (top + 3), _OVERHEAD)
-    if problem.resonator.lossless:
+    if problem.resonator.lossless and not problem.resonator.dispersive:
         return lossless_cost + finding
     return Cost(_LOSSY_MEMORY * lossless_cost.memory, _LOSSY_TIME * lossless_cost.seconds) + finding
 
@@ -77,7 +77,7 @@ def surface_statics(problem: Problem, size: float, columns: float) -> Cost:
     """Of solving for the surface charges of this many columns."""
     if problem.static != "surface" or size > _ABSURD_SIZE:
         return Cost()
-    nodes = boundaries.node_count(problem.scene, problem.block, problem.kmax)
+    nodes = boundaries.node_count(problem)
     copies = _TRACES[problem.block.dimension]
     if columns >= size:  # a whole matrix holds all the potentials, and their charges, at once
         copies += 2

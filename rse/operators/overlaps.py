@@ -9,20 +9,19 @@ from rse.basis import harmonics
 from rse.basis.channels import Basis, Channel
 from rse.operators import balls, shells
 from rse.operators.problem import Problem
-from rse.operators.shells import Rule, Zone
+from rse.operators.shells import RegionRules, Rule, Zone
 from rse.support.arrays import Array
 
 NO_HEIGHT = 1e-14  # a smaller Δeps is the rounding of two equal permittivities
 _DEGREE_MULTIPLE = 4  # grids are rounded up to this in l, so that the blocks share one
 
 
-def susceptibility(problem: Problem, basis: Basis) -> Rule:
-    """The rule for eps(r) - 1, good for any product of two functions of this basis."""
+def region_rules(problem: Problem, basis: Basis) -> RegionRules:
+    """Good for any product of two functions of this basis."""
     top = 0 if problem.block.dimension == 1 else int(basis.l.max(initial=0))
     top = _DEGREE_MULTIPLE * int(np.ceil(top / _DEGREE_MULTIPLE))
     cut = max(problem.kmax, problem.kmax_static)
-    rules = shells.region_rules(problem.scene, cut, top, problem.stepped_shells)
-    return rules.weighted(problem.resonator.eps - 1)
+    return shells.region_rules(problem.scene, cut, top, problem.stepped_shells)
 
 
 def perturbation(susceptibility: Rule, basis_eps: float) -> Rule:

@@ -1,6 +1,7 @@
 """One symmetry block with one basis: everything that fixes a set of eigenvalues."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,13 @@ def trusted_reach(kmax: float, basis_eps: float) -> float:
     return kmax / (2 * basis_eps**0.5)
 
 
+class Resolution(NamedTuple):
+    """What a mesh of the interfaces must resolve."""
+
+    kmax: float
+    plasmons: bool  # whose charges are more singular at edges
+
+
 @dataclass(frozen=True)
 class Problem:
     """Cut-offs are in units of the basis radius."""
@@ -32,6 +40,11 @@ class Problem:
     stepped_shells: int = 0  # how many; 0 integrates over the true body
     weight: Weight | None = None  # of the resonant states; in the paper they all count fully
     kmax_table: float = 0.0  # bases below this cut-off share their tables of states
+    plasmon_mesh: float = 0.0  # with plasmons, how many times finer than the basis their mesh is
+
+    @property
+    def resolution(self) -> Resolution:
+        return Resolution(self.kmax * (self.plasmon_mesh or 1), bool(self.plasmon_mesh))
 
     @property
     def scene(self) -> Scene:

@@ -62,6 +62,11 @@ class Propagator:
         """S y."""
         return self.sign[:, None] * y
 
+    def free_terms(self, a: Array) -> tuple[Array, Array]:
+        """S T⁻² a and S T⁻¹ a, the terms of F(ν) a that hold no perturbation."""
+        once = self.t_inverse(a)
+        return self.s(self.t_inverse(once)), self.s(once)
+
     def matrix(self, perturbation: Array) -> Array:
         """T (1 + S Ṽ), written over Ṽ. It is k⁻¹ M̃ of Eq. (B6), over i."""
         perturbation *= self.sign[:, None]
@@ -82,6 +87,10 @@ class Propagator:
         See docs/beyond.md, "The sum rule".
         """
         return 1j * kappa * self.t(c)
+
+    def slope(self, kappa: Array, c: Array) -> Array:
+        """Its product with c is aᵀ ν F'(ν) a, which is a mode's norm if eps is constant."""
+        return self.s(2 * c - self.field(kappa, c))
 
 
 def normalised(k: Array, c: Array, dual: Array) -> Array:

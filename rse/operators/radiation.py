@@ -6,7 +6,7 @@ import numpy as np
 
 from rse.basis import harmonics, states
 from rse.basis.channels import Basis, Waves
-from rse.operators.statics.elimination import Elimination
+from rse.operators.statics.elimination import Elimination, Series
 from rse.support.arrays import Array
 
 
@@ -16,6 +16,7 @@ class Multipoles:
 
     waves: Basis
     amplitudes: list[Array]
+    moments: dict[int, Array]  # by l, ∫ (eps - 1) E·∇(r^l Y), likewise; with surface statics only
 
 
 def highest_multipole(size: float, digits: float) -> int:
@@ -34,20 +35,27 @@ def regular_waves(elimination: Elimination, k: Array, top: int) -> Basis:
     return Basis(block, [family for l in degrees for family in states.regular_waves(l, k)])
 
 
-def multipoles(elimination: Elimination, k: Array, x: Array, *, beyond: int) -> Multipoles:
+def multipoles(elimination: Elimination, series: Series, *, beyond: int) -> Multipoles:
     """The field outside, as iκ³ Σ (outgoing wave) ∫ (eps - 1) E·(regular wave).
 
-    x holds the modes' coefficients in `elimination.whole`. The series runs to `beyond` degrees
-    past the last that radiates well.
+    The sum runs to `beyond` degrees past the last that radiates well.
     """
+    k = series.k
     last = max(elimination.problem.block.m or 0, int(abs(k).max()))
     waves = regular_waves(elimination, k, last + beyond)
-    overlaps = elimination.polarization(x, waves)[elimination.whole.size :]
+    polarization = elimination.polarization(series, waves)
+    overlaps = polarization[len(series.x) :]
     amplitudes = []
     for channel in waves:
         with_every_wave = channel.family.to_states(channel.split(overlaps))
         amplitudes.append(1j * k**3 * with_every_wave.diagonal(axis1=1, axis2=2))
-    return Multipoles(waves, amplitudes)
+    moments = {}
+    if elimination.problem.static == "surface":  # whose λ = 0 modes are these gradients
+        static = polarization[elimination.resonant.size :]
+        moments = {
+            c.family.l: -c.split(static)[:, 0] / c.family.amplitude for c in elimination.static
+        }
+    return Multipoles(waves, amplitudes, moments)
 
 
 def patterns(waves: Waves, directions: Array) -> Array:

@@ -59,6 +59,8 @@ class RegionRules:
     def weighted(self, values: Array) -> Rule:
         """For the function with these values in the regions; that of the medium must be 0."""
         balls: dict[float, complex] = {}
+        if not values.any():
+            return Rule(self.grid.theta, self.grid.phi, balls, [], values.dtype)
         for low, high, region in self.layers:
             for radius, step in ((low, -values[region]), (high, values[region])):
                 if radius and step:

@@ -61,7 +61,9 @@ class Transform:
         self._radial = radial.reshape(*shape, -1)
 
     def __call__(self, x: Array) -> Array:
-        result = np.empty(x.shape, np.result_type(x, self._dtype))
+        result = np.zeros(x.shape, np.result_type(x, self._dtype))
+        if not self._radial.size:
+            return result
         width = max(_FEWEST_COLUMNS, _CACHED // max(self._weights.size, 1))
         for part in slices(x.shape[1], width):
             result[:, part] = self._apply(np.ascontiguousarray(x[:, part], result.dtype))

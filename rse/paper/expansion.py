@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rse.basis import roots
 from rse.basis.symmetry import Labels
 from rse.geometry.bodies import Body, as_bodies
 from rse.geometry.scene import Scene
+from rse.materials.material import Material
 from rse.operators.problem import STATIC_SETS, Problem, Window, trusted_reach
 from rse.paper import effort
 from rse.paper.eigenproblem import CutOffs, Eigenvalues, ExpandedBlock, nested_eigenvalues
@@ -194,7 +195,13 @@ def expand_nested(
 
 
 def _basis_eps(bodies: tuple[Body, ...], basis_eps: float | None) -> float:
-    eps = bodies[0].eps.real if basis_eps is None else checks.real("basis_eps", basis_eps)
+    for body in bodies:
+        if isinstance(body.eps, Material):
+            raise ValueError(
+                "expand is the paper's method, without dispersion: use solve, or a constant eps"
+            )
+    first = cast(complex, bodies[0].eps)
+    eps = first.real if basis_eps is None else checks.real("basis_eps", basis_eps)
     if eps <= 1:
         origin = " (the first body's eps)" if basis_eps is None else ""
         raise ValueError(

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from rse.geometry.scene import Scene
-from rse.plotting import canvas
-from rse.support import checks
+from rse.support import canvas, checks
 from rse.support.arrays import TINY, Array
 
 _PLANES = {"xz": (0, 2, 1), "xy": (0, 1, 2), "yz": (1, 2, 0)}  # across, up and out of the page
@@ -44,24 +43,31 @@ class Section:
         across, up, _ = _PLANES[self.plane]
         return points[..., across], points[..., up]
 
-    def draw(self, field: Array, *, title: str, unit: str | None, ax: Any) -> Any:
-        """`field` is given at `points()`."""
+    def draw(
+        self, field: Array, *, title: str, unit: str | None, ax: Any, driven: bool = False
+    ) -> Any:
+        """`field` is given at `points()`. Unless it is `driven`, its scale and phase are free."""
         if self.component == "abs":
             values = np.linalg.norm(field, axis=-1)
             label = "$|E|$"
-            look = {"cmap": "magma", "vmin": 0, "vmax": 1}
         else:
-            strongest_moment = np.exp(-0.5j * np.angle(np.sum(field**2)))
-            values = (field * strongest_moment)[..., "xyz".index(self.component)].real
+            moment = 1 if driven else np.exp(-0.5j * np.angle(np.sum(field**2)))  # the strongest
+            values = (field * moment)[..., "xyz".index(self.component)].real
             label = f"Re $E_{self.component}$"
-            look = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
-        values = values / max(np.quantile(abs(values), _BRIGHTEST), TINY)
+        full = max(np.quantile(abs(values), _BRIGHTEST), TINY)
+        if not driven:
+            values = values / full
+            full = 1
+        look = {"cmap": "RdBu_r", "vmin": -full, "vmax": full}
+        if self.component == "abs":
+            look |= {"cmap": "magma", "vmin": 0}
+        label += " / $E_0$" if driven else ", relative"
         ax = canvas.axes(ax)
         image = ax.pcolormesh(*self._on_page(self.points()), values, rasterized=True, **look)
         self._outline(ax, "white" if self.component == "abs" else "black")
         across, up = (canvas.label(f"${name}$", unit) for name in self.plane)
         ax.set(aspect=1, title=title, xlabel=across, ylabel=up)
-        ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.05, 1)), label=f"{label}, relative")
+        ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.05, 1)), label=label)
         return ax
 
     def _outline(self, ax: Any, colour: str) -> None:

@@ -4,22 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from rse.plotting import canvas
+from rse.support import canvas
 from rse.support.arrays import Array
 
 _MARKERS = "osD^v<>phP"
+_FEW_POINTS = 20  # of a spectrum, which are marked
 
 
 def _place_label(unit: str | None) -> str:
     return canvas.label("wavelength", unit) if unit else "Re $k$"
 
 
+def place(k: float, unit: str | None) -> str:
+    """In the spectrum."""
+    if not unit:
+        return f"$k$ = {k:.4g}"
+    return rf"$\lambda$ = {2 * np.pi / k if k else np.inf:.4g} {canvas.symbol(unit)}"
+
+
 def title(k: complex, q: float, *, l: int, m: int, unit: str | None) -> str:
     """Of one mode."""
-    parts = [f"Re $k$ = {k.real:.4g}", f"$Q$ = {q:.3g}"]
-    if unit:
-        wavelength = 2 * np.pi / k.real if k.real else np.inf
-        parts[0] = rf"$\lambda$ = {wavelength:.4g} {canvas.symbol(unit)}"
+    parts = [place(k.real, unit) if unit else f"Re {place(k.real, unit)}", f"$Q$ = {q:.3g}"]
     if l > 0:
         parts.insert(0, f"$l$ = {l}")
     elif m >= 0:
@@ -42,6 +47,19 @@ def spectrum(k: Array, q: Array, labels: Array, *, name: str, unit: str | None, 
     else:
         ax.plot(place, height, "o")
     ax.set(xlabel=_place_label(unit), yscale="log", ylabel="$Q$" if np.all(q >= 0) else "$|Q|$")
+    return ax
+
+
+def cross_sections(k: Array, areas: dict[str, Array], *, unit: str | None, ax: Any) -> Any:
+    ax = canvas.axes(ax)
+    order = np.argsort(k)
+    across = 2 * np.pi / k[order] if unit else k[order]
+    marker = "o" if k.size < _FEW_POINTS else ""
+    for (name, values), dashes in zip(areas.items(), ("-", "--", ":"), strict=False):
+        ax.plot(across, values[order], marker + dashes, label=name)
+    ax.set_xlabel(canvas.label("wavelength", unit) if unit else "$k$")
+    ax.set_ylabel(canvas.label("cross-section", unit and f"{unit}²"))
+    ax.legend()
     return ax
 
 

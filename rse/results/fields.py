@@ -1,4 +1,4 @@
-"""The electric field of a block's modes: a series inside the basis sphere, multipoles outside.
+"""The electric field of a block: a series inside the basis sphere, multipoles outside.
 
 See docs/beyond.md, "Fields".
 """
@@ -10,13 +10,17 @@ from typing import Any
 import numpy as np
 
 from rse.basis import harmonics
+from rse.basis.symmetry import Block
 from rse.linalg.dense import slices, times
 from rse.linalg.quadrature import smooth_step
 from rse.operators import radiation
+from rse.operators.statics.elimination import Elimination, Series
 from rse.results.block import Selection
 from rse.support.arrays import Array
 
 _NEAR_DEGREES = 60  # multipoles beyond the radiating ones, for the field close outside
+_MOST_DECADES = 200  # that the last of those may rise by, towards a tiny body
+_NEAR = 2  # radii; beyond these the series is exact
 
 # A series that ends abruptly rings, even far from the interfaces. So that of the resonant states
 # fades out from this share of the cut-off; the others as exp(-12 x⁶), to 1e-5 at their end.
@@ -28,25 +32,42 @@ _ENTRIES = 4_000_000  # of the table (functions, points) in memory at once
 _FEWEST_POINTS = 100
 
 
-class Fields:
-    """Of some modes of a block, and one member of their multiplet, in the user's units."""
+def of_modes(selection: Selection, member: int) -> "Fields":
+    """Of some modes of a block, and one member of their multiplet."""
+    modes = selection.block
+    problem = modes.problem
+    k = modes.k[selection.columns]
+    c = modes.vectors[:, selection.columns]
+    if member and problem.block.l:  # the same radial functions, with another harmonic
+        block = replace(problem.block, m=problem.block.members[member], parities=(0, 0, 0))
+        modes = replace(modes, problem=replace(problem, block=block))
+        member = 0
+    elimination = modes.elimination()
+    norm = (problem.scene.radius**3 * problem.resonator.medium) ** -0.5
+    return Fields(elimination, elimination.series(k, c), turn_to(problem.block, member), norm)
 
-    def __init__(self, selection: Selection, member: int) -> None:
-        modes = selection.block
-        problem = modes.problem
-        self._scene = problem.scene
-        self._k = modes.k[selection.columns]
-        c = modes.vectors[:, selection.columns]
-        turn = 0.0
-        if member and problem.block.l:  # the same radial functions, with another harmonic
-            block = replace(problem.block, m=problem.block.members[member], parities=(0, 0, 0))
-            modes = replace(modes, problem=replace(problem, block=block))
-        elif member and problem.block.m:  # sin(m phi) is cos(m phi), turned
-            turn = np.pi / (2 * problem.block.m)
-        self._rotation = _about_z(turn)
-        self._elimination = modes.elimination()
-        self._x = self._elimination.extend(self._elimination.propagator.field(self._k, c))
-        self._norm = (self._scene.radius**3 * problem.resonator.medium) ** -0.5
+
+def turn_to(block: Block, member: int) -> Array:
+    """The rotation about z that makes sin(m phi) of cos(m phi), for the second of two members."""
+    angle = np.pi / (2 * block.m) if member and block.m else 0
+    cos = np.cos(angle)
+    sin = np.sin(angle)
+    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+
+
+class Fields:
+    """A series, turned and scaled into the user's coordinates. Incident waves are left out."""
+
+    def __init__(
+        self, elimination: Elimination, series: Series, rotation: Array, norm: float
+    ) -> None:
+        self._elimination = elimination
+        self._series = series
+        self._rotation = rotation
+        self._norm = norm
+        self._scene = elimination.problem.scene
+        self._k = series.k
+        self._x = series.x[: elimination.whole.size]
 
     def at(self, points: Array) -> Array:
         """Shape (modes, points, 3)."""
@@ -66,7 +87,7 @@ class Fields:
         axes = np.broadcast_to(np.eye(3)[:, None], (3, *points.shape))
         functions = self._elimination.whole.trace(points, axes)
         series = np.array([times(component.T, self._smoothed) for component in functions]).T
-        return series + self._elimination.field_of_charges(self._x, points)
+        return series + self._elimination.field_of_charges(self._series, points)
 
     @cached_property
     def _smoothed(self) -> Array:
@@ -81,9 +102,21 @@ class Fields:
 
     @cached_property
     def multipoles(self) -> radiation.Multipoles:
-        return radiation.multipoles(self._elimination, self._k, self._x, beyond=_NEAR_DEGREES)
+        decades_per_degree = np.log10(1 + 2 * _NEAR_DEGREES / abs(self._k).min())
+        beyond = min(_NEAR_DEGREES, int(_MOST_DECADES / decades_per_degree))
+        return radiation.multipoles(self._elimination, self._series, beyond=beyond)
 
     def _outside(self, points: Array) -> Array:
+        """Near a metal's tip the series is slow. Its static part is then taken from the charges."""
+        near = (np.linalg.norm(points, axis=1) < _NEAR) & bool(
+            self._elimination.problem.plasmon_mesh
+        )
+        field = self._outgoing(points, near)
+        if near.any():
+            field[:, near] += self._elimination.field_of_charges(self._series, points[near])
+        return field
+
+    def _outgoing(self, points: Array, less_static: Array) -> Array:
         waves = self.multipoles.waves
         r, theta, phi = harmonics.spherical(points)
         x = np.outer(r, self._k)
@@ -98,8 +131,12 @@ class Fields:
             if channel.family.kind == "TM":
                 parts = [hankel[l - 1] - l * hankel[l] / x, (l * (l + 1)) ** 0.5 * hankel[l] / x]
             fade = _fade(max(l - radiating, 0) / max(top - radiating, 1))
-            terms = np.stack(parts, axis=1)[:, :, None] * (fade * amplitude)
-            radial[:, channel.harmonics] = terms.reshape(len(points), -1, self._k.size)
+            terms = np.stack(parts, axis=1)[:, :, None] * amplitude
+            if channel.family.kind == "TM" and less_static.any() and l in self.multipoles.moments:
+                potential = r[less_static] ** -(l + 2) / (2 * l + 1)  # over r
+                gradient = np.outer(potential, [(l * (l + 1)) ** 0.5, -(l + 1)])
+                terms[less_static] += gradient[..., None, None] * self.multipoles.moments[l]
+            radial[:, channel.harmonics] = fade * terms.reshape(len(points), -1, self._k.size)
         angular = harmonics.cartesian(waves.kinds, waves.l, waves.mu, theta, phi)
         return times(angular, radial).transpose(2, 0, 1)
 
@@ -111,12 +148,6 @@ class Fields:
         field = np.einsum("wm,wpx->mpx", amplitudes, patterns) @ self._rotation.T
         delay = np.exp(-1j * np.outer(self._k, directions @ self._scene.origin) / radius)
         return self._norm * radius * (delay / self._k[:, None])[..., None] * field
-
-
-def _about_z(angle: float) -> Array:
-    cos = np.cos(angle)
-    sin = np.sin(angle)
-    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
 
 def _spherical_hankel(top: int, x: Array) -> list[Array]:

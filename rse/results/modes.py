@@ -61,6 +61,7 @@ class Modes:
     unit: str | None
     note: str
     _im_error: Array | None
+    _fit_error: Array
     _blocks: tuple[BlockModes, ...]
     _origin: Array  # for each mode, its block and its column there
     _tables: memo.Tables = dataclass_field(default_factory=memo.Tables)  # for its fields
@@ -70,7 +71,8 @@ class Modes:
 
     def __getitem__(self, index: Any) -> "Modes":
         rows = np.arange(len(self))[index].ravel()
-        arrays = {name: getattr(self, name) for name in ("k", "error", "_im_error", "_origin")}
+        names = "k", "error", "_im_error", "_fit_error", "_origin"
+        arrays = {name: getattr(self, name) for name in names}
         return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
 
     def __iter__(self) -> Iterator["Modes"]:
@@ -156,6 +158,11 @@ class Modes:
         loss = np.maximum(abs(self.k.imag), TINY)
         with np.errstate(over="ignore"):
             return (self.error + abs(self.k) * (self._im_error / loss)) / (2 * loss)
+
+    @property
+    def fit_error(self) -> Array:
+        """How far the misfit of measured materials may move each k. It is no part of `error`."""
+        return self._fit_error
 
     @property
     def wavelength(self) -> Array:
@@ -484,10 +491,11 @@ def _scale(block: BlockModes) -> float:
 
 @dataclass(frozen=True)
 class Errors:
-    """Absolute, of k and of Im k."""
+    """Absolute: of k, of Im k, and of k from the misfit of measured materials."""
 
     k: Array
     im: Array
+    fit: Array
 
 
 def from_blocks(
@@ -501,12 +509,14 @@ def from_blocks(
     scale = _scale(blocks[0]) if blocks else 1
     k = np.concatenate([np.empty(0, complex), *(block.k for block in blocks)]) / scale
     error = im_error = None
+    fit_error = np.zeros(k.size)
     if errors is not None:
         error = np.concatenate([[], *(own.k for own in errors)]) / scale
         im_error = np.concatenate([[], *(own.im for own in errors)]) / scale
+        fit_error = np.concatenate([[], *(own.fit for own in errors)]) / scale
     origin = [(i, column) for i, block in enumerate(blocks) for column in range(block.k.size)]
     places = np.array(origin, int).reshape(-1, 2)
-    return _sorted(Modes(k, error, unit, note, im_error, tuple(blocks), places))
+    return _sorted(Modes(k, error, unit, note, im_error, fit_error, tuple(blocks), places))
 
 
 def with_values(modes: Modes, k: Array, errors: Errors, note: str) -> Modes:
@@ -531,7 +541,15 @@ def stored(modes: Modes) -> StoredModes:
     with memo.using(modes._tables):
         scene, blocks, origin = storing.stored_blocks(selections(modes))
     return StoredModes(
-        modes.k, modes.error, modes._im_error, origin, modes.unit, modes.note, scene, blocks
+        modes.k,
+        modes.error,
+        modes._im_error,
+        origin,
+        modes.unit,
+        modes.note,
+        scene,
+        blocks,
+        modes.fit_error,
     )
 
 
@@ -542,6 +560,7 @@ def restored(record: StoredModes, blocks: Sequence[BlockModes]) -> Modes:
         record.unit,
         record.note,
         record.im_error,
+        record.fit_error,
         tuple(blocks),
         record.origin,
     )
@@ -557,6 +576,7 @@ def columns(modes: Modes, *, every: bool = False) -> tables.Table:
         f"re_k{per_unit}": modes.k.real,
         f"im_k{per_unit}": modes.k.imag,
         f"error_k{per_unit}": modes.error,
+        f"fit_error_k{per_unit}": modes.fit_error if modes.fit_error.any() else None,
         f"wavelength{unit}": modes.wavelength,
         "frequency_hz": modes.frequency if modes.unit else None,
         "q": modes.q,

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rse.results import fields
 from rse.results.block import Selection
-from rse.results.fields import Fields
 from rse.support import memory
 from rse.support.arrays import TINY, Array
 
@@ -26,7 +26,7 @@ def at_places(
     memory.require(_BYTES_PER_COMPONENT * count * flat.size, "the field at these points")
     result = np.zeros((count, *flat.shape), complex)
     for selection in selections:
-        result[selection.rows] = evaluate(Fields(selection, member), flat)
+        result[selection.rows] = evaluate(fields.of_modes(selection, member), flat)
     return result.reshape(count, *np.atleast_2d(places).shape)
 
 
@@ -39,7 +39,7 @@ def multipole_shares(selections: list[Selection]) -> Array:
     top = int(highest) + _SPARE_DEGREES
     power = np.zeros((_count(selections), top, 2))
     for selection in selections:
-        multipoles = Fields(selection, 0).multipoles
+        multipoles = fields.of_modes(selection, 0).multipoles
         for channel, amplitude in zip(multipoles.waves, multipoles.amplitudes, strict=True):
             if (l := channel.family.l) <= top:
                 magnetic = int(channel.family.kind == "TE")
@@ -52,7 +52,7 @@ def _coupling(selections: list[Selection], point: Array, direction: Array) -> Ar
     total = np.zeros(_count(selections), complex)
     for selection in selections:
         for member in range(selection.block.problem.block.degeneracy):
-            field = Fields(selection, member).at(point[None])[:, 0]
+            field = fields.of_modes(selection, member).at(point[None])[:, 0]
             total[selection.rows] += (field @ direction) ** 2
     return total
 
@@ -60,11 +60,12 @@ def _coupling(selections: list[Selection], point: Array, direction: Array) -> Ar
 def mode_volume(selections: list[Selection], point: Array, direction: Array) -> Array:
     coupling = _coupling(selections, point, direction)
     volume = np.full(coupling.size, np.inf + 0j)
-    if selections:
-        resonator = selections[0].block.problem.resonator
-        region = resonator.scene.region(resonator.scene.inward(point[None]))
-        eps = resonator.medium * resonator.eps[region]
-        np.divide(1, 2 * eps * coupling, out=volume, where=coupling != 0)
+    for selection in selections:
+        resonator = selection.block.problem.resonator
+        (region,) = resonator.scene.region(resonator.scene.inward(point[None]))
+        eps = resonator.medium * resonator.eps_at(selection.block.k[selection.columns])[:, region]
+        coupling[selection.rows] *= eps
+    np.divide(1, 2 * coupling, out=volume, where=coupling != 0)
     return volume
 
 

@@ -1,24 +1,33 @@
 """The result of `scatter`: T-matrix blocks about the body's centre, and what follows from them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Integral
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rse.basis import harmonics
 from rse.basis.channels import Waves
-from rse.files import community, store
+from rse.files import community, store, tables
 from rse.files.schema import StoredPart, StoredScattering
-from rse.operators import radiation
+from rse.plotting import fields as field_plots
+from rse.plotting import spectra
 from rse.resonator import Resonator
 from rse.results import storing, tmatrix
+from rse.results.plane_wave import PlaneWave
 from rse.results.tmatrix import Part
-from rse.support import checks, units
+from rse.support import checks, memory, units
 from rse.support.arrays import Array
 
-_PERPENDICULAR = 1e-6  # the cosine allowed between two vectors that were typed to six digits
+if TYPE_CHECKING:  # Matplotlib takes half a second to import
+    from matplotlib.axes import Axes
+
+_BYTES_PER_COMPONENT = 64  # of a field: the complex result, and three copies on the way to it
+
+# The solver's: from the resonator, vacuum k, tolerance, light and points, the total field.
+NearField = Callable[[Resonator, Array, float, PlaneWave, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,8 @@ class CrossSections:
 class Scattering:
     """How a body scatters, as `scatter` returns it.
 
+    It has a length, and takes an index, a slice or a mask, which give `Scattering` again.
+
     Attributes
     ----------
     k : ndarray
@@ -63,6 +74,8 @@ class Scattering:
     >>> spectrum = rse.scatter(rse.Sphere(radius=1, eps=16), k=[0.5, 0.75])
     >>> spectrum.error < 1e-3
     array([ True,  True])
+    >>> spectrum[-1].k
+    array([0.75])
     """
 
     k: Array
@@ -70,8 +83,22 @@ class Scattering:
     unit: str | None
     _resonator: Resonator
     _parts: tuple[Part, ...]
+    _near_field: NearField
+
+    def __len__(self) -> int:
+        return self.k.size
+
+    def __getitem__(self, index: Any) -> "Scattering":
+        rows = np.arange(len(self))[index].ravel()
+        parts = tuple(replace(own, t=own.t[rows], loss=own.loss[rows]) for own in self._parts)
+        return replace(self, k=self.k[rows], error=self.error[rows], _parts=parts)
+
+    def __iter__(self) -> Iterator["Scattering"]:
+        return (self[i] for i in range(len(self)))
 
     def __repr__(self) -> str:
+        if not len(self):
+            return "Scattering at no k"
         span = f"from {self.k.min():.6g} to {self.k.max():.6g}"
         return f"Scattering at {self.k.size} k {span}, to {self.error.max():.1e}"
 
@@ -110,7 +137,7 @@ class Scattering:
         """
         if direction is None and polarization is not None:
             raise ValueError("polarization needs a direction")
-        light = None if direction is None else _PlaneWave.checked(direction, polarization)
+        light = None if direction is None else PlaneWave.checked(direction, polarization)
         scattering, absorption = np.zeros((2, self.k.size))
         for part in self._parts:
             for waves, signs in part.copies():
@@ -124,10 +151,210 @@ class Scattering:
         area = self._k_in_medium**-2
         return CrossSections(area * (scattering + absorption), area * scattering, area * absorption)
 
+    def far_field(self, directions: Any, direction: Any, polarization: Any) -> Array:
+        """f in E -> f exp(inkr) / r, so that dσ/dΩ is the sum of abs(f)² over x, y and z.
+
+        The incident wave has unit amplitude, and zero phase at the origin.
+
+        Parameters
+        ----------
+        directions : array_like, shape (..., 3)
+            In which the light leaves, of any length.
+        direction, polarization
+            Of the incident wave, as for `cross_sections`.
+
+        Returns
+        -------
+        ndarray of complex, shape (frequencies, ..., 3)
+            In the body's unit of length.
+
+        Examples
+        --------
+        >>> back = spectrum.far_field((0, 0, -1), "z", "x")
+        >>> (4 * np.pi * np.sum(abs(back) ** 2, axis=(1, 2))).round(1)  # the radar cross-section
+        array([ 0.5, 34.1])
+        """
+        light = PlaneWave.polarised(direction, polarization)
+        towards = np.atleast_2d(checks.directions("directions", directions))
+        self._require_memory(towards)
+        flat = towards.reshape(-1, 3)
+        k = self._k_in_medium[:, None]
+        delay = np.exp(1j * k * ((light.direction - flat) @ self._resonator.scene.origin))
+        about_centre = tmatrix.outgoing(self._parts, light, flat, len(self))
+        return ((delay / k)[..., None] * about_centre).reshape(len(self), *towards.shape)
+
+    def field(self, points: Any, direction: Any, polarization: Any) -> Array:
+        """The total electric field, inside and outside the body.
+
+        This solves again, for this light. So pick the frequencies first, and give all the points.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., 3)
+            Cartesian, in the body's unit of length.
+        direction, polarization
+            Of the incident wave, which has unit amplitude, and zero phase at the origin.
+
+        Returns
+        -------
+        ndarray of complex, shape (frequencies, ..., 3)
+
+        Examples
+        --------
+        >>> abs(spectrum[1].field([(0, 0, 0.5), (0, 0, 9)], "z", "x")[0, :, 0]).round(1)
+        array([ 0.5, 34.1])
+        """
+        light = PlaneWave.polarised(direction, polarization)
+        places = np.atleast_2d(checks.points("points", points))
+        self._require_memory(places)
+        if not len(self) * places.size:
+            return np.zeros((len(self), *places.shape), complex)
+        flat = places.reshape(-1, 3)
+        total = self._near_field(self._resonator, self.k, self.error.max(), light, flat)
+        return total.reshape(len(self), *places.shape)
+
+    def _require_memory(self, places: Array) -> None:
+        memory.require(_BYTES_PER_COMPONENT * len(self) * places.size, "the field at these points")
+
+    def _one(self, index: int) -> "Scattering":
+        if not isinstance(index, Integral) or not -len(self) <= index < len(self):
+            raise IndexError(f"index must pick one of the {len(self)} frequencies, not {index!r}")
+        return self[index]
+
+    def plot(
+        self, ax: "Axes | None" = None, *, direction: Any = None, polarization: Any = None
+    ) -> "Axes":
+        """Draw the cross-sections against the wave number, or the wavelength if there is a unit.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        direction, polarization : optional
+            As for `cross_sections`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> spectrum.plot(direction="z").get_ylabel()
+        'cross-section'
+        """
+        areas = vars(self.cross_sections(direction, polarization))
+        if self._resonator.lossless:
+            areas = {"scattering": areas["scattering"]}
+        return spectra.cross_sections(self.k, areas, unit=self.unit, ax=ax)
+
+    def plot_field(
+        self,
+        index: int = 0,
+        *,
+        direction: Any = "z",
+        polarization: Any = "x",
+        plane: str = "xz",
+        offset: float = 0,
+        component: str = "abs",
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the total field at one frequency in a plane, over the incident amplitude.
+
+        Parameters
+        ----------
+        index : int, default 0
+            The frequency's row.
+        direction, polarization : default "z" and "x"
+            Of the incident wave.
+        plane, offset, component, ax
+            As for `Modes.plot_field`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> spectrum.plot_field(1, plane="yz").get_xlabel()
+        '$y$'
+        """
+        one = self._one(index)
+        section = field_plots.Section.checked(self._resonator.scene, plane, offset, component)
+        field = one.field(section.points(), direction, polarization)[0]
+        title = spectra.place(one.k[0], self.unit)
+        return section.draw(field, title=title, unit=self.unit, ax=ax, driven=True)
+
+    def plot_far_field(
+        self,
+        index: int = 0,
+        *,
+        direction: Any = "z",
+        polarization: Any = "x",
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the scattered power at one frequency in the three coordinate planes.
+
+        Parameters
+        ----------
+        index, direction, polarization
+            As for `plot_field`.
+        ax : matplotlib.axes.Axes, optional
+            It must be polar.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> len(spectrum.plot_far_field(1).lines)
+        3
+        """
+        one = self._one(index)
+        title = spectra.place(one.k[0], self.unit)
+        return field_plots.far_field(
+            lambda d: one.far_field(d, direction, polarization)[0], title, ax
+        )
+
+    def to_csv(
+        self, path: str | PathLike[str], direction: Any = None, polarization: Any = None
+    ) -> None:
+        """Write the cross-sections at each frequency, at full precision and with units.
+
+        Parameters
+        ----------
+        path : str or path
+        direction, polarization : optional
+            As for `cross_sections`. With a direction, there is a column for the backscatter too:
+            4π dσ/dΩ against that direction.
+
+        Examples
+        --------
+        >>> spectrum.to_csv("spectrum.csv", "z")
+        """
+        tables.write_csv(columns(self, direction, polarization), path)
+
+    def to_pandas(self, direction: Any = None, polarization: Any = None) -> Any:
+        """The table of `to_csv`. This needs pandas.
+
+        Parameters
+        ----------
+        direction, polarization : optional
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> spectrum.to_pandas().columns.tolist()
+        ['k', 'wavelength', 'extinction', 'scattering', 'absorption', 'error']
+        """
+        return tables.frame(columns(self, direction, polarization))
+
     @cached_property
     def _top(self) -> int:
         scene = self._resonator.scene
-        k = self._k_in_medium.max()
+        k = self._k_in_medium.max(initial=0)
         return tmatrix.highest_degree(
             self._parts, k * scene.radius, k * np.linalg.norm(scene.origin)
         )
@@ -185,29 +412,26 @@ class Scattering:
         )
 
 
-def restored(record: StoredScattering) -> Scattering:
+def restored(record: StoredScattering, near_field: NearField) -> Scattering:
     parts = tuple(Part(p.members, Waves(*p.labels), p.t, p.loss) for p in record.parts)
-    resonator = storing.restored_resonator(record.scene)
-    return Scattering(record.k, record.error, record.unit, resonator, parts)
+    resonator = storing.restored_resonator(record.scene, record.unit)
+    return Scattering(record.k, record.error, record.unit, resonator, parts, near_field)
 
 
-@dataclass(frozen=True)
-class _PlaneWave:
-    direction: Array
-    fields: Array  # the unit vectors of the polarizations to average over
-
-    @classmethod
-    def checked(cls, direction: Any, polarization: Any) -> "_PlaneWave":
-        along = checks.direction("direction", direction)
-        if polarization is None:
-            _, theta, phi = harmonics.spherical(along[None])
-            return cls(along, harmonics.unit_vectors(theta, phi)[0, 1:])
-        field = checks.direction("polarization", polarization, allow_complex=True)
-        if abs(field @ along) > _PERPENDICULAR:
-            raise ValueError("polarization must be perpendicular to direction")
-        return cls(along, field[None])
-
-    def amplitudes(self, waves: Waves) -> Array:
-        """Of the regular waves in it: shape (waves, polarizations)."""
-        patterns = radiation.patterns(waves, self.direction[None])[:, 0].conj()
-        return 4 * np.pi * patterns @ self.fields.T / len(self.fields) ** 0.5
+def columns(result: Scattering, direction: Any, polarization: Any) -> tables.Table:
+    """With units in their names. `error` is relative."""
+    areas = vars(result.cross_sections(direction, polarization))
+    if direction is not None:
+        light = PlaneWave.checked(direction, polarization)
+        back = [result.far_field(-light.direction, direction, own) for own in light.fields]
+        areas = areas | {"backscatter": 4 * np.pi * np.mean(np.sum(np.abs(back) ** 2, (2, 3)), 0)}
+    unit = result.unit
+    if not unit:
+        return {"k": result.k, "wavelength": result.wavelength, **areas, "error": result.error}
+    return {
+        f"k_per_{unit}": result.k,
+        f"wavelength_{unit}": result.wavelength,
+        "frequency_hz": result.frequency,
+        **{f"{name}_{unit}2": values for name, values in areas.items()},
+        "error": result.error,
+    }

@@ -1,5 +1,6 @@
 """From the inner classes to the records of the file format, and back."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from rse import resonator as resonators
 from rse.basis.channels import Weight
 from rse.basis.symmetry import Block
-from rse.files.schema import StoredBasis, StoredBlock, StoredLabels, StoredScene
+from rse.files.schema import StoredBasis, StoredBlock, StoredFit, StoredLabels, StoredScene
+from rse.materials.measured import Fit, Measured
 from rse.operators.problem import BasisSize, Problem
 from rse.resonator import Resonator
 from rse.results.block import KnownBlock, Selection
@@ -22,11 +24,22 @@ class StoredBlocks(NamedTuple):
 
 def stored_scene(resonator: Resonator) -> StoredScene:
     scene = resonator.scene
-    return StoredScene(resonator.bodies, scene.radius, scene.origin, resonator.medium)
+    fits = tuple(
+        StoredFit(region, own.eps_inf, own.weight, own.resonance, own.damping)
+        for region, own in resonator.dispersive.items()
+        if isinstance(own, Fit)
+    )
+    return StoredScene(resonator.bodies, scene.radius, scene.origin, resonator.medium, fits)
 
 
-def restored_resonator(scene: StoredScene) -> Resonator:
-    return resonators.placed(scene.bodies, scene.medium, scene.radius, scene.origin)
+def restored_resonator(scene: StoredScene, unit: str | None) -> Resonator:
+    resonator = resonators.placed(scene.bodies, scene.medium, scene.radius, scene.origin, unit)
+    materials = list(resonator.materials)
+    for fit in scene.fits:
+        data = materials[fit.region]
+        assert isinstance(data, Measured)
+        materials[fit.region] = Fit(data, fit.eps_inf, fit.weight, fit.resonance, fit.damping)
+    return replace(resonator, materials=tuple(materials))
 
 
 def stored_blocks(selections: list[Selection]) -> StoredBlocks:
@@ -58,6 +71,7 @@ def _stored_basis(problem: Problem) -> StoredBasis:
         kmax_static=problem.kmax_static,
         steps=problem.stepped_shells,
         accelerated=problem.weight is not None,
+        plasmon_mesh=problem.plasmon_mesh,
     )
 
 
@@ -73,5 +87,6 @@ def restored_block(stored: StoredBlock, resonator: Resonator, taper: Weight) -> 
         kmax_static=basis.kmax_static,
         stepped_shells=basis.steps,
         weight=taper if basis.accelerated else None,
+        plasmon_mesh=basis.plasmon_mesh,
     )
     return KnownBlock(problem, stored.k, BasisSize(*stored.size), stored.c)

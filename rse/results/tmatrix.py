@@ -14,6 +14,7 @@ from rse.basis import harmonics
 from rse.basis.channels import Waves
 from rse.linalg.quadrature import gauss
 from rse.operators import radiation
+from rse.results.plane_wave import PlaneWave
 from rse.support import memory
 from rse.support.arrays import Array
 
@@ -36,6 +37,17 @@ class Part:
         yield self.waves, np.ones(l.size)
         for mu in self.members[1:]:  # turning cos(m phi) into sin(m phi) flips TM against TE
             yield Waves(l, np.full(l.size, mu), te), np.where(te, 1, -1)
+
+
+def outgoing(parts: Sequence[Part], light: PlaneWave, directions: Array, count: int) -> Array:
+    """k f about the body's centre, at `count` frequencies: shape (count, directions, 3)."""
+    total = np.zeros((count, directions.size), complex)
+    for part in parts:
+        for waves, signs in part.copies():
+            scattered = signs * (part.t @ (signs * light.amplitudes(waves)[:, 0]))
+            if scattered.any():
+                total += scattered @ radiation.patterns(waves, directions).reshape(signs.size, -1)
+    return total.reshape(count, *directions.shape)
 
 
 def _own_degree(parts: Sequence[Part]) -> int:

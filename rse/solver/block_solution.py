@@ -7,15 +7,16 @@ import numpy as np
 from rse.linalg import davidson
 from rse.linalg.matching import partners
 from rse.operators.problem import BasisSize, Problem, Window, trusted_reach
-from rse.operators.propagator import normalised, to_kappa, to_nu
-from rse.solver import line_width, two_level
-from rse.solver.two_level import Bases, SmallBasis, TwoLevel
+from rse.operators.propagator import to_kappa, to_nu
+from rse.solver import line_width, misfit, nonlinear, two_level
+from rse.solver.two_level import Bases, SmallModes
 from rse.support.arrays import Array
 
 LOWEST_Q = 0.1  # broader modes have no end
 NARROW = 150  # above this Q, the energy balance gives Im κ better than the eigenvalue does
 NEAR_WINDOW = 0.005  # relative; a mode this close to the window may yet move into it
 
+_STRAYED = 0.1  # relative; a mode that moves so far has not been followed
 _MAY_TURN_NARROW = 0.9  # of that Q; a larger basis may still carry such a mode across it
 
 # The residual at which Davidson's method stops: well below tol, and below Im κ too, as a narrow
@@ -36,6 +37,23 @@ class BlockSolution:
     size: BasisSize
     drift: float  # the largest relative move from the small basis, within the window
     too_broad: Array  # the modes in range that min_q hides, roughly
+    fit_error: Array  # of each κ, from the misfit of measured materials
+    complete: bool  # whether the search came to an end, and no mode strayed
+
+    @classmethod
+    def empty(cls, too_broad: Array, *, complete: bool) -> "BlockSolution":
+        none = np.empty(0, complex)
+        return cls(
+            none,
+            none,
+            np.empty((0, 0)),
+            none.real,
+            BasisSize(),
+            0.0,
+            too_broad,
+            none.real,
+            complete,
+        )
 
 
 @dataclass(frozen=True)
@@ -49,20 +67,19 @@ class Start:
 
 def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -> BlockSolution:
     """Without a `start`, the modes start from the small basis."""
-    small = two_level.small_basis(bases)
-    too_broad = _too_broad(small, bases, window)
+    pencil = nonlinear.two_levels(bases)
+    small = pencil.small
+    nothing = BlockSolution.empty(_too_broad(small, bases, window), complete=small.complete)
     chosen = small.near(window)
     if not chosen.size:
-        none = np.empty(0, complex)
-        return BlockSolution(none, none, np.empty((0, 0)), none.real, BasisSize(), 0.0, too_broad)
+        return nothing
 
-    pencil = TwoLevel(bases)
     if start:
         first_k = start.k
-        first_a = pencil.embedded(start.problem.resonant_states(), start.c)
+        first_a = pencil.embedded(start.problem.resonant_states(), first_k, start.c)
     else:
         first_k = small.k[chosen]
-        first_a = pencil.embedded(small.basis, small.right[:, chosen])
+        first_a = pencil.embedded(small.basis, first_k, small.right[:, chosen])
     pairs = davidson.refine(
         pencil,
         to_nu(first_k),
@@ -72,19 +89,34 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         drift=two_level.DRIFT,
     )
     k = to_kappa(pairs.values)
-    c = _normalised(pencil, k, pairs.vectors)
+    strayed = np.zeros(k.size, bool)
+    if bases.region:  # a mesh has false plasmons of its own, which a finer one lacks
+        strayed = (abs(k / first_k - 1) > _STRAYED) | (pairs.residuals > _STRAYED)
+        promised = window.holds(first_k) & ~bases.region.crowded(first_k)
+        nothing = replace(nothing, complete=small.complete and not np.any(strayed & promised))
+    if strayed.all():
+        return nothing
+    k = k[~strayed]
+    c, vectors = pencil.normalised(k, pairs.vectors[:, ~strayed])
 
     balanced = k.copy()
     narrow = k.real > 2 * _MAY_TURN_NARROW * NARROW * abs(k.imag)
     if narrow.any():
-        balanced.imag[narrow] = line_width.imaginary_parts(pencil.statics, k[narrow], c[:, narrow])
+        balanced.imag[narrow] = line_width.imaginary_parts(pencil, k[narrow], vectors[:, narrow])
     moves = abs(small.k[partners(k, small.k)] / k - 1)
-    drift = float(moves[window.holds(k)].max(initial=0))
-    size = pencil.statics.size(pencil.statics.untruncated())
-    return BlockSolution(k, balanced, c, pairs.residuals * abs(k), size, drift, too_broad)
+    return replace(
+        nothing,
+        k=k,
+        balanced=balanced,
+        c=c,
+        residual=pairs.residuals[~strayed] * abs(k),
+        size=pencil.statics.size(pencil.statics.untruncated()),
+        drift=float(moves[window.holds(k)].max(initial=0)),
+        fit_error=misfit.shifts(pencil, k, vectors),
+    )
 
 
-def _too_broad(small: SmallBasis, bases: Bases, window: Window) -> Array:
+def _too_broad(small: SmallModes, bases: Bases, window: Window) -> Array:
     k = small.k
     resolved = abs(k) < trusted_reach(bases.kmax_small, bases.problem.basis_eps)
     hidden = replace(window, min_q=LOWEST_Q).holds(k) & ~window.holds(k)
@@ -97,10 +129,3 @@ def _unsettled(pairs: davidson.Eigenpairs, window: Window, tol: float) -> Array:
     allowed = np.clip(_RESIDUAL_OF_WIDTH * abs(k.imag / k), _LEAST_RESIDUAL, _RESIDUAL_OF_TOL * tol)
     unsettled = pairs.residuals > allowed
     return unsettled & np.any(unsettled & window.holds(k, NEAR_WINDOW * abs(k)))
-
-
-def _normalised(pencil: TwoLevel, k: Array, a: Array) -> Array:
-    """c, scaled so that each mode's term in the Green's function is like a basis state's."""
-    c = pencil.propagator.t_inverse(a)
-    slope_of_f = pencil.propagator.s(2 * c - pencil.propagator.field(k, c))
-    return normalised(k, c, slope_of_f)

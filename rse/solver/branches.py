@@ -32,7 +32,8 @@ def fingerprints(modes: Modes, resonator: Resonator, *, every_m: bool) -> Finger
     scene = resonator.scene
     cube = 2 * evenly_scattered(_CUBE_POINTS) - 1
     points = cube[np.linalg.norm(cube, axis=1) < 1]
-    weights = np.sqrt(resonator.eps[scene.region(points)].real)[:, None]
+    k = np.median(modes.k.real) * resonator.wave_number_scale if len(modes) else 0
+    weights = np.sqrt(abs(resonator.eps_near(k))[scene.region(points)])[:, None]
     members: dict[int, tuple[int, ...]] = {}
     for selection in mode_tables.selections(modes):
         own = selection.block.problem.block.members or (_NO_AXIS,)

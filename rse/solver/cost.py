@@ -47,7 +47,8 @@ def _expected_modes(problem: Problem, window: Window) -> float:
     """By Weyl's law, a body has fewer modes than the basis sphere as it holds less matter."""
     below = footprint.states_below(problem, problem.basis_index * (1 - DRIFT) * window.low)
     above = footprint.states_below(problem, problem.basis_index * (1 + DRIFT) * window.high)
-    relative_eps = abs(problem.resonator.sampled_eps / problem.basis_eps)
+    eps = problem.resonator.eps_near(window.high)
+    relative_eps = abs(eps[problem.scene.sampled_regions] / problem.basis_eps)
     density = float((relative_eps ** (problem.block.dimension / 2)).mean())
     return _FEWEST_MODES + density * (above - below) / _STATES_PER_MODE
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rse.linalg.matching import partners
-from rse.operators.problem import Window
 from rse.solver.block_solution import NARROW, NEAR_WINDOW, BlockSolution
 from rse.solver.convergence import FEWEST_BASES, remaining_error
+from rse.solver.crowds import Region
 from rse.support.arrays import TINY, Array
 
 _Q_TOL = 100  # the error of Q is aimed at this many times tol
@@ -46,7 +46,8 @@ class Estimate:
         return bool(good[self.relevant].all())
 
 
-def estimate(results: list[BlockSolution], dimension: int, window: Window) -> Estimate:
+def estimate(results: list[BlockSolution], dimension: int, region: Region) -> Estimate:
+    window = region.window
     k = results[-1].k
     if len(results) < FEWEST_BASES or not k.size:
         return Estimate(k, abs(k), abs(k), np.ones(k.size, bool))
@@ -59,7 +60,7 @@ def estimate(results: list[BlockSolution], dimension: int, window: Window) -> Es
     older, newer = np.diff(history, axis=0)
 
     own = remaining_error(dimension, newer=abs(newer), older=abs(older)) / abs(k)
-    relative = np.maximum(own, _SHARE_OF_TYPICAL * _typical(own, k, window)) + _LEAST_ERROR
+    relative = np.maximum(own, _SHARE_OF_TYPICAL * _typical(own, k, region)) + _LEAST_ERROR
     error = relative * abs(k) + results[-1].residual
 
     narrow_floor = np.minimum(_Q_TOL * error / abs(k), _MOST_NARROW_FLOOR) * abs(k.imag)
@@ -68,8 +69,8 @@ def estimate(results: list[BlockSolution], dimension: int, window: Window) -> Es
     return Estimate(k, error, im_error, window.holds(k, np.minimum(error, NEAR_WINDOW * abs(k))))
 
 
-def _typical(errors: Array, k: Array, window: Window) -> Array:
-    """Their root mean square about each mode, over those that were refined to the end."""
+def _typical(errors: Array, k: Array, region: Region) -> Array:
+    """Their root mean square about each mode, over those that have to converge."""
     weights = np.exp(-((np.log(abs(k[:, None] / k)) / _NEIGHBOURHOOD) ** 2))
-    weights *= window.holds(k, NEAR_WINDOW * abs(k))
+    weights *= region.window.holds(k, NEAR_WINDOW * abs(k)) & ~region.crowded(k)
     return np.sqrt(weights @ errors**2 / (weights.sum(axis=1) + TINY))

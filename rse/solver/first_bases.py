@@ -13,6 +13,7 @@ from rse.basis import roots
 from rse.basis.symmetry import Labels
 from rse.operators.problem import Problem
 from rse.resonator import Resonator
+from rse.solver.demand import Demand
 from rse.solver.taper import Taper
 from rse.solver.two_level import Bases
 
@@ -30,9 +31,15 @@ _WITHOUT_AXIS = 0.85  # there its diagonalisation costs as kmax⁹, so it is tri
 _LARGE_OVER_SMALL = 1.15  # so that the first refinement has states to add
 _HIGHEST_MODE = 0.46  # nκ / kmax at most, well below where the taper starts
 
-# In scattering, each multipole l needs states: the cut-offs are at least factor * l + spare.
-_SMALL_FOR_MULTIPOLE = 1.2, 5
-_LARGE_FOR_MULTIPOLE = 1.4, 6
+# A multipole l that scatters, or a plasmon of that l or m, needs states: the small and the large
+# cut-off are at least factor * l + spare.
+_FOR_MULTIPOLE = (1.2, 5), (1.4, 6)
+
+# Retardation shifts a plasmon through states of its own wave number. A basis far below that would
+# show no change at all, and so no error.
+_PLASMON_IN_REACH = 0.9
+# A mesh for plasmons is at least this many times finer than the basis, by a block's dimension.
+_PLASMON_MESH = {1: 1.0, 2: 1.0, 3: 1.5}
 
 # The basis eps. A low one has many leaky states; its roots are tested within these bounds.
 _LOWEST_EPS = 2
@@ -41,53 +48,65 @@ _HIGHEST_EPS = 100
 
 
 def first_bases(
-    resonator: Resonator, labels: Labels, reach: float, *, top: int | None, boost: float
+    resonator: Resonator, labels: Labels, demand: Demand, *, top: int | None, boost: float
 ) -> Iterator[Bases]:
-    """For each block that can hold a mode with |κ| < reach or, if given, has l or m <= top.
+    """For each block that can hold a mode within reach or, if given, has l or m <= top.
 
     `boost` enlarges the small basis.
     """
     scene = resonator.scene
-    if not scene.interfaces():
+    if not scene.interfaces() or demand.nothing_to_find:
         return
-    eps = _basis_eps(resonator)
-    small = boost * _small_cut_off(resonator, eps, reach)
-    large = max(_LARGE_OVER_SMALL * small, reach * eps**0.5 / _HIGHEST_MODE)
-    if not scene.axisymmetric:
-        small *= _WITHOUT_AXIS
-    if top is None:
-        top = _highest_label(resonator, reach)
-    else:
-        small = max(small, float(np.polyval(_SMALL_FOR_MULTIPOLE, top)))
-        large = max(large, float(np.polyval(_LARGE_FOR_MULTIPOLE, top)))
-    if (labels.m or 0) > top:
+    eps = _basis_eps(resonator, demand)
+    small = _small_cut_off(resonator, eps, demand)
+    large = max(_LARGE_OVER_SMALL * boost * small, demand.reach * eps**0.5 / _HIGHEST_MODE)
+    large = max(large, _PLASMON_IN_REACH * demand.plasmon_wave)
+    small *= 1 if scene.axisymmetric else _WITHOUT_AXIS
+    finer = max(_PLASMON_MESH[scene.dimension], round(demand.plasmon_kmax / small, 1))
+    mesh = finer if demand.plasmons else 0.0
+    highest = highest_label(resonator, demand) if top is None else top
+    if (labels.m or 0) > highest and not demand.plasmon_top.further:
         return
-    for block in labels.blocks(scene, top):
-        problem = Problem(resonator, block, eps, round(float(large), 1), "surface", weight=Taper())
-        yield Bases(problem, round(float(small), 1))
+    for block in labels.blocks(scene, highest):
+        cut_offs = np.array([boost * small, large])
+        if multipole := top or (demand.plasmons and (block.l or block.m)):
+            needed = [np.polyval(line, multipole) for line in _FOR_MULTIPOLE]
+            cut_offs = np.maximum(cut_offs, np.multiply(boost, needed))
+        own_small, own_large = (round(float(cut), 1) for cut in cut_offs)
+        problem = Problem(
+            resonator, block, eps, own_large, "surface", weight=Taper(), plasmon_mesh=mesh
+        )
+        yield Bases(problem, own_small, demand.region if resonator.dispersive else None)
 
 
-def _basis_eps(resonator: Resonator) -> float:
-    """The commonest material leaves the least to do, unless another is far denser."""
-    highest = abs(resonator.eps).max()
-    sampled = resonator.sampled_eps
-    values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
+def _basis_eps(resonator: Resonator, demand: Demand) -> float:
+    """The commonest material leaves the least to do, unless another is far denser.
+
+    A plasmon of high l needs the sphere's leaky states, at k near l, which a low eps reaches soonest.
+    """
     lowest = _LOWEST_EPS_FOR_SPHERES if resonator.scene.spherical else _LOWEST_EPS
+    if demand.plasmons:
+        return lowest
+    highest = abs(demand.eps).max()
+    sampled = demand.eps[resonator.scene.sampled_regions]
+    values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
     return float(np.clip(max(values[counts.argmax()], highest / 2), lowest, _HIGHEST_EPS))
 
 
-def _small_cut_off(resonator: Resonator, eps: float, reach: float) -> float:
-    frequency = reach * max(eps, abs(resonator.eps).max()) ** 0.5
+def _small_cut_off(resonator: Resonator, eps: float, demand: Demand) -> float:
+    frequency = max(demand.reach * max(eps, abs(demand.eps).max()) ** 0.5, demand.surface_wave)
     if resonator.scene.spherical:
         return _SPHERE_FACTOR * frequency + _SPHERE_SPARE
-    strength = min(_STRONGEST, float(np.mean(abs(resonator.sampled_eps / eps - 1) ** 2)) ** 0.5)
+    sampled = demand.eps[resonator.scene.sampled_regions]
+    strength = min(_STRONGEST, float(np.mean(abs(sampled / eps - 1) ** 2)) ** 0.5)
     factor = _FACTOR + _FACTOR_PER_STRENGTH * strength
     return frequency * factor + _SPARE + _SPARE_PER_STRENGTH * strength
 
 
-def _highest_label(resonator: Resonator, reach: float) -> int:
-    """Of l or m: that of a wave trapped at the body's widest, or of the last leaky mode."""
+def highest_label(resonator: Resonator, demand: Demand) -> int:
+    """Of l or m: of a wave trapped at the body's widest, the last leaky mode, or a plasmon."""
     scene = resonator.scene
     girth = scene.farthest(np.array([1.0, 0, 0])) if scene.axisymmetric else 1
-    trapped = reach * abs(resonator.eps).max() ** 0.5 * girth
-    return int(max(trapped, roots.L_PER_LEAKY_K * reach)) + 1
+    trapped = demand.reach * abs(demand.eps[demand.eps.real > 0]).max() ** 0.5 * girth
+    plasmon = demand.plasmon_top.label + demand.surface_wave * girth
+    return int(max(trapped, roots.L_PER_LEAKY_K * demand.reach, plasmon)) + 1

@@ -85,4 +85,4 @@ class Limits:
 
 
 def wavelengths_across(resonator: Resonator, window: Window) -> float:
-    return window.high * abs(resonator.eps).max() ** 0.5 / np.pi
+    return window.high * abs(resonator.eps_near(window.high)).max() ** 0.5 / np.pi

@@ -12,20 +12,23 @@ from rse.basis import bessel
 from rse.linalg.dense import times
 from rse.linalg.quadrature import gauss
 from rse.operators import radiation
+from rse.operators.propagator import to_nu
 from rse.operators.statics.surface import SurfaceStatics
+from rse.solver.two_level import TwoLevel
 from rse.support.arrays import Array
 
 _NEAR_DEGREES = 12  # multipoles beyond the radiating ones, for the energy stored just outside
 _LEAST_TRIAL = 1e-7  # of Re κ; a smaller trial loss would drown in rounding
 
 
-def imaginary_parts(statics: SurfaceStatics, k: Array, c: Array) -> Array:
+def imaginary_parts(pencil: TwoLevel, k: Array, vectors: Array) -> Array:
     """Im κ of these modes. The balance is almost linear in it, so one secant step solves it."""
-    a = statics.propagator.field(k, c)
-    magnetic = _magnetic_energy(statics, a)
-    absorbed = _absorbed(statics, a)
+    statics = pencil.statics
+    magnetic = _magnetic_energy(statics, vectors[: statics.resonant.size])
+    overlaps = _overlaps_with_conjugate(pencil, vectors)
 
-    multipoles = radiation.multipoles(statics, k, statics.extend(a), beyond=_NEAR_DEGREES)
+    series = statics.driven(k, vectors, statics.no_waves, np.empty((0, k.size)))
+    multipoles = radiation.multipoles(statics, series, beyond=_NEAR_DEGREES)
     l = np.array([channel.family.l for channel in multipoles.waves])
     te = np.array([[channel.family.kind == "TE"] for channel in multipoles.waves])
     slope, log = (table[l] for table in bessel.outgoing(l.max(), k))
@@ -37,7 +40,8 @@ def imaginary_parts(statics: SurfaceStatics, k: Array, c: Array) -> Array:
         slope = bessel.outgoing(l.max(), trial)[0][l]
         admittance = np.where(te, slope, -1 / slope)  # of each outgoing wave
         flux = np.sum(tangential * admittance, axis=0) / trial
-        return (magnetic / trial**2 - flux).imag - absorbed
+        stored = np.sum(pencil.factors(to_nu(trial))[2:] * overlaps, axis=0)  # Im: -∫ Im eps |E|²
+        return (magnetic / trial**2 - flux + stored).imag
 
     guess = -np.maximum(abs(k.imag), _LEAST_TRIAL * k.real)
     without_loss = imbalance(np.zeros(k.size))
@@ -55,8 +59,10 @@ def _magnetic_energy(statics: SurfaceStatics, a: Array) -> Array:
     return total
 
 
-def _absorbed(statics: SurfaceStatics, a: Array) -> Array:
-    """∫ Im eps |E|². Both orders are taken, as Ṽ is symmetric only to its accuracy."""
-    if statics.problem.resonator.lossless:
-        return np.zeros(a.shape[1])
-    return np.sum(a.conj() * statics.apply(a) + a * statics.apply(a.conj()), axis=0).imag / 2
+def _overlaps_with_conjugate(pencil: TwoLevel, z: Array) -> Array:
+    """z* Ṽ z, or that of each Q. Both orders are taken, as it is symmetric only to its accuracy."""
+    resonator = pencil.bases.problem.resonator
+    if resonator.lossless and not resonator.dispersive:
+        return np.zeros((1, z.shape[1]))
+    both = (pencil.duals(left) * pencil.terms(left.conj())[2:] for left in (z, z.conj()))
+    return np.sum(sum(both), axis=1) / 2

@@ -8,6 +8,7 @@ from rse.basis.symmetry import Labels
 from rse.resonator import Resonator
 from rse.solver import cost
 from rse.solver.convergence import FEWEST_BASES, enlarged
+from rse.solver.demand import Demand
 from rse.solver.first_bases import first_bases
 from rse.solver.limits import Limits
 from rse.solver.two_level import Bases
@@ -43,6 +44,7 @@ class Refinement(Generic[R]):
 def start(
     resonator: Resonator,
     labels: Labels,
+    demand: Demand,
     limits: Limits,
     *,
     top: int | None = None,
@@ -51,7 +53,7 @@ def start(
     """One for each block. Refuses a body whose first error bar would be beyond the limits."""
 
     def blocks() -> Iterator[Bases]:  # lazily, as an absurd body has endlessly many
-        return first_bases(resonator, labels, limits.window.reach, top=top, boost=boost)
+        return first_bases(resonator, labels, demand, top=top, boost=boost)
 
     def third(bases: Bases) -> Bases:
         return enlarged(bases, FEWEST_BASES - 1)

@@ -15,10 +15,11 @@ from rse.basis.channels import Waves
 from rse.linalg.davidson import Subspace
 from rse.linalg.dense import norms, principal_part
 from rse.operators.problem import Window
-from rse.operators.propagator import to_kappa, to_nu
+from rse.operators.propagator import to_nu
 from rse.resonator import Resonator
-from rse.solver.incident import Incident
-from rse.solver.reduced_model import Frequencies, ReducedModel
+from rse.solver.incident import Frequencies, Incident
+from rse.solver.nonlinear import two_levels
+from rse.solver.reduced_model import ReducedModel, SumOverPoles
 from rse.solver.two_level import Bases, TwoLevel
 from rse.support.arrays import TINY, Array
 
@@ -45,51 +46,62 @@ class BlockResponse:
     loss_residual: Array
 
 
+@dataclass(frozen=True)
+class Reduction:
+    """A block's model, in a subspace that serves all the frequencies."""
+
+    pencil: TwoLevel
+    incident: Incident
+    frequencies: Frequencies
+    space: Subspace
+    model: ReducedModel
+    change: Array  # the last, relative: of T, and of the absorption
+
+
 def scatter_block(bases: Bases, k: Array, top: int, tol: float) -> BlockResponse:
-    pencil = TwoLevel(bases)
-    incident = Incident(pencil.statics, k, top, tol)
-    interpolation = incident.interpolation(k)
-    frequencies = Frequencies(k, interpolation, incident.born(interpolation))
+    reduction = reduce(bases, k, top, _SHARE_OF_TOL * tol)
+    waves = reduction.incident.waves
     floor = _floor(bases.problem.resonator, k)
-    model, change = _reduce(pencil, incident, frequencies, floor, _SHARE_OF_TOL * tol)
-    matrices = model.matrices(frequencies)
-    residuals = k**3 * change[:, None] * (norms(matrices) + floor)
+    matrices = reduction.model.matrices(reduction.frequencies)
+    residuals = k**3 * reduction.change[:, None] * (norms(matrices) + floor)
     matrices *= k[:, None, None] ** 3
     if bases.problem.resonator.lossless:
         no_loss = np.zeros((k.size, 0, 0))
-        return BlockResponse(incident.waves, 1j * matrices[0], no_loss, residuals[0], 0 * k)
-    return BlockResponse(incident.waves, 1j * matrices[0], matrices[1], *residuals)
+        return BlockResponse(waves, 1j * matrices[0], no_loss, residuals[0], 0 * k)
+    return BlockResponse(waves, 1j * matrices[0], matrices[1], *residuals)
 
 
 def _floor(resonator: Resonator, k: Array) -> Array:
     """A size below which each of `ReducedModel.matrices` does not matter, at each frequency."""
-    eps = resonator.sampled_eps
-    dipole = (eps - 1) / (eps + 2)
+    regions = resonator.scene.sampled_regions
+    shares = np.bincount(regions, minlength=len(resonator.materials)) / regions.size
+    eps = resonator.eps_at(k)
+    dipole = (eps - 1) / (np.where(eps.real < 0, -eps, eps) + 2)  # without a metal's resonance
     strengths = [abs(dipole)] if resonator.lossless else [abs(dipole), abs(dipole.imag)]
     unitary_limit = 0.5 / k**3
-    return _WEAK * np.minimum(np.mean(strengths, axis=1, keepdims=True), unitary_limit) + TINY
+    return _WEAK * np.minimum(np.array(strengths) @ shares, unitary_limit) + TINY
 
 
-def _reduce(
-    pencil: TwoLevel, incident: Incident, at: Frequencies, floor: Array, tol: float
-) -> tuple[ReducedModel, Array]:
-    """Grow the subspace where T or the absorption changed most, until both change less than tol.
-
-    Returns the last relative change of each too.
-    """
-    lossy = not pencil.statics.problem.resonator.lossless
-    seeds = pencil.small.near(Window(incident.low, incident.high, _SEEDED_Q))
+def reduce(bases: Bases, k: Array, top: int, tol: float) -> Reduction:
+    """Grow the subspace where T or the absorption changed most, until both change less than tol."""
+    pencil = two_levels(bases)
+    incident = Incident(pencil.statics, k, top, tol)
+    at = incident.at(k)
+    floor = _floor(bases.problem.resonator, k)
+    small = pencil.small
+    seeds = small.near(Window(incident.low, incident.high, _SEEDED_Q))
     space = Subspace(pencil)
-    space.add(_real_parts(pencil.embedded(pencil.small.basis, pencil.small.right[:, seeds])))
-    order = np.argsort(at.k)
-    samples = np.unique(order[_evenly(_FIRST_SAMPLES, at.k.size)])
+    nearest = np.clip(small.k[seeds].real, k.min(), k.max())
+    space.add(_real_parts(pencil.embedded(small.basis, nearest, small.right[:, seeds])))
+    order = np.argsort(k)
+    samples = np.unique(order[_evenly(_FIRST_SAMPLES, k.size)])
     sizes = norms(at.born[samples]) + floor[0, samples]
     previous = None
     for _ in range(_MOST_STEPS):
         space.add(_corrections(pencil, incident, space, previous, at[samples], sizes))
-        model = ReducedModel(incident, space, exact=tol < _NOISE_OF_POLES, lossy=lossy)
+        model = _model(pencil, incident, space, tol)
         if previous:
-            watched = order[_watched(at.k[order], model.poles)]
+            watched = order[_watched(k[order], model.peaks)]
             new = model.matrices(at[watched])
             scales = norms(new) + floor[:, watched]
             changes = norms(new - previous.matrices(at[watched])) / scales
@@ -99,7 +111,17 @@ def _reduce(
             samples = watched[worst]
             sizes = scales[0, worst]
         previous = model
-    return model, changes.max(axis=1)
+    return Reduction(pencil, incident, at, space, model, changes.max(axis=1))
+
+
+def _model(pencil: TwoLevel, incident: Incident, space: Subspace, tol: float) -> ReducedModel:
+    lossy = not pencil.bases.problem.resonator.lossless
+    if not pencil.quadratic:
+        return ReducedModel(incident, space, pencil.small.k.real, lossy=lossy)
+    poles = SumOverPoles(incident, space, lossy=lossy)
+    return (
+        poles if tol >= _NOISE_OF_POLES else ReducedModel(incident, space, poles.peaks, lossy=lossy)
+    )
 
 
 def _corrections(
@@ -113,14 +135,15 @@ def _corrections(
     """New vectors, from what the model leaves of the sources at these frequencies."""
     nu = to_nu(at.k)
     waves = incident.waves.l.size
-    residual = at.at(incident.source).reshape(nu.size * waves, -1).T
+    residual = at.at(incident.lighting.source).reshape(nu.size * waves, -1).T
     if model:
         solution = model.solution(at).reshape(nu.size * waves, -1).T
         residual = residual - space.residual(np.repeat(nu, waves), solution)
     strong = [principal_part(own, _PRINCIPAL) for own in np.split(residual, nu.size, axis=1)]
     counts = [own.shape[1] for own in strong]
     corrections = pencil.precondition(np.repeat(nu, counts), np.hstack(strong))
-    return principal_part(_real_parts(corrections / np.repeat(sizes, counts) ** 0.5), _PRINCIPAL)
+    pieces = pencil.pieces(_real_parts(corrections / np.repeat(sizes, counts) ** 0.5))
+    return np.hstack([principal_part(own, _PRINCIPAL) for own in pieces])
 
 
 def _real_parts(columns: Array) -> Array:
@@ -132,9 +155,9 @@ def _evenly(count: int, size: int) -> Array:
     return np.linspace(0, size - 1, count).astype(int)
 
 
-def _watched(ascending: Array, poles: Array) -> Array:
-    """A coarse grid of the frequencies, and those on either side of every pole."""
-    beside = np.searchsorted(ascending, to_kappa(poles).real)[:, None] + [-1, 0]
+def _watched(ascending: Array, peaks: Array) -> Array:
+    """A coarse grid of the frequencies, and those on either side of every peak."""
+    beside = np.searchsorted(ascending, peaks)[:, None] + [-1, 0]
     return np.union1d(_evenly(_WATCHED, ascending.size), np.clip(beside, 0, ascending.size - 1))
 
 

@@ -9,7 +9,8 @@ finds the block settled. `solve_block` takes its modes from the small basis of `
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,9 +22,11 @@ from rse.resonator import Resonator
 from rse.results import modes
 from rse.results.block import KnownBlock
 from rse.results.modes import Errors, Modes
-from rse.solver import error_bars, refinement, two_level
+from rse.solver import demand, error_bars, left_out, misfit, refinement, two_level
 from rse.solver.block_solution import LOWEST_Q, BlockSolution, Start, solve_block
 from rse.solver.convergence import AccuracyWarning
+from rse.solver.crowds import Cause, Region
+from rse.solver.demand import Demand
 from rse.solver.limits import Limits, TooLarge, wavelengths_across
 from rse.solver.refinement import Refinement
 from rse.solver.taper import Taper
@@ -34,9 +37,11 @@ from rse.support.arrays import Array
 # basis then grows by a factor that about halves their drift, and the search starts again.
 _SUSPECT_DRIFT = 0.7
 _BOOST = 1.3
+_MOST_BOOST = 2.5
 
 _LOST = 0.03  # of 1 / R; with a larger residual, Davidson's method has lost the mode
 _BASES_FOR_Q = 2  # at most, after k has met tol
+_BASES_IN_CROWD = 5  # a mode within a crowd that has not met tol by then is left out
 _RESONANT_SIZE = 0.9  # wavelengths across, inside it, below which a body has no sharp mode
 
 
@@ -118,10 +123,10 @@ def solve(
         medium=medium,
         max_seconds=max_seconds,
     )
-    result = search.modes(search.run(executor))
-    if len(result) and result.note:
-        warnings.warn(result.note, AccuracyWarning, stacklevel=3)
-    return result
+    found = search.run(executor)
+    if found.shortfall:
+        warnings.warn(found.shortfall, AccuracyWarning, stacklevel=3)
+    return search.modes(found)
 
 
 @dataclass(frozen=True)
@@ -135,6 +140,7 @@ class FoundBlock:
     k: Array
     c: Array
     errors: Errors
+    plasmon_mesh: float
 
 
 @dataclass(frozen=True)
@@ -142,7 +148,8 @@ class Found:
     """Plain numbers, which a worker can return and the cache can keep."""
 
     blocks: tuple[FoundBlock, ...]
-    note: str  # why there are no modes, or why they fall short of `tol`
+    shortfall: str  # why they are less accurate or complete than was asked
+    remarks: str  # why there are none, what was left out, and how well the materials are fitted
 
 
 @dataclass(frozen=True)
@@ -154,7 +161,6 @@ class Search:
     window: Window
     tol: float
     max_seconds: float
-    unit: str | None = None
 
     @classmethod
     def checked(
@@ -182,42 +188,62 @@ class Search:
             )
         tol = checks.tolerance(tol)
         max_seconds = checks.positive("max_seconds", max_seconds)
-        resonator = resonators.centred(as_bodies(body), checks.positive("medium", medium))
+        resonator = resonators.centred(as_bodies(body), checks.positive("medium", medium), unit)
         labels = Labels(m=m, parity=parity).checked(resonator.scene)
         low, high = sorted((ends * resonator.wave_number_scale).tolist())
-        return cls(resonator, labels, Window.whole(low, high, min_q), tol, max_seconds, unit)
+        window = Window.whole(low, high, min_q)
+        return cls(resonator.fitted(low, high), labels, window, tol, max_seconds)
+
+    @cached_property
+    def demand(self) -> Demand:
+        return demand.of_modes(self.resonator, self.window)
+
+    @property
+    def region(self) -> Region:
+        assert self.demand.region
+        return self.demand.region
 
     def run(self, executor: Executor | None = None) -> Found:
         limits = Limits(self.window, self.max_seconds, executor)
         boost = 1.0
         refinements, stopped_by = self._refined(limits, boost)
-        while _drift(refinements) > _SUSPECT_DRIFT * two_level.DRIFT:
+        while _drift(refinements) > _SUSPECT_DRIFT * two_level.DRIFT and boost < _MOST_BOOST:
             boost *= _BOOST
             try:
                 refinements, stopped_by = self._refined(limits, boost)
             except (MemoryError, TooLarge):
                 break
         blocks = tuple(map(self._within_window, refinements))
-        if any(block.k.size for block in blocks):
-            note = self._shortfall(blocks, stopped_by)
-        else:
-            note = self._why_none(refinements)
+        shortfall = self._shortfall(blocks, stopped_by)
         if _drift(refinements) > two_level.DRIFT:
-            note += " Modes may be missing: a basis that finds them all is beyond the size limit."
-        return Found(blocks, note.strip())
+            shortfall += " Modes may be missing: no basis that was tried holds them all."
+        if not all(result.complete for own in refinements for result in own.results):
+            shortfall += (
+                " Modes may be missing, as the search did not settle: try a narrower range."
+            )
+        remarks = [
+            left_out.note(self.demand, self.labels),
+            misfit.note(self.resonator, self.window),
+        ]
+        if not any(block.k.size for block in blocks):
+            elsewhere = f"There is no other with Q >= {self.window.min_q:g} in this range."
+            remarks.insert(1, elsewhere if remarks[0] else self._why_none(refinements))
+        return Found(blocks, shortfall.strip(), " ".join(filter(None, remarks)))
 
     def modes(self, found: Found) -> Modes:
         blocks = []
         for own in found.blocks:
-            problem = Problem(
-                self.resonator, own.block, own.basis_eps, own.kmax, "surface", weight=Taper()
-            )
+            problem = Problem(self.resonator, own.block, own.basis_eps, own.kmax, "surface")
+            problem = replace(problem, weight=Taper(), plasmon_mesh=own.plasmon_mesh)
             blocks.append(KnownBlock(problem, own.k, own.size, own.c))
         errors = [own.errors for own in found.blocks]
-        return modes.from_blocks(blocks, errors, unit=self.unit, note=found.note)
+        note = f"{found.shortfall} {found.remarks}".strip()
+        return modes.from_blocks(blocks, errors, unit=self.resonator.unit, note=note)
 
     def _refined(self, limits: Limits, boost: float) -> tuple[list[Refinement[BlockSolution]], str]:
-        refinements = refinement.start(self.resonator, self.labels, limits, boost=boost)
+        refinements = refinement.start(
+            self.resonator, self.labels, self.demand, limits, boost=boost
+        )
         stopped_by = refinement.refine(
             refinements,
             limits,
@@ -228,12 +254,14 @@ class Search:
         return refinements, stopped_by
 
     def _estimate(self, results: list[BlockSolution]) -> error_bars.Estimate:
-        return error_bars.estimate(results, self.resonator.scene.dimension, self.window)
+        return error_bars.estimate(results, self.resonator.scene.dimension, self.region)
 
     def _settled(self, own: Refinement[BlockSolution]) -> bool:
         if not own.has_error_bar:
             return not own.latest.k.size
         now = self._estimate(own.results)
+        if len(own.results) >= _BASES_IN_CROWD:
+            now = replace(now, relevant=now.relevant & ~self.region.crowded(now.k))
         if not now.meets(self.tol):
             return False
         earlier = own.results[:-_BASES_FOR_Q]
@@ -241,7 +269,10 @@ class Search:
 
     def _within_window(self, own: Refinement[BlockSolution]) -> FoundBlock:
         estimate = self._estimate(own.results)
-        kept = self.window.holds(estimate.k)
+        unconverged = estimate.error > self.tol * abs(estimate.k)
+        left = self.region.crowded(estimate.k) & unconverged
+        left |= self.region.crowds(estimate.k)[Cause.FIT]
+        kept = self.window.holds(estimate.k) & ~left
         problem = own.bases.problem
         return FoundBlock(
             problem.block,
@@ -250,11 +281,12 @@ class Search:
             own.latest.size,
             estimate.k[kept],
             own.latest.c[:, kept],
-            Errors(estimate.error[kept], estimate.im_error[kept]),
+            Errors(estimate.error[kept], estimate.im_error[kept], own.latest.fit_error[kept]),
+            problem.plasmon_mesh,
         )
 
     def _shortfall(self, blocks: tuple[FoundBlock, ...], stopped_by: str) -> str:
-        worst = max(np.max(block.errors.k / abs(block.k), initial=0) for block in blocks)
+        worst = max((np.max(own.errors.k / abs(own.k), initial=0) for own in blocks), default=0)
         if worst <= self.tol:
             return ""
         return f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {stopped_by}."
@@ -271,7 +303,8 @@ class Search:
                 f"{none}. The sharpest, at k = {k:.3g} (wavelength {2 * np.pi / k:.3g}), "
                 f"has Q near {q.max():.2g}: try a lower min_q."
             )
-        if (across := wavelengths_across(self.resonator, self.window)) < _RESONANT_SIZE:
+        across = wavelengths_across(self.resonator, self.window)
+        if across < _RESONANT_SIZE and not self.demand.plasmons:
             return (
                 f"The body is at most {across:.2g} wavelengths across (inside it), and needs about "
                 "one to resonate: check the unit of length, or try shorter wavelengths."
@@ -282,7 +315,7 @@ class Search:
 
 def _start(own: Refinement[BlockSolution]) -> Start | None:
     """The latest modes, unless one of them was lost on the way."""
-    if own.results and own.latest.residual.max() < _LOST:
+    if own.results and own.latest.residual.max(initial=0) < _LOST:
         return Start(own.bases.problem, own.latest.k, own.latest.c)
     return None
 

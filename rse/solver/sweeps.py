@@ -87,9 +87,9 @@ def sweep(
     points = tasks.run(work, executor=executor, label=f"sweep of {parameter}")
 
     modes = tuple(search.modes(point.found) for search, point in zip(searches, points, strict=True))
-    for value, own in zip(values, modes, strict=True):
-        if len(own) and own.note:
-            warnings.warn(f"At {parameter} = {value}: {own.note}", AccuracyWarning, stacklevel=3)
+    for value, point in zip(values, points, strict=True):
+        if shortfall := point.found.shortfall:
+            warnings.warn(f"At {parameter} = {value}: {shortfall}", AccuracyWarning, stacklevel=3)
     rows = branches.follow([point.fingerprints for point in points])
     return Sweep(str(parameter), numbers if numbers.imag.any() else numbers.real, modes, rows)
 
@@ -116,7 +116,7 @@ def _varied(body: Any, parameter: str) -> Callable[[Any], Body]:
 def _estimate(search: Search, executor: Executor | None) -> Cost:
     """Of one basis past the first error bar. If that does not fit, `solve` will only warn."""
     limits = Limits(search.window, search.max_seconds, executor)
-    blocks = refinement.start(search.resonator, search.labels, limits)
+    blocks = refinement.start(search.resonator, search.labels, search.demand, limits)
     needs = [cost.estimate(enlarged(own.bases, FEWEST_BASES), search.window) for own in blocks]
     memory = max((need.memory for need in needs), default=0)
     seconds = sum(need.seconds for need in needs) + _FINGERPRINT_SECONDS

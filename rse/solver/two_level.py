@@ -11,20 +11,23 @@ The small basis finds every mode, and inverts F well enough for Davidson's metho
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rse.basis.channels import Basis
 from rse.operators.problem import Problem, Window
-from rse.operators.propagator import to_kappa
+from rse.operators.propagator import Propagator, normalised, to_kappa
 from rse.operators.statics.surface import SurfaceStatics
+from rse.solver.crowds import Region
 from rse.support.arrays import Array
 from rse.support.memo import shared
 
 # How far, relative, the large basis may move a mode of the small one. `first_bases` makes the small
 # one large enough for that; `python -m benchmarks.calibrate drift` shows the moves.
 DRIFT = 0.03
-_BLUR = 0.003  # a typical move: the small basis's poles are known no better, and are widened by it
+BLUR = 0.003  # a typical move: the small basis's poles are known no better, and are widened by it
 
 
 @dataclass(frozen=True)
@@ -33,65 +36,110 @@ class Bases:
 
     problem: Problem
     kmax_small: float
+    region: Region | None = None  # with dispersion, where the small basis seeks its modes
+
+    @property
+    def small(self) -> Problem:
+        return replace(self.problem, kmax=self.kmax_small, weight=None)
 
 
 @dataclass(frozen=True)
-class SmallBasis:
-    """The eigendecomposition of T (1 + S Ṽ), the paper's own problem."""
+class SmallModes:
+    """The modes of a small basis."""
 
     basis: Basis
-    nu: Array
-    right: Array
-    left: Array
+    k: Array
+    right: Array  # their c, up to a factor
+    complete: bool
 
-    @property
-    def k(self) -> Array:
-        return to_kappa(self.nu)
+    @classmethod
+    def none(cls, basis: Basis) -> "SmallModes":
+        return cls(basis, np.empty(0, complex), np.empty((basis.size, 0), complex), complete=True)
 
     def near(self, window: Window) -> Array:
-        """The modes that the large basis may move into the window."""
+        """Those that the large basis may move into the window."""
         return np.flatnonzero(window.holds(self.k, DRIFT * abs(self.k)) & (self.k.real > 0))
 
 
-def small_basis(bases: Bases) -> SmallBasis:
-    return _diagonalised(replace(bases.problem, kmax=bases.kmax_small, weight=None))
+@dataclass(frozen=True)
+class Diagonalised(SmallModes):
+    """The eigendecomposition of T (1 + S Ṽ), the paper's own problem."""
+
+    nu: Array
+    left: Array
 
 
 @shared(256, wait=False)  # one for each block, which no other thread asks for
-def _diagonalised(problem: Problem) -> SmallBasis:
+def _diagonalised(problem: Problem) -> Diagonalised:
     basis = problem.resonant_states()
     if not basis.size:
         nothing = np.empty((0, 0), complex)
-        return SmallBasis(basis, nothing.ravel(), nothing, nothing)
+        return Diagonalised(basis, nothing.ravel(), nothing, True, nothing.ravel(), nothing)
     statics = SurfaceStatics(problem)
     perturbation = statics.matrix(statics.untruncated(last=True))
     nu, right = np.linalg.eig(statics.propagator.matrix(perturbation))
     left = np.linalg.inv(right.astype(complex))
     # Single precision is plenty for a preconditioner.
-    return SmallBasis(basis, nu + 0j, right.astype(np.complex64), left.astype(np.complex64))
+    right, left = (own.astype(np.complex64) for own in (right, left))
+    return Diagonalised(basis, to_kappa(nu + 0j), right, True, nu + 0j, left)
+
+
+class Normalised(NamedTuple):
+    """Of some modes, in columns."""
+
+    c: Array
+    vectors: Array  # as the pencil has them
 
 
 class TwoLevel:
     """F in the large basis, as a `davidson.Pencil`, and its approximate inverse."""
 
-    def __init__(self, bases: Bases) -> None:
-        self.statics = SurfaceStatics(bases.problem)
-        self.small = small_basis(bases)
-        self.propagator = self.statics.propagator
-        self.size = self.statics.resonant.size
-        self._small_rows = self.statics.resonant.rows_of(self.small.basis)
+    quadratic = True
 
-    def embedded(self, smaller: Basis, c: Array) -> Array:
-        """The a of modes with the coefficients c in a smaller basis, up to a factor."""
-        padded = np.zeros((self.size, c.shape[1]), complex)
+    def __init__(self, bases: Bases) -> None:
+        self.bases = bases
+
+    @cached_property
+    def small(self) -> SmallModes:
+        return _diagonalised(self.bases.small)
+
+    @cached_property
+    def statics(self) -> SurfaceStatics:
+        return SurfaceStatics(self.bases.problem)
+
+    @property
+    def propagator(self) -> Propagator:
+        return self.statics.propagator
+
+    @property
+    def size(self) -> int:
+        return self.statics.resonant.size
+
+    @cached_property
+    def _small_rows(self) -> Array:
+        return self.statics.resonant.rows_of(self.small.basis)
+
+    def embedded(self, smaller: Basis, k: Array, c: Array) -> Array:
+        """The vectors of modes with the coefficients c in a smaller basis, up to a factor."""
+        padded = np.zeros((self.statics.resonant.size, k.size), complex)
         padded[self.statics.resonant.rows_of(smaller)] = c
         return self.propagator.t(padded)
 
+    def factors(self, nu: Array) -> Array:
+        return np.array([nu**2, -nu, -np.ones(nu.size)])
+
+    def slopes(self, nu: Array) -> Array:
+        return np.array([2 * nu**2, -nu, np.zeros(nu.size)])
+
     def terms(self, a: Array) -> Array:
         """S T⁻² a, S T⁻¹ a and Ṽ a."""
-        once = self.propagator.t_inverse(a)
-        twice = self.propagator.t_inverse(once)
-        return np.array([self.propagator.s(twice), self.propagator.s(once), self.statics.apply(a)])
+        return np.array([*self.propagator.free_terms(a), self.statics.apply(a)])
+
+    def duals(self, a: Array) -> Array:
+        return a
+
+    def pieces(self, a: Array) -> list[Array]:
+        return [a]
 
     def test_vectors(self, a: Array) -> Array:
         """These make the projection the ordinary one of T² S F, which starts with ν² times 1."""
@@ -99,12 +147,19 @@ class TwoLevel:
 
     def precondition(self, nu: Array, source: Array, without: Array | None = None) -> Array:
         """About F(ν)⁻¹ source, column by column, less the part of the small modes `without`."""
+        assert isinstance(self.small, Diagonalised)
         source = self.propagator.t(self.propagator.s(source))
         c = self.propagator.resolvent(nu, source)  # the further states hardly feel Ṽ
         modal = self.small.left @ source[self._small_rows].astype(np.complex64)
         gap = nu - self.small.nu[:, None]
-        modal *= gap.conj() / (abs(gap) ** 2 + abs(_BLUR * nu) ** 2)
+        modal *= gap.conj() / (abs(gap) ** 2 + abs(BLUR * nu) ** 2)
         if without is not None:
             modal[without] = 0
         c[self._small_rows] = self.small.right @ modal
         return self.propagator.t(c) / nu
+
+    def normalised(self, k: Array, a: Array) -> Normalised:
+        """Scaled so that each mode's term in the Green's function is like a basis state's."""
+        c = self.propagator.t_inverse(a)
+        c = normalised(k, c, self.propagator.slope(k, c))
+        return Normalised(c, self.propagator.field(k, c))

@@ -1,6 +1,8 @@
 """The types that every layer shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
+from operator import add
 from typing import Any
 
 from numpy.typing import NDArray
@@ -10,3 +12,8 @@ Operator = Callable[[Array], Array]  # a matrix, known by its product with some 
 
 TINY = 1e-300  # stands in for a zero that is divided by
 NEAR_ZERO = 1e-100  # likewise, where the quotient is still to be squared or cubed
+
+
+def total(terms: Iterable[Array]) -> Array:
+    """The sum of one or more arrays."""
+    return reduce(add, terms)

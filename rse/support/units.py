@@ -3,11 +3,21 @@
 from typing import Any
 
 import numpy as np
-from scipy.constants import speed_of_light
+from scipy.constants import elementary_charge, hbar, speed_of_light
 
 from rse.support.arrays import Array
 
 METRES = {"pm": 1e-12, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_HBAR = hbar / elementary_charge  # in eV s
+_HBAR_C = _HBAR * speed_of_light  # in eV m
+# The photon energy of one unit. "THz" counts cycles, and "cm-1" wavelengths in a centimetre.
+ELECTRONVOLTS = {
+    "eV": 1.0,
+    "THz": 2 * np.pi * _HBAR * 1e12,
+    "rad/s": _HBAR,
+    "cm-1": 2 * np.pi * _HBAR_C * 1e2,
+}
+EV_TIMES_MICRON = 2 * np.pi * _HBAR_C * 1e6  # a photon's energy times its wavelength
 _EXTREME = 1e100  # the powers of a larger value, or of a smaller than its inverse, would overflow
 _SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "microns": "um"}
 
@@ -25,6 +35,14 @@ def hertz_per_wave_number(unit: str | None) -> float:
     if unit is None:
         raise ValueError('a frequency needs the unit of length: pass one, such as unit="nm"')
     return speed_of_light / (2 * np.pi * METRES[unit])
+
+
+def electronvolts_per_wave_number(unit: str | None) -> float:
+    if unit is None:
+        raise ValueError(
+            'a dispersive material needs the unit of length: pass one, such as unit="nm"'
+        )
+    return _HBAR_C / METRES[unit]
 
 
 def only_one(**given: Any) -> tuple[str, Any]:

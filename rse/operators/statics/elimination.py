@@ -6,6 +6,7 @@ once (`surface`). This is what the two share.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from rse.linalg.dense import times
 from rse.operators import overlaps
 from rse.operators.problem import BasisSize, Problem
 from rse.operators.propagator import Propagator
+from rse.operators.shells import Rule
+from rse.operators.statics.charges import Charges
 from rse.operators.transform import Transform
-from rse.support.arrays import Array, Operator
+from rse.support.arrays import Array, Operator, total
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,16 @@ class Truncation:
         return matrix if self.last and self.kept.all() else matrix[np.ix_(self.kept, self.kept)]
 
 
+@dataclass(frozen=True)
+class Series:
+    """Electric fields in the basis sphere, in columns, each with its wave number."""
+
+    k: Array
+    x: Array  # the coefficients in `Elimination.whole`, and then in the `incident` waves
+    incident: Basis
+    charges: Charges | None = None  # those that are no modes of the basis
+
+
 class Elimination(ABC):
     """`whole` is the `resonant` states and then the `static` modes, as in Eq. (B3)."""
 
@@ -39,8 +52,23 @@ class Elimination(ABC):
         self.static = problem.static_modes(self.resonant)
         self.whole = self.resonant + self.static
         self.propagator = Propagator.of(self.resonant, problem.basis_index)
-        self.susceptibility = overlaps.susceptibility(problem, self.whole)
-        self.perturbation = overlaps.perturbation(self.susceptibility, problem.basis_eps)
+        self.no_waves = Basis(problem.block, [])
+        self._rules = overlaps.region_rules(problem, self.whole)
+
+    @cached_property
+    def susceptibility(self) -> Rule:
+        """The rule for eps(r) - 1, if that is the same at all k."""
+        return self._rules.weighted(self.problem.resonator.eps - 1)
+
+    @cached_property
+    def susceptibility_parts(self) -> list[Rule]:
+        """The rules that sum to it at any k, each times its `Resonator.mix`."""
+        first, *others = self.problem.resonator.parts
+        return [self._rules.weighted(values) for values in (first - 1, *others)]
+
+    @cached_property
+    def perturbation(self) -> Rule:
+        return overlaps.perturbation(self.susceptibility, self.problem.basis_eps)
 
     def untruncated(self, *, last: bool = False) -> Truncation:
         return Truncation(np.ones(self.resonant.size, bool), self.problem.kmax_static, last)
@@ -61,21 +89,20 @@ class Elimination(ABC):
     def extend(self, c: Array) -> Array:
         """Coefficients in `whole`: these of the resonant states, then the static amplitudes."""
 
-    def polarization(self, x: Array, waves: Basis, incident: Array | None = None) -> Array:
-        """∫ (eps - 1) E·F for each function F of `whole`, then of `waves`.
+    def series(self, k: Array, c: Array) -> Series:
+        """Of modes with these coefficients."""
+        return Series(k, self.extend(self.propagator.field(k, c)), self.no_waves)
 
-        E has the coefficients x in `whole` and `incident` in `waves`.
-        """
-        if incident is None:
-            incident = np.zeros((waves.size, x.shape[1]))
-        result = Transform(self.susceptibility, self.whole + waves)(np.vstack([x, incident]))
-        result -= self._screening(x, waves, incident)
-        return result
+    def polarization(self, series: Series, waves: Basis) -> Array:
+        """∫ (eps - 1) E·F for each function F of `whole`, the incident waves, and these."""
+        basis = self.whole + series.incident + waves
+        x = np.vstack([series.x, np.zeros((waves.size, series.k.size))])
+        resonator = self.problem.resonator
+        if not resonator.dispersive:
+            return Transform(self.susceptibility, basis)(x)
+        parts = zip(self.susceptibility_parts, resonator.mix(series.k).T, strict=True)
+        return total(Transform(rule, basis)(x) * factor for rule, factor in parts)
 
-    def _screening(self, x: Array, waves: Basis, incident: Array) -> Array | float:
-        """The part of `polarization` from charges that are no modes of `whole`."""
-        return 0.0
-
-    def field_of_charges(self, x: Array, points: Array) -> Array | float:
-        """-∇ψ of those charges: shape (columns of x, points, 3)."""
+    def field_of_charges(self, series: Series, points: Array) -> Array | float:
+        """-∇ψ of its `charges`: shape (columns, points, 3)."""
         return 0.0

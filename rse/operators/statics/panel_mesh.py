@@ -10,6 +10,7 @@ from rse.geometry import curves
 from rse.geometry.curves import Patch
 from rse.geometry.scene import Scene
 from rse.linalg.dense import slices
+from rse.operators.problem import Resolution
 from rse.operators.statics.panel_rule import PanelRule
 from rse.support.arrays import TINY, Array
 from rse.support.memo import shared
@@ -50,9 +51,9 @@ class Mesh:
     over the boundary of that region, with n pointing out of it.
     """
 
-    def __init__(self, scene: Scene, kmax: float) -> None:
+    def __init__(self, scene: Scene, resolution: Resolution) -> None:
         self.scene = scene
-        self.panels = list(_panels(scene, kmax))
+        self.panels = list(_panels(scene, resolution))
         rules = [panel.coarse for panel in self.panels]
         self.x = np.concatenate([rule.y for rule in rules])
         self.normals = np.concatenate([rule.normals for rule in rules])
@@ -96,10 +97,10 @@ class Mesh:
         return moved * flip - points
 
 
-def _panels(scene: Scene, kmax: float) -> Iterator[Panel]:
+def _panels(scene: Scene, resolution: Resolution) -> Iterator[Panel]:
     start = 0
     for patch in scene.interfaces(scene.mirrors):
-        shape = _shape(patch, kmax)
+        shape = _shape(patch, resolution)
         graded = _graded(scene, patch)
         coarse = PanelRule(graded, shape, 1)
         fine = PanelRule(graded, shape, _REFINE)
@@ -108,7 +109,8 @@ def _panels(scene: Scene, kmax: float) -> Iterator[Panel]:
         start += len(coarse.y)
 
 
-def _shape(patch: Patch, kmax: float) -> tuple[int, int]:
+def _shape(patch: Patch, resolution: Resolution) -> tuple[int, int]:
+    kmax = resolution.kmax
     along, across = (int(_NODES_PER_RADIAN * kmax * size + _SPARE_NODES) for size in patch.lengths)
     return along, across
 
@@ -143,9 +145,9 @@ def _is_edge(scene: Scene, patch: Patch, axis: int, end: int) -> bool:
 
 
 @shared(1)
-def mesh(scene: Scene, kmax: float) -> Mesh:
-    return Mesh(scene, kmax)
+def mesh(scene: Scene, resolution: Resolution) -> Mesh:
+    return Mesh(scene, resolution)
 
 
-def node_count(scene: Scene, kmax: float) -> int:
-    return sum(int(np.prod(_shape(patch, kmax))) for patch in scene.interfaces(scene.mirrors))
+def node_count(scene: Scene, resolution: Resolution) -> int:
+    return sum(int(np.prod(_shape(patch, resolution))) for patch in scene.interfaces(scene.mirrors))

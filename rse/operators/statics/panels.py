@@ -7,45 +7,65 @@ singularities on faces, edges and junctions alike, and near patches need only a 
 (docs/beyond.md, "Surface statics").
 """
 
+from functools import cached_property
+
 import numpy as np
-import scipy.linalg
 
 from rse.basis.channels import Basis
 from rse.basis.symmetry import Block
-from rse.linalg.dense import times
+from rse.linalg.dense import Factors, times
+from rse.operators.statics.charges import Boundary, Charges
 from rse.operators.statics.panel_mesh import Mesh
 from rse.operators.statics.panel_rule import Moments, PanelRule
 from rse.support.arrays import Array
 
 
-class Panels:
-    def __init__(self, mesh: Mesh, block: Block, eps: Array) -> None:
+class Panels(Boundary):
+    """Its unknowns are ψ itself."""
+
+    def __init__(self, mesh: Mesh, block: Block, parts: Array) -> None:
         self._mesh = mesh
-        self._eps = eps
-        self._jump = eps[mesh.back] - eps[mesh.front]
+        self._parts = parts
+        self.jumps = parts[:, mesh.back] - parts[:, mesh.front]
+        self.means = (parts[:, mesh.back] + parts[:, mesh.front]) / 2
         self._signs = np.where(mesh.scene.images < 0, block.parities, 1).prod(axis=1)
-        self.weights = len(self._signs) * self._jump * mesh.area
+        self.area = len(self._signs) * mesh.area
         self._single = np.tensordot(self._signs, mesh.single, 1)
-        system = np.tensordot(self._signs, mesh.double, 1) * self._jump
-        system[np.diag_indices_from(system)] += 1 - (mesh.double @ self._jump).sum(axis=0)
-        self._factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
+
+    def system(self, mix: Array) -> Array:
+        jump = mix @ self.jumps
+        medium = mix @ self._parts[:, 0]
+        system = np.tensordot(self._signs, self._mesh.double, 1) * jump
+        diagonal = medium - mix @ (self._mesh.double @ self.jumps.T).sum(axis=0).T
+        system[np.diag_indices_from(system)] += diagonal
+        return system
 
     def traces(self, basis: Basis) -> Array:
-        """E·n, and the terms in E(x): their real part and, with loss, their imaginary part."""
-        linear = np.tensordot(self._eps, self._mesh.linear, 1)
-        parts = [linear.real, linear.imag] if np.iscomplexobj(linear) else [linear]
-        return basis.trace(self._mesh.x, np.array([self._mesh.normals, *parts]))
+        """E·n, and the terms in E(x) for each part."""
+        linear = np.tensordot(self._parts, self._mesh.linear, 1)
+        return basis.trace(self._mesh.x, np.array([self._mesh.normals, *linear]))
 
-    def potential(self, traces: list[Array]) -> Array:
-        normal, linear, *lossy = traces
-        source = times(self._single, self._jump[:, None] * normal) + linear
-        if lossy:
-            source += 1j * lossy[0]
-        columns = source if lossy else source.view(float)  # a real system takes real columns
-        solution = scipy.linalg.lu_solve(self._factors, columns, trans=1, check_finite=False)
-        return np.ascontiguousarray(solution).view(source.dtype)
+    def source(self, traces: list[Array], mix: Array) -> Array:
+        normal, *linear = traces
+        own = sum(factor * part for factor, part in zip(mix.T, linear, strict=True))
+        return times(self._single, self.jump(mix) * normal) + own
 
-    def gradient(self, traces: list[Array], points: Array) -> Array:
+    def potential(self, unknowns: Array) -> Array:
+        return unknowns
+
+    def dual(self, unknowns: Array) -> Array:
+        """The charge that has this potential."""
+        return self.area[:, None] * self._single_layer.solve(unknowns)
+
+    @cached_property
+    def _single_layer(self) -> Factors:
+        """`linear` would vanish with exact integrals, so it shows the error of the singular one."""
+        mesh = self._mesh
+        nodes = np.arange(len(mesh.x))
+        both_sides = mesh.linear[mesh.back, nodes] - mesh.linear[mesh.front, nodes]
+        return Factors(self._single + np.diag(np.sum(both_sides * mesh.normals, axis=1) / 2))
+
+    def gradient(self, charges: Charges, points: Array) -> Array:
         """Close to an interface, extrapolated from two points further off."""
         scene = self._mesh.scene
         shifts = self._mesh.clearance(points)
@@ -53,15 +73,15 @@ class Panels:
         far = points + 2 * shifts
         same_region = scene.region(near) == scene.region(far)
         close = shifts.any(axis=1) & same_region & ~self._mesh.clearance(far).any(axis=1)
-        both = self._gradient(traces, np.vstack([near, far[close]]))
+        both = self._gradient(charges, np.vstack([near, far[close]]))
         values = both[:, : len(points)]
         values[:, close] = 2 * values[:, close] - both[:, len(points) :]
         return values
 
-    def _gradient(self, traces: list[Array], points: Array) -> Array:
+    def _gradient(self, charges: Charges, points: Array) -> Array:
         """By Green's identity: eps ψ = ∮ [eps] (G E·n - ψ ∂G/∂n)."""
         scene = self._mesh.scene
-        densities = self._jump[:, None] * np.array([traces[0], self.potential(traces)])
+        densities = self.jump(charges.mix) * np.array([charges.normal, charges.unknowns])
         moments: dict[PanelRule, Moments] = {}
         total = np.zeros((len(points), 3, densities.shape[2]), complex)
         for sign, flip in zip(self._signs, scene.images, strict=True):
@@ -70,4 +90,5 @@ class Panels:
                     moments[rule] = rule.moments(densities[:, panel.columns])
                 own = rule.gradient(points[targets] * flip, moments[rule])
                 total[targets] += sign * flip[:, None] * own
-        return total.transpose(2, 0, 1) / self._eps[scene.region(points)][:, None]
+        eps = (charges.mix @ self._parts)[:, scene.region(points)]
+        return total.transpose(2, 0, 1) / eps[..., None]

@@ -10,6 +10,7 @@ import numpy as np
 
 from rse.geometry.scene import Scene
 from rse.linalg.quadrature import cardinal, gauss
+from rse.operators.problem import Resolution
 from rse.operators.statics.ring_kernel import Pairs
 from rse.operators.statics.ring_panels import Panels
 from rse.support.arrays import Array
@@ -55,8 +56,8 @@ class FineRule(NamedTuple):
 class Mesh:
     """`back` and `front` are the regions at each node."""
 
-    def __init__(self, scene: Scene, kmax: float) -> None:
-        self.panels = _panels(scene, kmax)
+    def __init__(self, scene: Scene, resolution: Resolution) -> None:
+        self.panels = _panels(scene, resolution)
         t, dt = gauss(NODES)
         x, normals, speed = self.panels.frame(np.arange(len(self.panels)), t)
         self._rate = self.panels.rate(t)
@@ -149,14 +150,14 @@ def _layers(pairs: Pairs, m: int, height: Array, normals: Array) -> Array:
 
 
 @shared(8)
-def _panels(scene: Scene, kmax: float) -> Panels:
-    return Panels(scene, kmax)
+def _panels(scene: Scene, resolution: Resolution) -> Panels:
+    return Panels(scene, resolution)
 
 
 @shared(4)
-def mesh(scene: Scene, kmax: float) -> Mesh:
-    return Mesh(scene, kmax)
+def mesh(scene: Scene, resolution: Resolution) -> Mesh:
+    return Mesh(scene, resolution)
 
 
-def node_count(scene: Scene, kmax: float) -> int:
-    return NODES * len(_panels(scene, kmax))
+def node_count(scene: Scene, resolution: Resolution) -> int:
+    return NODES * len(_panels(scene, resolution))

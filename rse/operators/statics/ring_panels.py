@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from rse.geometry import curves
 from rse.geometry.curves import Patch
 from rse.geometry.scene import Scene
+from rse.operators.problem import Resolution
 from rse.support.arrays import Array
 
 _PHASE = 7  # the most radians of the basis's fastest wave on one panel
@@ -25,6 +26,12 @@ _CORNER_POWER = 3
 _GRADING = 0.2  # the ratio of neighbouring panels at a corner
 _LEVELS = 1, 4  # of grading, at least and at most
 _GRADED_FROM = 16  # each doubling of kmax past this adds a level, to keep pace with the basis
+
+# A plasmon's k depends on the charges alone. So that the error bars see the mesh's error, its
+# curves and corners get finer with every basis past this cut-off, as far as rounding allows.
+_PLASMONS_FROM = 10
+_PLASMON_LEVELS = 1, 7
+_LEVELS_PER_DOUBLING = 2.9
 
 _SAME_END = 1e-6  # ends of patches this close meet; the step for an end's tangent too
 _INSIDE = 1e-9  # normals are taken this far from an end, which may lie on the axis
@@ -46,16 +53,33 @@ class Panel(NamedTuple):
     power: int = 1
 
 
+class _Fineness(NamedTuple):
+    length: float  # of a panel, at most
+    turn: float  # of its normal, likewise
+    levels: float  # of grading at a sharp corner
+
+    @classmethod
+    def of(cls, resolution: Resolution) -> "_Fineness":
+        kmax, plasmons = resolution
+        if not plasmons:
+            return cls(_PHASE / kmax, _TURN, np.clip(1 + np.log2(kmax / _GRADED_FROM), *_LEVELS))
+        finer = kmax / _PLASMONS_FROM
+        levels = np.clip(
+            _PLASMON_LEVELS[0] + _LEVELS_PER_DOUBLING * np.log2(finer), *_PLASMON_LEVELS
+        )
+        return cls(_PHASE / kmax, _TURN / max(finer, 1), levels)
+
+
 class Panels:
     """All of them, as arrays."""
 
-    def __init__(self, scene: Scene, kmax: float) -> None:
+    def __init__(self, scene: Scene, resolution: Resolution) -> None:
         self.patches = scene.interfaces(scene.mirrors)
         sharpness = _sharpness(scene, self.patches)
         panels = [
             panel
             for index, patch in enumerate(self.patches)
-            for panel in _cut(index, patch, kmax, sharpness[index])
+            for panel in _cut(index, patch, _Fineness.of(resolution), sharpness[index])
         ]
         self.patch, self.start, self.width, self.power = map(np.array, zip(*panels, strict=True))
 
@@ -101,8 +125,8 @@ def _sharpness(scene: Scene, patches: list[Patch]) -> Array:
     return np.where(two_meet, np.minimum(1, turn / _SHARP_TURN), 1).reshape(-1, 2)
 
 
-def _cut(index: int, patch: Patch, kmax: float, sharpness: Array) -> list[Panel]:
-    u = _borders(patch, kmax, sharpness)
+def _cut(index: int, patch: Patch, fineness: _Fineness, sharpness: Array) -> list[Panel]:
+    u = _borders(patch, fineness, sharpness)
     panels = [Panel(index, low, high - low) for low, high in pairwise(u)]
     starts_at_corner, ends_at_corner = sharpness > _CORNER
     if starts_at_corner:
@@ -112,15 +136,15 @@ def _cut(index: int, patch: Patch, kmax: float, sharpness: Array) -> list[Panel]
     return panels
 
 
-def _borders(patch: Patch, kmax: float, sharpness: Array) -> Array:
+def _borders(patch: Patch, fineness: _Fineness, sharpness: Array) -> Array:
     corners = int(np.sum(sharpness > _CORNER))
-    u = np.linspace(0, 1, max(int(patch.lengths[0] * kmax / _PHASE) + 1, corners) + 1)
+    u = np.linspace(0, 1, max(int(patch.lengths[0] / fineness.length) + 1, corners) + 1)
     for _ in range(_MOST_HALVINGS):
         normals = _frame(patch, np.clip(u, _INSIDE, 1 - _INSIDE)).normals
-        bent = abs(np.angle(normals[1:] / normals[:-1])) > _TURN
+        bent = abs(np.angle(normals[1:] / normals[:-1])) > fineness.turn
         if not bent.any():
             break
         u = np.union1d(u, (u[1:] + u[:-1])[bent] / 2)
-    levels = (sharpness * np.clip(1 + np.log2(kmax / _GRADED_FROM), *_LEVELS)).astype(int)
+    levels = (sharpness * fineness.levels).astype(int)
     first, last = (_GRADING ** np.arange(1, count + 1) for count in levels)
     return np.unique(np.concatenate([u, u[1] * first, 1 - (1 - u[-2]) * last]))

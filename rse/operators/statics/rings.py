@@ -1,17 +1,16 @@
 """Bodies of revolution: rings of charge σ ~ cos(m phi), by Nyström's method on the profile.
 
-(mean eps + [eps] D) σ = s and ψ = S σ, with S the single layer and D its normal derivative
-(docs/beyond.md, "Surface statics").
+S is the single layer, and D its normal derivative (docs/beyond.md, "Surface statics").
 """
 
 import numpy as np
-import scipy.linalg
 
 from rse.basis import harmonics
 from rse.basis.channels import Basis
 from rse.basis.symmetry import Block
 from rse.geometry import curves
 from rse.linalg.dense import times
+from rse.operators.statics.charges import Charges, SingleLayer
 from rse.operators.statics.ring_kernel import Pairs
 from rse.operators.statics.ring_mesh import Mesh
 from rse.support.arrays import Array
@@ -19,29 +18,23 @@ from rse.support.arrays import Array
 _OFF_AXIS = 1e-5  # a field is evaluated this far from the axis, where the kernel is 0 / 0
 
 
-class Rings:
-    def __init__(self, mesh: Mesh, block: Block, eps: Array) -> None:
+class Rings(SingleLayer):
+    def __init__(self, mesh: Mesh, block: Block, parts: Array) -> None:
         self._mesh = mesh
         self._m = block.m or 0
         self._signs = np.array([1, block.parities[2]][: len(mesh.layers)])  # of the mirror images
         layers = [layer(self._m) for layer in mesh.layers]
-        self._single, slope = np.tensordot(self._signs, layers, 1)
-        jump = eps[mesh.back] - eps[mesh.front]
-        mean = (eps[mesh.back] + eps[mesh.front]) / 2
-        self.weights = self._signs.size * jump * mesh.area
-        system = np.diag(mean) + jump[:, None] * slope
-        self._charge = scipy.linalg.solve(system, np.diag(jump), assume_a="gen")
+        single, slope = np.tensordot(self._signs, layers, 1)
+        super().__init__(parts[:, mesh.back], parts[:, mesh.front], single, slope)
+        self.area = self._signs.size * mesh.area
 
     def traces(self, basis: Basis) -> Array:
         points = curves.vectors(self._mesh.x.real, 0, self._mesh.x.imag)
         normals = curves.vectors(self._mesh.normals.real, 0, self._mesh.normals.imag)
         return basis.trace(points, normals[None], azimuth=False)
 
-    def potential(self, traces: list[Array]) -> Array:
-        return times(self._single, times(self._charge, traces[0]))
-
-    def gradient(self, traces: list[Array], points: Array) -> Array:
-        sigma = times(self._charge, traces[0])
+    def gradient(self, charges: Charges, points: Array) -> Array:
+        sigma = charges.unknowns
         x, y, z = points.T
         side = np.where((z < 0) & (self._signs.size > 1), -1, 1)  # the mesh covers only z > 0
         cleared = self._mesh.cleared(np.hypot(x, y) + 1j * side * z)

@@ -6,24 +6,22 @@ from rse.basis import harmonics
 from rse.basis.channels import Basis
 from rse.basis.symmetry import Block
 from rse.geometry.scene import Scene
+from rse.operators.statics.charges import Charges, SingleLayer
 from rse.support.arrays import NEAR_ZERO, Array
 
 
-class Spheres:
-    def __init__(self, scene: Scene, block: Block, eps: Array) -> None:
+class Spheres(SingleLayer):
+    def __init__(self, scene: Scene, block: Block, parts: Array) -> None:
         self._l = block.l or 0
         self._m = block.m or 0
         patches = scene.interfaces()
         nodes = [patch.nodes(1, 1) for patch in patches]
         heights = np.array([np.vdot(node.points, node.normals) for node in nodes])
-        back = eps[[patch.back for patch in patches]]
-        front = eps[[patch.front for patch in patches]]
-        jump = np.sign(heights) * (back - front)  # from inside to outside
+        sides = np.array([(patch.back, patch.front) for patch in patches]).T
+        inner, outer = np.where(heights > 0, sides, sides[::-1])
         self._radii = abs(heights)
-        self.weights = jump * self._radii**2
-        self._single, slope = self._kernels(self._radii)
-        system = np.diag((back + front) / 2) + jump[:, None] * slope
-        self._charge = np.linalg.solve(system, np.diag(jump))
+        self.area = self._radii**2
+        super().__init__(parts[:, inner], parts[:, outer], *self._kernels(self._radii))
 
     def _kernels(self, r: Array) -> tuple[Array, Array]:
         """The potential of unit charge densities, and its slope (the mean of both sides)."""
@@ -41,13 +39,10 @@ class Spheres:
                 _, values[0, channel.functions] = channel.family.components(self._radii)
         return values
 
-    def potential(self, traces: list[Array]) -> Array:
-        return self._single @ self._charge @ traces[0]
-
-    def gradient(self, traces: list[Array], points: Array) -> Array:
+    def gradient(self, charges: Charges, points: Array) -> Array:
         r, theta, phi = harmonics.spherical(points)
         r = np.maximum(r, NEAR_ZERO)
-        value, slope = ((kernel @ self._charge @ traces[0]).T for kernel in self._kernels(r))
+        value, slope = ((kernel @ charges.unknowns).T for kernel in self._kernels(r))
         y2, y3 = (harmonics.vector_harmonic(kind, self._l, self._m, theta, phi) for kind in (2, 3))
         tangential = np.sqrt(self._l * (self._l + 1)) * value / r
         local = tangential[:, None] * y2 + slope[:, None] * y3

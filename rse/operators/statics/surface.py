@@ -9,30 +9,41 @@ where s' is the charge that E' puts on the interfaces, and ψ' its potential. Th
 only states of one l and m (docs/beyond.md, "Surface statics").
 """
 
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from rse.basis.channels import Basis
-from rse.linalg.dense import times
+from rse.linalg.dense import Factors, times
 from rse.operators import overlaps
 from rse.operators.problem import BasisSize, Problem
 from rse.operators.statics import boundary
-from rse.operators.statics.elimination import Elimination, Truncation
+from rse.operators.statics.charges import Charges, NoInterface
+from rse.operators.statics.elimination import Elimination, Series, Truncation
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, Operator
 
 
+class Lighting(NamedTuple):
+    """How some waves W meet the body. For each part, a matrix with a column for each W."""
+
+    source: Array  # the perturbation's rows, which the wave drives
+    output: Array  # and its columns, by which a field radiates into the wave
+    direct: Array  # between two waves
+
+
 class SurfaceStatics(Elimination):
-    """Its `static` modes are those with λ = 0."""
+    """Its `static` modes are those with λ = 0. Ṽ needs constant eps; else see `dispersive`."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._boundary = None  # TE fields on spheres and at m = 0 cross no interface
-        if self.static.size and problem.scene.interfaces():
-            self._boundary = boundary.of(problem)
-            self._traces = self._boundary.traces(self.whole)
+        crosses = self.static.size and problem.scene.interfaces()  # TE at m = 0 does not
+        self.boundary = boundary.of(problem) if crosses else NoInterface(problem.resonator.parts)
+        self.traces = self.boundary.traces(self.whole)
+        self._mix = problem.resonator.constant_mix[None]
         self._gamma = self._sphere_charges(problem.basis_eps)
 
     def _sphere_charges(self, eps: float) -> scipy.sparse.csr_array:
@@ -50,8 +61,7 @@ class SurfaceStatics(Elimination):
         return scipy.sparse.csr_array((values[columns], (rows[columns], columns)), shape=shape)
 
     def size(self, truncation: Truncation) -> BasisSize:
-        charges = len(self._boundary.weights) if self._boundary else 0
-        return BasisSize(int(truncation.kept.sum()), charges)
+        return BasisSize(int(truncation.kept.sum()), self.boundary.area.size)
 
     def extend(self, c: Array) -> Array:
         return np.vstack([c, self._gamma @ c])
@@ -60,13 +70,30 @@ class SurfaceStatics(Elimination):
         """The transpose of `extend`."""
         return x[: self.resonant.size] + self._gamma.T @ x[self.resonant.size :]
 
-    def _on_boundary(self, x: Array) -> list[Array]:
-        return [times(trace.T, x) for trace in self._traces]
+    def on_boundary(self, x: Array, waves: Basis | None = None) -> list[Array]:
+        """Each kind of trace of the fields with the coefficients x in `whole`, then in `waves`."""
+        traces = [times(trace.T, x[: self.whole.size]) for trace in self.traces]
+        if waves and waves.size:
+            pairs = zip(traces, self.boundary.traces(waves), strict=True)
+            return [own + times(wave.T, x[self.whole.size :]) for own, wave in pairs]
+        return traces
 
-    def _weighted_potential(self, traces: list[Array]) -> Array:
+    @cached_property
+    def _system(self) -> Factors:
+        return Factors(self.boundary.system(self._mix[0]))
+
+    def charges(self, traces: list[Array]) -> Charges:
+        unknowns = self._system.solve(self.boundary.source(traces, self._mix))
+        return Charges(traces[0], unknowns, self._mix)
+
+    def weighted_potential(self, unknowns: Array, mix: Array) -> Array:
         """[eps] ψ dA, whose sum with a function's E·n is the ∮ s ψ above."""
-        assert self._boundary
-        return self._boundary.weights[:, None] * self._boundary.potential(traces)
+        weights = self.boundary.area[:, None] * self.boundary.jump(mix)
+        return weights * self.boundary.potential(unknowns)
+
+    def _screening(self, traces: list[Array]) -> Array:
+        potential = self.weighted_potential(self.charges(traces).unknowns, self._mix)
+        return times(self.traces[0], potential)
 
     @cached_property
     def _transform(self) -> Transform:
@@ -77,8 +104,7 @@ class SurfaceStatics(Elimination):
         x = self.extend(c)
         result = self._transform(x)
         result[len(c) :] += x[len(c) :]
-        if self._boundary:
-            result -= times(self._traces[0], self._weighted_potential(self._on_boundary(x)))
+        result -= self._screening(self.on_boundary(x))
         return self.fold(result)
 
     def operator(self, truncation: Truncation) -> Operator:
@@ -97,18 +123,35 @@ class SurfaceStatics(Elimination):
         whole = overlaps.matrix(self.perturbation, self.whole, self.whole)
         static = np.arange(self.resonant.size, self.whole.size)
         whole[static, static] += 1
-        if self._boundary:
-            every_function = [trace.T.copy() for trace in self._traces]
-            whole -= times(self._traces[0], self._weighted_potential(every_function))
+        whole -= self._screening([trace.T.copy() for trace in self.traces])
         return self.fold(self.fold(whole.T).T)
 
-    def _screening(self, x: Array, waves: Basis, incident: Array) -> Array | float:
-        if not self._boundary:
-            return 0.0
-        wave_traces = self._boundary.traces(waves)
-        pairs = zip(self._on_boundary(x), wave_traces, strict=True)
-        potential = self._weighted_potential([own + times(wave.T, incident) for own, wave in pairs])
-        return np.vstack([times(self._traces[0], potential), times(wave_traces[0], potential)])
+    def series(self, k: Array, c: Array) -> Series:
+        plain = super().series(k, c)
+        return replace(plain, charges=self.charges(self.on_boundary(plain.x)))
 
-    def field_of_charges(self, x: Array, points: Array) -> Array | float:
-        return -self._boundary.gradient(self._on_boundary(x), points) if self._boundary else 0.0
+    def driven(self, k: Array, a: Array, waves: Basis, amplitudes: Array) -> Series:
+        """Of incident waves with these amplitudes, and the fields that they add."""
+        x = np.vstack([self.extend(a), amplitudes])
+        return Series(k, x, waves, self.charges(self.on_boundary(x, waves)))
+
+    def lit_by(self, waves: Basis) -> Lighting:
+        """With constant eps there is one part, which holds the screening by the charges."""
+        nothing = np.zeros((self.resonant.size, waves.size))
+        series = self.driven(np.zeros(waves.size), nothing, waves, np.eye(waves.size))
+        overlap = self.polarization(series, self.no_waves)
+        source = self.fold(overlap[: self.whole.size])[None]
+        return Lighting(source, source, overlap[None, self.whole.size :])
+
+    def polarization(self, series: Series, waves: Basis) -> Array:
+        assert series.charges
+        result = super().polarization(series, waves)
+        potential = self.weighted_potential(series.charges.unknowns, series.charges.mix)
+        result[: self.whole.size] -= times(self.traces[0], potential)
+        further = self.boundary.traces(series.incident + waves)[0]
+        result[self.whole.size :] -= times(further, potential)
+        return result
+
+    def field_of_charges(self, series: Series, points: Array) -> Array | float:
+        assert series.charges
+        return -self.boundary.gradient(series.charges, points)

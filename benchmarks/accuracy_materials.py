@@ -1,0 +1,74 @@
+"""The tables of `benchmarks.accuracy` for metals and dispersion."""
+
+import numpy as np
+
+import rse
+from rse.compendium.verdicts import Reference, load
+
+from . import layered_spheres
+from .devices import DEVICES, GOLD, POLAR_CRYSTAL, SILVER, UNSEEN, Material
+
+DYE = Material(2.1, ((0.48, 3.1, 0.05),))
+SPHERES = {  # radii outwards, their materials, the medium, the range and the least Q
+    "Drude sphere": ([60], [GOLD], 1.77, (470, 900), 2),
+    "large Drude sphere": ([300], [SILVER], 1, (301, 1200), 3),
+    "gold shell": ([50, 60], [Material(2.1), GOLD], 1.77, (485, 1400), 3),
+    "silver in a dye": ([30, 35], [SILVER, DYE], 1.77, (408, 520), 3),
+    "polar sphere": ([1000], [POLAR_CRYSTAL], 1, (12700, 16000), 5),
+}
+
+
+def device_modes(name, tol=1e-4):
+    """For each block of the reference: the modes of `solve`, and the listed ones."""
+    device = DEVICES[name]
+    listed = Reference.load(name).modes
+    for m in sorted({m for m, _ in device.blocks}):
+        modes = rse.solve(device.for_rse(), m=m, tol=tol, **device.options)
+        if m == 0:
+            modes = modes[np.isin(modes.polarization, [pol for _, pol in device.blocks])]
+        own = [x for x in listed if x["m"] == m]
+        assert len(modes) == len(own), f"{name}, m = {m}: a mode is spurious or missing"
+        if own:
+            yield modes, own
+
+
+def sphere_modes(name):
+    """The same against exact roots, which the argument principle counts."""
+    radii, materials, medium, wavelength, min_q = SPHERES[name]
+    layers = zip(radii[::-1], materials[::-1], strict=True)
+    body = [rse.Sphere(radius=radius, eps=own.for_rse()) for radius, own in layers]
+    modes = rse.solve(body, wavelength=wavelength, unit="nm", medium=medium, min_q=min_q)
+    sphere = radii, [own.eps for own in materials], medium
+    high, low = 2 * np.pi / np.array(wavelength)
+    for l in range(1, modes.l.max() + 3):
+        for kind in ("TE", "TM"):
+            own = modes[(modes.l == l) & (modes.polarization == kind)]
+            assert len(own) == layered_spheres.count(l, kind, low, high, min_q, *sphere), (name, l)
+            if len(own):
+                roots = layered_spheres.root(l, kind, own.k, *sphere)
+                yield own, [{"re": k.real, "im": k.imag} for k in roots]
+
+
+def groups():
+    seen = [name for name in DEVICES if name not in UNSEEN]
+    yield (
+        "at hand",
+        [
+            *((name, device_modes(name)) for name in seen),
+            *((name, sphere_modes(name)) for name in SPHERES),
+        ],
+    )
+    yield "unseen", [(name, device_modes(name)) for name in UNSEEN]
+
+
+def cross_sections(name):
+    """The worst relative error of extinction and absorption, and the worst over `error`."""
+    device = DEVICES[name]
+    listed = load(name)["lit_from_above"]
+    wavelength = [row["wavelength"] for row in listed]
+    result = rse.scatter(device.for_rse(), wavelength=wavelength, unit="nm", medium=device.medium)
+    ours = vars(result.cross_sections((0, 0, -1), "x"))
+    errors = [
+        abs(ours[key] / [row[key] for row in listed] - 1) for key in ("extinction", "absorption")
+    ]
+    return np.max(errors), np.max(errors / result.error)

@@ -1,0 +1,64 @@
+"""The reference files of the dispersive program. Each value comes from a coarse and a fine solve."""
+
+import time
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from ..devices import DEVICES, Device
+from .axisymmetric import Setting
+from .dispersive import Problem
+from .records import Record, entry, rounded, tolerance
+
+SAME_MODE = 3e-3  # relative; what moves further belongs to the PML or the mesh
+FLOOR = 1e-10  # relative
+SPECTRUM_POINTS = 7
+
+
+def settings(device: Device) -> tuple[Setting, Setting]:
+    """Coarse, and fine with another PML."""
+    size = 2 * np.pi / device.wavelength[1] * device.radius * device.medium**0.5
+    coarse = replace(Setting(5, 5, h_body=0.25, h_air=0.5, depth=max(12, 14 / size)), **device.mesh)
+    finer = {"order": coarse.order + 2, "levels": coarse.levels + 3}
+    other_pml = {"start": coarse.start + 0.1, "depth": 1.25 * coarse.depth, "angle": 66}
+    return coarse, replace(coarse, **finer, **other_pml)
+
+
+def _spectrum(rough: Problem, exact: Problem) -> list[Record]:
+    points = []
+    for wavelength in np.linspace(*exact.device.wavelength, SPECTRUM_POINTS):
+        fine, coarse = (own.cross_sections(2 * np.pi / wavelength) for own in (exact, rough))
+        values = dict(zip(("extinction", "absorption"), fine, strict=True))
+        points.append(
+            {"wavelength": wavelength, **values, "error": rounded(abs(fine - coarse).max())}
+        )
+    return points
+
+
+def record(name: str) -> Record:
+    begin = time.process_time()
+    device = DEVICES[name]
+    coarse, fine = settings(device)
+    modes = []
+    spectrum = []
+    for m, pol in device.blocks:
+        rough, exact = (Problem(device, setting, m, pol) for setting in (coarse, fine))
+        for parity in device.parities:
+            for guess in rough.search(parity):
+                k = exact.newton(guess, parity)
+                if (change := abs(k - guess)) < SAME_MODE * abs(guess):
+                    error = max(change, FLOOR * abs(k))
+                    modes.append(entry(k, error, m=m, parity=parity, polarisation=pol))
+        if m == 1:
+            spectrum = _spectrum(rough, exact)
+    method = {"name": "axisymmetric hp FEM, radial PML", "fine": asdict(fine)}
+    return {
+        "tolerance": tolerance(modes),
+        "device": asdict(device),
+        "unit": "nm",
+        "selection": "all in the device's blocks and wavelengths with Q above its min_q",
+        "error": "absolute: |fine - coarse|, with order, corner layers and PML all changed",
+        "method": method | {"cpu_seconds": round(time.process_time() - begin)},
+        "modes": modes,
+        "lit_from_above": spectrum,
+    }

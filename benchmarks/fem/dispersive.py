@@ -1,0 +1,200 @@
+"""Modes and cross-sections of dispersive bodies of revolution, by hp finite elements.
+
+The unknowns and the PML are those of `axisymmetric`. The matrix is A(k) = Σ f_j(k) A_j, so eps may
+depend on k. The poles of a rational fit to v·A(k)⁻¹v propose the modes, and Newton's method on
+A(k) x = 0 confirms each. The mesh is in units of the device's radius; k is in 1/nm.
+"""
+
+import warnings
+from collections.abc import Callable
+
+import netgen.occ as occ
+import ngsolve as ng
+import numpy as np
+from scipy.interpolate import AAA
+
+from ..devices import Device, Material, Part
+from .axisymmetric import Setting, field_and_curl
+from .bodies import disc
+from .pml import stretch
+
+Factor = Callable[[complex], complex]
+
+
+def section(part: Part, scale: float) -> occ.TopoDS_Shape:
+    if part.ellipse:
+        rho, z, a, c = np.divide(part.ellipse, scale)
+        face = disc(0, 0, a) if a == c else occ.WorkPlane().Ellipse(max(a, c), min(a, c)).Face()
+        return face.Rotate(occ.Axis((0, 0, 0), occ.Z), 90 if c > a else 0).Move((rho, z, 0))
+    first, *others = np.divide(part.outline, scale)
+    plane = occ.WorkPlane().MoveTo(*first)
+    for point in others:
+        plane.LineTo(*point)
+    return plane.Close().Face()
+
+
+def make_mesh(device: Device, s: Setting) -> ng.Mesh:
+    half = occ.WorkPlane().MoveTo(0, 0 if device.mirror else -20).Rectangle(20, 40).Face()
+    solids = [section(part, device.radius) * half for part in device.parts]
+    medium = disc(0, 0, s.start) * half
+    for part, solid in zip(device.parts, solids, strict=True):
+        solid.faces.name = f"body{device.materials.index(part.material)}"
+        solid.faces.maxh = s.h_body
+        medium = medium - section(part, device.radius)
+    pml = disc(0, 0, s.start + s.width) * half - disc(0, 0, s.start)
+    medium.faces.name = "medium"
+    pml.faces.name = "pml"
+    shape = occ.Glue([*solids, medium, pml])
+    for edge in shape.edges:
+        in_plane = abs(edge.start[1]) + abs(edge.center[1]) < 1e-9
+        edge.name = "mirror" if device.mirror and in_plane else "other"
+    corners = [complex(*p) / device.radius for part in device.parts for p in part.outline if p[0]]
+    for vertex in shape.vertices:
+        if any(abs(complex(vertex.p[0], vertex.p[1]) - corner) < 1e-7 for corner in corners):
+            vertex.hpref = 1
+    geometry = occ.OCCGeometry(shape, dim=2)
+    mesh = ng.Mesh(
+        geometry.GenerateMesh(maxh=s.h_air, grading=0.5, curvaturesafety=2, segmentsperedge=0.5)
+    )
+    if corners and s.levels:
+        mesh.RefineHP(s.levels, s.grading)
+    mesh.Curve(s.order + 1)
+    return mesh
+
+
+class Problem:
+    """A(k) for one m and, if m = 0, one polarisation. The unknown of TM is H."""
+
+    def __init__(self, device: Device, s: Setting, m: int, pol: str) -> None:
+        self.device = device
+        self.m = m
+        self.pol = pol
+        self.mesh = make_mesh(device, s)
+        scalar = ng.H1(self.mesh, order=s.order + 1, complex=True)
+        self.space = scalar if m == 0 else scalar * ng.HCurl(self.mesh, order=s.order, complex=True)
+        (e, c), (f, d) = (field_and_curl(u, m) for u in self.space.TnT())
+
+        def matrix(*terms: tuple[ng.CF, str]) -> ng.BaseMatrix:
+            form = ng.BilinearForm(self.space, symmetric=True)
+            form += 0 * (e * f) * ng.dx  # so that all the matrices have one pattern
+            for integrand, region in terms:
+                form += (ng.x * integrand) * ng.dx(region, bonus_intorder=4)
+            return form.Assemble().mat
+
+        r = ng.sqrt(ng.x**2 + ng.y**2)
+        path, speed = stretch((r - s.start) / s.width, s.depth, s.slope * s.width, s.angle)
+        across = speed / s.width
+        along = ((s.start + path) / r) ** 2 / across
+        radial = ng.CF((ng.x / r, ng.y / r, 0))
+        curls = c * d / across + (1 / along - 1 / across) * (c * radial) * (d * radial)
+        values = across * (e * f) + (along - across) * (e * radial) * (f * radial)
+        tm = pol == "TM"
+        a, b = (1 / device.medium, 1) if tm else (1, device.medium)
+        stiffness = [(a * (c * d), "medium"), (a * curls, "pml")]
+        mass = [(b * (e * f), "medium"), (b * values, "pml")]
+        if tm:
+            mass.append((e * f, "body.*"))
+        else:
+            stiffness.append((c * d, "body.*"))
+        self.terms: list[tuple[Factor, ng.BaseMatrix]] = [
+            (lambda k: 1, matrix(*stiffness)),
+            (lambda k: -((k * device.radius) ** 2), matrix(*mass)),
+        ]
+        for i, material in enumerate(device.materials):
+            self.terms.append(
+                (self._factor(material), matrix((c * d if tm else e * f, f"body{i}")))
+            )
+
+    def _factor(self, material: Material) -> Factor:
+        if self.pol == "TM":
+            return lambda k: 1 / material.eps(k)
+        return lambda k: -((k * self.device.radius) ** 2) * material.eps(k)
+
+    def _combined(self, weights: list[complex]) -> ng.BaseMatrix:
+        total = self.terms[0][1].CreateMatrix()
+        entries = (matrix.AsVector().FV().NumPy() for _, matrix in self.terms)
+        total.AsVector().FV().NumPy()[:] = sum(w * a for w, a in zip(weights, entries, strict=True))
+        return total
+
+    def _times(self, matrix: ng.BaseMatrix, x: np.ndarray) -> np.ndarray:
+        a, b = (self.terms[0][1].CreateColVector() for _ in range(2))
+        a.FV().NumPy()[:] = x
+        b.data = matrix * a
+        return b.FV().NumPy().copy()
+
+    def _inverse(self, k: complex, parity: str | None) -> ng.BaseMatrix:
+        free = self.space.FreeDofs()
+        if parity == ("+" if self.pol == "TM" else "-"):
+            free = free & ~self.space.GetDofs(self.mesh.Boundaries("mirror"))
+        matrix = self._combined([factor(k) for factor, _ in self.terms])
+        return matrix.Inverse(free, inverse="sparsecholesky")
+
+    def _source(self, current: ng.CF) -> np.ndarray:
+        test = field_and_curl(self.space.TestFunction(), self.m)[0]
+        form = ng.LinearForm(self.space)
+        form += ng.x * current * test * ng.dx("body.*", bonus_intorder=4)
+        return form.Assemble().vec.FV().NumPy().copy()
+
+    def _probe(self) -> np.ndarray:
+        """A smooth current in the body with no symmetry, which excites every mode."""
+        x, y = ng.x, ng.y
+        waves = ng.cos(5 * x + 3 * y + 1), ng.sin(2 * x - 6 * y + 2), ng.cos(7 * x - 4 * y + 0.5)
+        return self._source(ng.CF(waves))
+
+    def newton(self, k: complex, parity: str | None) -> complex:
+        """NaN, if it does not converge."""
+        x = self._probe()
+        for step in range(12):
+            inverse = self._inverse(k, parity)
+            h = 1e-6 * k
+            slope = self._combined([(f(k + h) - f(k - h)) / (2 * h) for f, _ in self.terms])
+            if step == 0:
+                x = self._times(inverse, x)
+            left = self._times(slope, x)
+            y = self._times(inverse, left)
+            change = (left @ x) / (left @ y)
+            k -= change
+            x = y / np.linalg.norm(y)
+            if abs(change) < 1e-7 * abs(k):  # the next change would be its square
+                return k
+        return np.nan
+
+    def search(self, parity: str | None, samples: int = 48) -> np.ndarray:
+        min_q = self.device.min_q
+        high, low = (2 * np.pi / w for w in self.device.wavelength)
+        depths = 0.25 / min_q * (np.arange(samples) % 3)
+        points = np.geomspace(0.95 * low, 1.05 * high, samples) * (1 - 1j * depths)
+        v = self._probe()
+        with warnings.catch_warnings(action="ignore"):
+            values = [v @ self._times(self._inverse(k, parity), v) for k in points]
+            fit = AAA(points / low, values, rtol=1e-11)
+
+        def wanted(k: np.ndarray, slack: float) -> np.ndarray:
+            inside = (low < k.real * slack) & (k.real < high * slack)
+            return k[inside & (2 * min_q * abs(k.imag) < k.real * slack**3)]
+
+        polished = [self.newton(k, parity) for k in wanted(low * fit.poles(), 1.02)]
+        k = np.sort(wanted(np.array(polished, complex), 1))
+        return k[abs(np.diff(k, prepend=0)) > 1e-6 * abs(k)]
+
+    def cross_sections(self, k: float) -> np.ndarray:
+        """Extinction and absorption, in nm², of a plane wave towards -z. It needs m = 1."""
+        device = self.device
+        phase = 1j * k * device.radius * device.medium**0.5 * ng.y
+        by_name = {f"body{i}": own.eps(k) for i, own in enumerate(device.materials)}
+        eps = self.mesh.MaterialCF(by_name, default=0)
+        # With a mirror plane, the wave's even and odd parts are solved apart.
+        parts = {"+": ng.cosh(phase), "-": -ng.sinh(phase), None: ng.exp(-phase)}
+        total = np.zeros(2)
+        for parity in device.parities:
+            incident = parts[parity] * ng.CF((1, 0, 1))
+            source = (k * device.radius) ** 2 * self._source((eps - device.medium) * incident)
+            u = ng.GridFunction(self.space)
+            u.vec.FV().NumPy()[:] = self._times(self._inverse(k, parity), source)
+            e = field_and_curl(u.components, self.m)[0] + incident
+            work = ((eps - device.medium) * (e * ng.Conj(incident))).imag
+            lost = (-1j * eps).real * ng.Norm(e) ** 2
+            inside = self.mesh.Materials("body.*")
+            both = ng.Integrate(ng.x * ng.CF((work, lost)), self.mesh, order=24, definedon=inside)
+            total += np.real(both)
+        return total * np.pi * len(device.parities) * k * device.radius**3 / device.medium**0.5

@@ -1,0 +1,118 @@
+"""The options that describe a resonator and a range, which `rse solve` and `rse scatter` share."""
+
+import argparse
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+from rse.geometry import bodies
+from rse.materials.database import material
+from rse.materials.material import Material
+from rse.materials.reading import read_material
+from rse.support import atomic, parsing, units
+
+_SHAPES: dict[str, type[bodies.Body]] = {
+    shape.__name__.lower(): shape
+    for shape in (
+        bodies.Sphere,
+        bodies.Cylinder,
+        bodies.Spheroid,
+        bodies.Cone,
+        bodies.Torus,
+        bodies.Box,
+        bodies.Ellipsoid,
+        bodies.Wedge,
+    )
+}
+_RANGES = {"k": "vacuum wave numbers", "wavelength": "vacuum wavelengths", "frequency": "Hz"}
+_FILE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml"  # no page ends so
+
+
+def number(text: str) -> complex:
+    try:
+        return parsing.number("it", text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def real(text: str) -> float:
+    if (value := number(text)).imag:
+        raise argparse.ArgumentTypeError(f"{text!r} must be real")
+    return float(value.real)
+
+
+def shape_parsers(parser: argparse.ArgumentParser) -> Iterator[argparse.ArgumentParser]:
+    """One for each shape, to which a command adds its own options."""
+    shapes = parser.add_subparsers(dest="shape", required=True)
+    for name, shape in _SHAPES.items():
+        summary = (shape.__doc__ or "").partition("\n")[0]
+        own = shapes.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for field in dataclasses.fields(shape)[2:]:  # after eps and center
+            own.add_argument(
+                "--" + field.name.replace("_", "-"),
+                type=real,
+                nargs=3 if field.name == "size" else None,
+                help="full extents" if field.name in ("size", "height") else None,
+                required=field.default is dataclasses.MISSING,
+                default=field.default,
+            )
+        _add_options(own)
+        yield own
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    made_of = parser.add_mutually_exclusive_group(required=True).add_argument
+    made_of("--eps", type=number, help="permittivity; loss is a positive imaginary part")
+    made_of("--index", type=number, help="refractive index, likewise")
+    made_of("--material", help="a book and page of refractiveindex.info, as Au/Johnson; or a file")
+    parser.add_argument("--material-unit", help="of that file's wavelengths or energies")
+    span = parser.add_mutually_exclusive_group(required=True).add_argument
+    for name, meaning in _RANGES.items():
+        span(
+            f"--{name}",
+            type=real,
+            nargs=2,
+            metavar=("FROM", "TO"),
+            help=f"the range, in {meaning}",
+        )
+    add = parser.add_argument
+    add("--unit", help=f"of length: {', '.join(units.METRES)}; a frequency or a material needs it")
+    add("--medium", type=real, default=1.0, help="permittivity of the surroundings (default: 1)")
+    add("--max-seconds", type=real, default=300.0, help="size limit of a basis (default: 300)")
+
+
+def settings(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: vars(options)[name] for name in ("unit", "medium", "max_seconds")}
+
+
+def spectral_range(options: argparse.Namespace) -> tuple[str, list[float]]:
+    return units.only_one(**{name: vars(options)[name] for name in _RANGES})
+
+
+def body(options: argparse.Namespace) -> bodies.Body:
+    shape = _SHAPES[options.shape]
+    sizes = {field.name: vars(options)[field.name] for field in dataclasses.fields(shape)[2:]}
+    return shape(eps=_eps(options), **sizes)
+
+
+def _eps(options: argparse.Namespace) -> complex | Material:
+    if options.material is not None:
+        if options.unit is None:
+            raise ValueError("--material needs the unit of length, as in --unit nm")
+        return _material(options.material, options.material_unit)
+    if options.material_unit:
+        raise ValueError("--material-unit needs --material")
+    if options.index is None:
+        return options.eps
+    if options.index.real <= 0:
+        raise ValueError(f"--index must have a positive real part, not {options.index.real:g}")
+    # A power would raise on overflow, where a body names the cause.
+    return complex(options.index) * options.index
+
+
+def _material(name: str, unit: str | None) -> Material:
+    path = atomic.expanded(name)
+    if path.is_file() or unit or path.suffix.lower() in _FILE_SUFFIXES or len(path.parts) > 2:
+        return read_material(path, unit)
+    book, _, page = name.partition("/")
+    return material(book, page or None)

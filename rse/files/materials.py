@@ -1,0 +1,34 @@
+"""Materials as JSON, with all their numbers, so that a file needs no database."""
+
+from typing import Any
+
+from rse.materials.curves import Curve, Formula, Table
+from rse.materials.dispersive import Dispersive, Drude, Lorentz
+from rse.materials.material import Material
+from rse.materials.measured import Measured
+
+_POLES = {"Drude": Drude, "Lorentz": Lorentz}
+
+
+def describe(material: Material) -> dict[str, Any]:
+    match material:
+        case Dispersive(eps_inf, poles, reference):
+            listed = [{"pole": type(pole).__name__, **vars(pole)} for pole in poles]
+            return {"kind": "model", "eps_inf": eps_inf, "poles": listed, "reference": reference}
+        case Measured(n, k, name, reference):
+            curves = {"n": vars(n), "k": k and vars(k)}
+            return {"kind": "measured", **curves, "name": name, "reference": reference}
+    raise TypeError(f"cannot save a material of the type {type(material).__name__}")
+
+
+def restore(entry: dict[str, Any]) -> Material:
+    if entry["kind"] == "model":
+        poles = [dict(pole) for pole in entry["poles"]]
+        restored = [_POLES[pole.pop("pole")](**pole) for pole in poles]
+        return Dispersive(entry["eps_inf"], restored, entry["reference"])
+    k = entry["k"] and Table(**entry["k"])
+    return Measured(_curve(entry["n"]), k, entry["name"], entry["reference"])
+
+
+def _curve(entry: dict[str, Any]) -> Curve:
+    return Formula(**entry) if "number" in entry else Table(**entry)

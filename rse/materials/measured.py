@@ -1,0 +1,133 @@
+"""Measured optical constants, which hold at real frequencies within their range."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rse.materials import fitting
+from rse.materials.curves import Curve, Table
+from rse.materials.dispersive import Model, Oscillators
+from rse.materials.material import Material
+from rse.support.arrays import Array
+from rse.support.units import EV_TIMES_MICRON
+
+_ROUNDING = 5e-6  # relative; a range may be asked for to its very end, typed to six digits
+_PADDING = 1.04  # a fit reaches this much further, where there are data, for modes near its ends
+_SHOWN_DOTS = 80
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measured(Material):
+    """The refractive index n + ik. Without `k` there is no loss."""
+
+    n: Curve
+    k: Table | None
+    name: str
+    reference: str = ""
+
+    def __post_init__(self) -> None:
+        short, long = self._wavelengths
+        if short > long:
+            raise ValueError(f"{self.name} has no wavelength at which both n and k are given")
+
+    @cached_property
+    def _digest(self) -> str:
+        """Stands for the data, which may be long."""
+        return hashlib.sha256(repr((self.n, self.k)).encode()).hexdigest()[:16]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Measured) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __repr__(self) -> str:
+        return f"<{self.name}, {_as_text(*self._wavelengths)}, data {self._digest}>"
+
+    @property
+    def _curves(self) -> list[Curve]:
+        return [self.n, self.k] if self.k else [self.n]
+
+    @property
+    def _wavelengths(self) -> tuple[float, float]:
+        """In µm, where both n and k are known."""
+        shortest, longest = zip(*(curve.span for curve in self._curves), strict=True)
+        return max(shortest), min(longest)
+
+    @property
+    def _lossless(self) -> bool:
+        return not (self.k and any(self.k.values))
+
+    def _span(self) -> tuple[float, float]:
+        short, long = self._wavelengths
+        return EV_TIMES_MICRON / long, EV_TIMES_MICRON / short
+
+    def _at(self, energy: Array) -> Array:
+        if np.any(np.imag(energy)):
+            raise ValueError(f"{self.name} was measured at real frequencies: k must be real")
+        with np.errstate(divide="ignore"):
+            wavelength = EV_TIMES_MICRON / np.real(energy)
+        short, long = self._wavelengths
+        outside = (wavelength < (1 - _ROUNDING) * short) | (wavelength > (1 + _ROUNDING) * long)
+        if outside.any():
+            asked = _as_text(wavelength.min(), wavelength.max())
+            raise ValueError(
+                f"{self.name} has data for wavelengths of {_as_text(short, long)}, not {asked}"
+            )
+        n = self.n(wavelength)
+        if not np.all(n >= 0):
+            where = _as_text(*2 * [wavelength[~(n >= 0)].flat[0]])
+            raise ValueError(f"{self.name} gives no refractive index of zero or more at {where}")
+        return (n + 1j * self.k(wavelength)) ** 2 if self.k else n**2 + 0j
+
+    def _nodes(self) -> Array:
+        """The energies of its tables' rows, ascending."""
+        tables = [curve.wavelength for curve in self._curves if isinstance(curve, Table)]
+        return np.unique(EV_TIMES_MICRON / np.concatenate([[], *tables]))
+
+    def _fitted(self, low: float, high: float) -> "Fit":
+        """Between these energies."""
+        self._at(np.array([low, high]))
+        least, most = self._span()
+        band = max(low / _PADDING, least), min(high * _PADDING, most)
+        eps_inf, oscillators = fitting.fit(self._at, *band, self._nodes())
+        weight, resonance, damping = (tuple(row.tolist()) for row in oscillators)
+        return Fit(self, eps_inf, weight, resonance, damping)
+
+    def _picture(self, energy: Array) -> tuple[Material, Array]:
+        dots = self._nodes()
+        dots = dots[(energy[0] <= dots) & (dots <= energy[-1])]
+        if not isinstance(self.n, Table) or not dots.size:
+            dots = energy
+        return self._fitted(energy[0], energy[-1]), dots[:: 1 + dots.size // _SHOWN_DOTS]
+
+
+@dataclass(frozen=True)
+class Fit(Model):
+    """A causal and passive model of some `data`, with the columns of `Oscillators`."""
+
+    data: Measured
+    eps_inf: float
+    weight: tuple[float, ...]
+    resonance: tuple[float, ...]
+    damping: tuple[float, ...]
+
+    _legend = ", fit"
+
+    @cached_property
+    def _oscillators(self) -> Oscillators:
+        return Oscillators(np.array(self.weight), np.array(self.resonance), np.array(self.damping))
+
+    def _misfit(self, energy: Array) -> Array:
+        """The data less the fit, at real energies, which are moved into the data's range."""
+        energy = np.clip(energy, *self.data._span())
+        return self.data._at(energy) - self._at(energy)
+
+
+def _as_text(short: float, long: float) -> str:
+    """From wavelengths in µm."""
+    scale, unit = (1e3, "nm") if short < 1 and long < 10 else (1, "µm")
+    ends = dict.fromkeys(f"{scale * end:.6g}" for end in (short, long))
+    return f"{' to '.join(ends)} {unit}"

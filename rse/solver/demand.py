@@ -1,0 +1,75 @@
+"""What the materials demand of a basis, over all the wave numbers that are asked for."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rse.operators.problem import Window
+from rse.resonator import Resonator
+from rse.solver import crowds
+from rse.solver.crowds import Region
+from rse.solver.plasmons import Plasmons, Top
+from rse.solver.two_level import DRIFT
+from rse.support.arrays import Array
+
+# A very narrow line can slip between the frequencies at which a spectrum is watched. So lines are
+# sought first, unless every material has at least this Im eps / |eps|.
+_LOSS_THAT_BROADENS = 1e-3
+_NARROW_LINE = 20  # the least Q of those that are sought
+
+
+@dataclass(frozen=True)
+class Demand:
+    reach: float  # the largest |κ|
+    eps: Array  # for each region: a constant that is as hard to resolve at that κ
+    plasmons: bool = False
+    surface_wave: float = 0.0  # the largest wave number of a plasmon along a flat interface
+    plasmon_top: Top = Top()  # noqa: RUF009 - a tuple
+    plasmon_wave: float = 0.0  # the largest wave number of those along the interfaces
+    plasmon_kmax: float = 0.0  # of a mesh that resolves those
+    nothing_to_find: bool = False  # as the window is all crowd
+    region: Region | None = None  # where modes are sought
+
+
+def _at(resonator: Resonator, k: Array, reach: float, region: Region | None) -> Demand:
+    eps = resonator.eps_at(k)
+    hardest = resonator.parts[0]
+    if not resonator.dispersive:
+        hardest = resonator.eps
+    elif k.size:
+        scaled = eps * abs(k[:, None] / reach) ** 2
+        hardest = scaled[abs(scaled).argmax(axis=0), np.arange(eps.shape[1])]
+        constant = [i for i in range(eps.shape[1]) if i not in resonator.dispersive]
+        hardest[constant] = eps[0, constant]
+    return Demand(reach, hardest, crowds.has_plasmons(resonator, eps), region=region)
+
+
+def of_light(resonator: Resonator, k: Array) -> Demand:
+    """At these real wave numbers. The `region` holds the lines that might slip between them."""
+    high = float(k.max())
+    plain = _at(resonator, k, high, None)
+    eps = resonator.eps_at(k)[:, 1:]
+    if not resonator.dispersive or np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
+        return plain
+    window = Window.whole(float(k.min()), high, _NARROW_LINE)
+    return replace(plain, region=Region(resonator.fitted(window.low, high), window, DRIFT))
+
+
+def of_modes(resonator: Resonator, window: Window) -> Demand:
+    """Plasmons can have any l or m, however small the body."""
+    region = Region(resonator, window, DRIFT)
+    if not crowds.has_plasmons(resonator, resonator.eps_at(region.grid)):
+        return _at(resonator, region.points, window.reach, region)
+    plasmons = Plasmons(region).thinned() if region.points.size else Plasmons(region)
+    region = plasmons.region
+    plain = replace(_at(resonator, region.points, window.reach, region), plasmons=True)
+    if not region.points.size:  # but a bright plasmon may stand out of a smooth crowd
+        bright = resonator.dispersive and region.grid_crowds[crowds.Cause.SURFACE].any()
+        return replace(plain, nothing_to_find=not bright)
+    return replace(
+        plain,
+        surface_wave=plasmons.surface_wave(),
+        plasmon_top=plasmons.top(),
+        plasmon_wave=plasmons.wave_number(),
+        plasmon_kmax=plasmons.mesh_kmax(),
+    )

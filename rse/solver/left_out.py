@@ -1,0 +1,88 @@
+"""The note on where modes accumulate, and what to do about it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rse.basis.symmetry import Labels
+from rse.solver import crowds
+from rse.solver.crowds import Cause, Region
+from rse.solver.demand import Demand
+from rse.solver.first_bases import highest_label
+from rse.support import canvas
+from rse.support.arrays import Array
+
+_EXPLANATIONS = {
+    Cause.SURFACE: (
+        "plasmons of ever higher order accumulate, as eps nears minus that of the surroundings",
+        "only some that converged are listed, and scatter gives the response of all",
+    ),
+    Cause.EDGE: (
+        "a sharp edge, tip or point of contact has a continuum of plasmons",
+        "describe a smooth shape, such as a Spheroid, or use scatter",
+    ),
+    Cause.POLE: (
+        "modes of ever higher index accumulate at a pole of eps",
+        "scatter gives their joint response",
+    ),
+    Cause.FIT: (
+        "the fit has poles, so the data do not fix eps",
+        "raise min_q, narrow the range, or give a Dispersive model",
+    ),
+}
+_GAP = 0.02  # in ln k; crowded points further apart than this are separate ranges
+_MOST_RANGES = 3
+_OUTWARD = np.geomspace(1e-4, 0.1, 60)  # relative steps from a crowd's last point to its end
+_ANY_Q = 1e3
+
+Mask = Callable[[Array], Array]  # of some wave numbers
+
+
+def note(demand: Demand, labels: Labels) -> str:
+    region = demand.region
+    assert region
+
+    def within(cause: Cause, k: Array) -> Array:
+        return region.crowds(k)[cause]
+
+    def of_higher_labels(k: Array) -> Array:
+        return crowds.lambdas(region.resonator, k).min(axis=1) < demand.plasmon_top.further
+
+    sentences = []
+    for cause, crowded in region.grid_crowds.items():
+        if crowded.any() and (where := _where(region, partial(within, cause))):
+            reason, remedy = _EXPLANATIONS[cause]
+            sentences.append(f"Modes are left out {where}, where {reason}: {remedy}.")
+    if demand.plasmon_top.further and labels.m is None:
+        name = "l" if region.resonator.scene.spherical else "m"
+        top = highest_label(region.resonator, demand)
+        remedy = "scatter gives their joint response" if name == "l" else "ask for each m"
+        if where := _where(region, of_higher_labels):
+            sentences.append(f"Plasmons with {name} above {top} are left out {where}: {remedy}.")
+    return " ".join(sentences)
+
+
+def _where(region: Region, mask: Mask) -> str:
+    k = np.sort(region.grid[region.window.holds(region.grid) & mask(region.grid)])
+    groups = np.split(k, np.flatnonzero(np.diff(np.log(k.real)) > _GAP) + 1)
+    if len(groups) > _MOST_RANGES:
+        groups = [k]
+    return ", and ".join(_place(region, own, mask) for own in groups if own.size)
+
+
+def _place(region: Region, k: Array, mask: Mask) -> str:
+    """The box about these points, out to where the mask ends."""
+    resonator = region.resonator
+    edges = []
+    for point, outward in ((k[0], -1), (k[-1], 1), (k[(k.imag / k.real).argmax()], 1j)):
+        line = point + outward * point.real * _OUTWARD
+        edges.append(line[np.append(~mask(line[:-1]), True).argmax()])
+    ends = np.clip(np.real(edges[:2]), region.window.low, region.window.high)
+    low, high = ends / resonator.wave_number_scale
+    place = f"from k = {low:.4g} to {high:.4g}"
+    if resonator.unit:
+        short, long = (float(f"{2 * np.pi / end:.4g}") for end in (high, low))
+        place = f"from {short:g} to {long:g} {canvas.symbol(resonator.unit)}"
+    depth = -edges[2].imag / edges[2].real
+    return f"{place} with Q below {0.5 / depth:.3g}" if depth > 0.5 / _ANY_Q else place

@@ -1,0 +1,92 @@
+"""The total field under a plane wave (docs/beyond.md, "Scattering").
+
+A T-matrix does not hold the field inside the body. So the blocks that this light excites are solved
+again, at the frequencies that are asked for.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from rse.basis.symmetry import Labels
+from rse.linalg.dense import slices
+from rse.operators.radiation import highest_multipole
+from rse.resonator import Resonator
+from rse.results import fields
+from rse.results.fields import Fields
+from rse.results.plane_wave import PlaneWave
+from rse.solver import response
+from rse.solver.convergence import AccuracyWarning, enlarged
+from rse.solver.limits import Limits
+from rse.solver.spectrum import Spectrum
+from rse.solver.two_level import Bases
+from rse.support import memo
+from rse.support.arrays import Array
+
+_DIGITS = 4  # of the plane wave, in its multipoles
+_TOL = 1e-6, 1e-3  # of the T-matrix in this basis: as it was, within these bounds
+_SUBSPACE_TOL = 1e-7  # of T, whose error is the square of the field's
+# A field's series needs at least this cut-off, by the dimension of a block, to be good to 1 % at a
+# tenth of the radius from an interface.
+_LEAST_KMAX = {1: 80, 2: 40, 3: 20}
+_AT_ONCE = 16  # frequencies; each one's outgoing waves are overlapped with all their fields
+_ALONG_AXIS = 1e-12
+
+
+@dataclass(frozen=True)
+class NearField:
+    max_seconds: float = 300
+
+    @memo.own_tables()
+    def __call__(
+        self, resonator: Resonator, vacuum_k: Array, tol: float, light: PlaneWave, points: Array
+    ) -> Array:
+        """Shape (frequencies, points, 3)."""
+        scene = resonator.scene
+        k = vacuum_k * resonator.wave_number_scale
+        top = highest_multipole(k.max(), _DIGITS)
+        # A sphere is solved in axes along the light, and along its axis light excites only m = 1.
+        frame = light.axes() if scene.spherical else np.eye(3)
+        axial = scene.axisymmetric and np.hypot(*(light.direction @ frame)[:2]) < _ALONG_AXIS
+        spectrum = Spectrum(resonator, k, top, float(np.clip(tol, *_TOL)), self.max_seconds)
+        settled = spectrum.run(Labels(m=1 if axial else None))
+        if settled.error.max() > max(tol, _TOL[1]):
+            warnings.warn(settled.shortfall, AccuracyWarning, stacklevel=4)
+
+        phases = np.outer(k, scene.inward(points) @ light.direction)
+        total = np.exp(1j * phases)[..., None] * light.fields[0]
+        for own in settled.blocks:
+            bases = _for_fields(own.bases, spectrum.limits)
+            total += _added(bases, k, top, light, frame, points)
+        at_centre = np.exp(1j * k * (light.direction @ scene.origin) / scene.radius)
+        return at_centre[:, None, None] * total
+
+
+def _for_fields(bases: Bases, limits: Limits) -> Bases:
+    least = _LEAST_KMAX[bases.problem.block.dimension]
+    while bases.problem.kmax < least and not limits.exceeded_by([enlarged(bases)]):
+        bases = enlarged(bases)
+    return bases
+
+
+def _added(
+    bases: Bases, k: Array, top: int, light: PlaneWave, frame: Array, points: Array
+) -> Array:
+    """By one block, with all members of its multiplet."""
+    reduction = response.reduce(bases, k, top, _SUBSPACE_TOL)
+    statics = reduction.pencil.statics
+    total = np.zeros((k.size, *points.shape), complex)
+    for member in range(bases.problem.block.degeneracy):
+        rotation = frame @ fields.turn_to(bases.problem.block, member)
+        amplitudes = light.turned(rotation).amplitudes(reduction.incident.waves)[:, 0]
+        if abs(amplitudes).max() < _ALONG_AXIS:
+            continue
+        for part in slices(k.size, _AT_ONCE):
+            at = reduction.frequencies[part]
+            vectors = reduction.space.vectors @ (amplitudes @ reduction.model.solution(at)).T
+            at_nodes = (amplitudes[:, None, None] * at.interpolation).swapaxes(1, 2)
+            waves = reduction.incident.basis
+            series = statics.driven(at.k, vectors, waves, at_nodes.reshape(-1, at.k.size))
+            total[part] += Fields(statics, series, rotation, 1).at(points)
+    return total

@@ -1,0 +1,139 @@
+"""The two levels of a block whose eps depends on k (docs/beyond.md, "Dispersion").
+
+    F(ν) z = (ν² S T⁻² - ν S T⁻¹ - Σ mix_j(k) Q_j) z = 0,
+
+where z holds the states' coefficients a, and the charges on the interfaces.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rse.basis.channels import Basis
+from rse.linalg.dense import Factors
+from rse.operators.propagator import normalised, to_kappa, to_nu
+from rse.operators.statics.dispersive import DispersiveStatics
+from rse.solver import small_search
+from rse.solver.two_level import BLUR, Bases, Normalised, SmallModes, TwoLevel
+from rse.support.arrays import Array
+
+# One inverse serves all k within this relative distance. Plasmons lie far closer than other modes.
+_SHARED = 0.015
+_SHARED_BY_PLASMONS = BLUR
+
+
+class _Inverse(NamedTuple):
+    """At one k: of F in the small basis, and of the large basis's block between the charges."""
+
+    k: complex
+    mix: Array
+    small: Factors
+    charges: Factors
+
+
+class Nonlinear(TwoLevel):
+    quadratic = False
+
+    def __init__(self, bases: Bases) -> None:
+        super().__init__(bases)
+        self._resonator = bases.problem.resonator
+        self._inverses: list[_Inverse] = []
+
+    @cached_property
+    def small(self) -> SmallModes:
+        region = self.bases.region
+        if not region:
+            return SmallModes.none(self.bases.small.resonant_states())
+        return small_search.modes(replace(self.bases.small, resonator=region.resonator), region)
+
+    @cached_property
+    def statics(self) -> DispersiveStatics:
+        return DispersiveStatics(self.bases.problem)
+
+    @property
+    def size(self) -> int:
+        return self.statics.nodes.stop
+
+    def factors(self, nu: Array) -> Array:
+        return small_search.factors(self._resonator, nu, to_kappa(nu))
+
+    def slopes(self, nu: Array) -> Array:
+        return small_search.slopes(self._resonator, nu, to_kappa(nu))
+
+    def terms(self, z: Array) -> Array:
+        states = self.statics.states
+        free = np.zeros((2, *z.shape), z.dtype)
+        free[:, states] = self.propagator.free_terms(z[states])
+        return np.concatenate([free, self.statics.terms(z)])
+
+    def duals(self, z: Array) -> Array:
+        return self.statics.duals(z)
+
+    def test_vectors(self, z: Array) -> Array:
+        test = self.duals(z.conj())
+        test[self.statics.states] = super().test_vectors(z[self.statics.states])
+        return test
+
+    def pieces(self, z: Array) -> list[Array]:
+        """Apart, as the ratio of a plasmon's charges to its a changes quickly with k."""
+        a = z.copy()
+        a[self.statics.nodes] = 0
+        return [a, z - a] if self.statics.boundary.area.size else [a]
+
+    def embedded(self, smaller: Basis, k: Array, c: Array) -> Array:
+        return self.statics.with_charges(k, super().embedded(smaller, k, c))
+
+    def _inverses_at(self, k: Array) -> list[tuple[_Inverse, Array]]:
+        """Each with the columns that it serves."""
+        reach = _SHARED_BY_PLASMONS if self.bases.problem.plasmon_mesh else _SHARED
+        chosen = []
+        for own in k:
+            distances = np.array([abs(inverse.k / own - 1) for inverse in self._inverses] + [reach])
+            chosen.append(distances.argmin())
+            if chosen[-1] == len(self._inverses):
+                self._inverses.append(self._inverted(own))
+        return [(self._inverses[i], np.equal(chosen, i)) for i in np.unique(chosen)]
+
+    def _inverted(self, k: complex) -> _Inverse:
+        """A little off a mode, where F is singular. Measured data allow only real k."""
+        beside = k * (1 + 1j * BLUR) if k.imag else k
+        mix = self._resonator.mix(np.array([beside]))
+        small = small_search.dense(self.bases.small).at(beside)
+        return _Inverse(k, mix, small, self.statics.system(mix[0]))
+
+    def _induced(self, inverse: _Inverse, a: Array) -> Array:
+        traces = self.statics.on_boundary(self.statics.extend(a))
+        return inverse.charges.solve(self.statics.source(traces, inverse.mix))
+
+    def precondition(self, nu: Array, source: Array, without: Array | None = None) -> Array:
+        """About F(ν)⁻¹ source: the charges are eliminated, and the rest is as for constant eps."""
+        result = np.empty(source.shape, complex)
+        for inverse, columns in self._inverses_at(to_kappa(nu)):
+            own = source[:, columns] + 0j
+            charges = -inverse.charges.solve(own[self.statics.nodes])
+            left = own[self.statics.states] - self.statics.screening(charges, inverse.mix)
+            a = self._on_states(inverse, nu[columns], left)
+            result[:, columns] = np.vstack([a, charges + self._induced(inverse, a)])
+        return result
+
+    def _on_states(self, inverse: _Inverse, nu: Array, source: Array) -> Array:
+        """The further states hardly feel the perturbation."""
+        t, s = self.propagator.t, self.propagator.s
+        a = t(self.propagator.resolvent(nu, t(s(source)))) / nu
+        rows = self._small_rows
+        padded = np.zeros((inverse.small.size, nu.size), complex)
+        padded[: rows.size] = source[rows]
+        a[rows] = inverse.small.solve(padded)[: rows.size]
+        return a
+
+    def normalised(self, k: Array, z: Array) -> Normalised:
+        """With the energy that dispersion stores: zᵀ ν F'(ν) z = 1."""
+        slope = np.einsum("jm,jnm->nm", self.slopes(to_nu(k)), self.terms(z))
+        z = z @ normalised(k, np.eye(k.size) + 0j, self.duals(z).T @ slope)
+        return Normalised(self.propagator.t_inverse(z[self.statics.states]) * to_nu(k), z)
+
+
+def two_levels(bases: Bases) -> TwoLevel:
+    return Nonlinear(bases) if bases.problem.resonator.dispersive else TwoLevel(bases)

@@ -1,0 +1,125 @@
+"""Ever larger bases for the blocks of a T-matrix, until it has settled at every frequency."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rse.basis.symmetry import Labels
+from rse.geometry.scene import Scene
+from rse.linalg.dense import norms
+from rse.operators.problem import Window
+from rse.resonator import Resonator
+from rse.solver import crowds, demand, refinement
+from rse.solver.convergence import FEWEST_BASES, remaining_error
+from rse.solver.limits import Limits
+from rse.solver.refinement import Refinement
+from rse.solver.response import BlockResponse, scatter_block
+from rse.support import memory
+from rse.support.arrays import TINY, Array
+
+_BYTES_PER_ENTRY = 120  # of T: complex, in several bases, and with the absorption's form
+_NEGLIGIBLE = 5  # a block without an error bar counts as wrong by this many times itself
+_BASES_IN_CONTINUUM = 5  # past these, no basis grows for a frequency in an edge's continuum
+
+Refinements = list[Refinement[BlockResponse]]
+
+
+@dataclass(frozen=True)
+class Settled:
+    blocks: Refinements
+    error: Array  # relative, at each frequency
+    shortfall: str
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """What `scatter` is asked. k is in units of the basis radius, and `top` the highest l."""
+
+    resonator: Resonator
+    k: Array
+    top: int
+    tol: float
+    max_seconds: float
+    executor: Executor | None = None
+
+    @cached_property
+    def limits(self) -> Limits:
+        high = float(self.k.max())
+        return Limits(Window(high=high, reach=high), self.max_seconds, self.executor)
+
+    def run(self, labels: Labels) -> Settled:
+        needs = demand.of_light(self.resonator, self.k)
+        blocks: Refinements = refinement.start(
+            self.resonator, labels, needs, self.limits, top=self.top
+        )
+        entries = len(blocks) * _waves_per_block(self.resonator.scene, self.top) ** 2 * self.k.size
+        memory.require(_BYTES_PER_ENTRY * entries, f"the T-matrix at {self.k.size} frequencies")
+        stopped_by = refinement.refine(
+            blocks,
+            self.limits,
+            solve=scatter_block,
+            arguments=lambda _: (self.k, self.top, self.tol),
+            unsettled=self._unsettled,
+        )
+        error = np.hypot.reduce(_errors(blocks)).max(axis=0) if blocks else np.zeros(self.k.size)
+        return Settled(blocks, error, self._shortfall(error, stopped_by))
+
+    @cached_property
+    def _in_continuum(self) -> Array:
+        eps = self.resonator.eps_at(self.k)
+        return crowds.plasmon_crowds(self.resonator, eps)[crowds.Cause.EDGE]
+
+    def _unsettled(self, blocks: Refinements) -> Refinements:
+        """Wherever the error passes tol, the blocks with the largest shares in it."""
+        errors = _errors(blocks)
+        if max(len(own.results) for own in blocks) >= _BASES_IN_CONTINUUM:
+            errors[..., self._in_continuum] = 0
+        ascending = np.sort(errors, axis=0)
+        tolerable = np.hypot.accumulate(ascending) <= self.tol  # as many as tol has room for
+        too_large = errors >= np.where(tolerable, np.inf, ascending).min(axis=0)
+        return [own for own, where in zip(blocks, too_large, strict=True) if where.any()]
+
+    def _shortfall(self, error: Array, stopped_by: str) -> str:
+        if not (missed := error > self.tol).any():
+            return ""
+        causes = [stopped_by] if stopped_by else []
+        if np.any(missed & self._in_continuum):
+            causes.append(
+                "a sharp edge or tip has a continuum of plasmons there, so describe a smooth shape"
+            )
+        return (
+            f"The relative error is up to {error.max():.1e}, not tol = {self.tol:g}, "
+            f"at {missed.sum()} of {error.size} frequencies: {'; '.join(causes)}."
+        )
+
+
+def _waves_per_block(scene: Scene, top: int) -> float:
+    return {1: 1, 2: 2 * top, 3: 2 * top * (top + 2)}[scene.dimension] / len(scene.images)
+
+
+def _quantities(result: BlockResponse) -> list[Array]:
+    """T, and the Hermitian forms of the scattered and the absorbed power."""
+    return [result.t, result.t.conj().swapaxes(1, 2) @ result.t, result.loss]
+
+
+def _size_and_error(own: Refinement[BlockResponse]) -> Array:
+    """Of a block's quantities: shape (2, quantities, frequencies)."""
+    history = [_quantities(result) for result in own.results[-FEWEST_BASES:]]
+    size = np.array([norms(quantity) for quantity in history[-1]])
+    if not own.has_error_bar:  # it may stop here only if it is negligible as a whole
+        return np.array([size, _NEGLIGIBLE * size])
+    changes = [norms(np.diff(values, axis=0)) for values in zip(*history, strict=True)]
+    older, newer = np.swapaxes(changes, 0, 1)
+    error = remaining_error(own.bases.problem.block.dimension, newer=newer, older=older)
+    in_t = own.latest.t_residual
+    error += [in_t, 2 * size[0] * in_t, own.latest.loss_residual]
+    return np.array([size, error])
+
+
+def _errors(refinements: Refinements) -> Array:
+    """Relative to the whole body's quantities: shape (blocks, quantities, frequencies)."""
+    sizes, errors = np.stack([_size_and_error(own) for own in refinements], axis=1)
+    copies = np.sqrt([own.bases.problem.block.degeneracy for own in refinements])[:, None, None]
+    return copies * errors / np.maximum(np.hypot.reduce(copies * sizes), TINY)
