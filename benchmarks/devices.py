@@ -85,6 +85,7 @@ class Device:
     medium: float = 1
     mirror: bool = True
     min_q: float = 3
+    samples: int = 48  # of the finite elements' search in each block
     mesh: dict = field(default_factory=dict)  # what it needs beyond the usual `Setting`
 
     @property
@@ -150,6 +151,7 @@ UNSEEN = {
         (325, 700),
         TM + hybrid(1, 2),
         mirror=False,
+        samples=100,
         mesh={"order": 6, "h_body": 0.04},
     ),
     "metal_sandwich": Device(

@@ -12,8 +12,8 @@ def _riccati(l, x):
 
 
 def secular(l, polarization, k, radii, eps, medium, *, outside=1):
-    """Zero at a resonance, and without poles. With outside=0, the numerator of Mie's coefficient."""
-    values = [*(own(k) for own in eps), medium + 0 * k]
+    """Zero at a resonance, and without poles. With outside=0, the numerator of Mie's."""
+    values = np.broadcast_arrays(*(own(k) for own in eps), medium + 0 * k)
     index = np.sqrt(np.array(values, complex))
     weight = 1 / index if polarization == "TM" else index  # of the slope that is continuous
     x = index[0] * k * radii[0]

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import rse
-from rse.cli import figures, solve
+from rse.cli import figures, scatter, solve
 from rse.compendium import notebook_folder
 from rse.compendium.parameters import Notebook
 
@@ -53,7 +53,7 @@ def interface():
                 found[f"rse.{name}.{member}"] = (
                     arguments(value) if inspect.isfunction(value) else {}
                 )
-    for name, module in (("figures", figures), ("solve", solve)):
+    for name, module in (("figures", figures), ("scatter", scatter), ("solve", solve)):
         module.configure(parser := argparse.ArgumentParser())
         found |= dict(flags(parser, f"rse {name}"))
     for path in sorted(notebook_folder().glob("*.ipynb")):

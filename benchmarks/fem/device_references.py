@@ -1,4 +1,4 @@
-"""The reference files of the dispersive program. Each value comes from a coarse and a fine solve."""
+"""The reference files of the dispersive program. Each value is solved coarse and fine."""
 
 import time
 from dataclasses import asdict, replace
@@ -44,7 +44,7 @@ def record(name: str) -> Record:
     for m, pol in device.blocks:
         rough, exact = (Problem(device, setting, m, pol) for setting in (coarse, fine))
         for parity in device.parities:
-            for guess in rough.search(parity):
+            for guess in rough.search(parity, device.samples):
                 k = exact.newton(guess, parity)
                 if (change := abs(k - guess)) < SAME_MODE * abs(guess):
                     error = max(change, FLOOR * abs(k))

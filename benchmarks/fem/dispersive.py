@@ -159,7 +159,7 @@ class Problem:
                 return k
         return np.nan
 
-    def search(self, parity: str | None, samples: int = 48) -> np.ndarray:
+    def search(self, parity: str | None, samples: int) -> np.ndarray:
         min_q = self.device.min_q
         high, low = (2 * np.pi / w for w in self.device.wavelength)
         depths = 0.25 / min_q * (np.arange(samples) % 3)

@@ -5,7 +5,7 @@ import numpy as np
 from rse.support.arrays import Array
 
 # The CIE 1931 observer's X, Y and Z, as fitted by Wyman, Sloan and Shirley, J. Comput. Graph. Tech.
-# 2(2), 1 (2013). Each lobe is a Gaussian: its height, its centre, and its widths on both sides in nm.
+# 2(2), 1 (2013). Each lobe is a Gaussian: its height, its centre and its two widths, in nm.
 _LOBES = (
     ((1.056, 599.8, 37.9, 31.0), (0.362, 442.0, 16.0, 26.7), (-0.065, 501.1, 20.4, 26.2)),
     ((0.821, 568.8, 46.9, 40.5), (0.286, 530.9, 16.3, 31.1)),

@@ -11,6 +11,7 @@ from rse.compendium.verdicts import Reference, Verdicts, limits, rate, sci
 from rse.geometry.bodies import Sphere
 from rse.paper.expansion import expand_nested
 from rse.paper.extrapolation import extrapolate
+from rse.support import checks
 from rse.support.arrays import Array
 
 _LEAKY = 1.5  # -Im Rk, as the paper draws the line for the cylinder
@@ -98,6 +99,10 @@ class Study:
         gains = self.error(static)[-1] / self.limit_error(static)
         return float(np.median(np.nan_to_num(gains, nan=1)))
 
+    @property
+    def eps(self) -> float:
+        return checks.real("eps", self.body.eps)
+
     def __repr__(self) -> str:
         lines = [f"{self.exact.size} modes; the median of R |k - k_exact|:"]
         lines.append("R kmax     N1  N2 (VSC)  N2 (VC)    none     VSC      VC")
@@ -111,7 +116,7 @@ class Study:
     def validate(self, verdicts: Verdicts, k_high: float, bounds: dict[str, float] | None) -> None:
         """`bounds` are the largest relative errors at the top cut-off, where they are known."""
         self._check_settling(verdicts)
-        reference = Reference.sphere(np.real(self.body.eps), self.body.radius, self.l, "TM")
+        reference = Reference.sphere(self.eps, self.body.radius, self.l, "TM")
         if reference and k_high < reference.k()[-1].real:
             truth = reference.k()[reference.k().real < k_high]
             verdicts.check(

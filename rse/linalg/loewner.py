@@ -17,7 +17,6 @@ _FIRST_POINTS = 6
 FEWEST_IN_REGION = 2 * _FIRST_POINTS
 _FEWEST_NEW = 2  # points in a step; a large set grows by a share of itself
 _NEW_SHARE = 0.25
-_MOST_POINTS = 100
 _RANK = 1e-12  # of the largest singular value; below this the data are rounding
 _AGREE = 1e-4  # relative; the later model is far better than that
 _SAME_POLE = 1e-4  # relative; a pole that is in both models is no artefact of either
@@ -69,10 +68,11 @@ class _Model:
         return values.reshape(z.size, len(self.left), len(self.left))
 
 
-def roots(
-    sample: Callable[[complex], Sample], region: Array, origin: complex, *, most: int = _MOST_POINTS
-) -> Roots:
-    """`region` is a dense set of points, and `origin` a point near it that is far from any root."""
+def roots(sample: Callable[[complex], Sample], region: Array, origin: complex, most: int) -> Roots:
+    """`region` is a dense set of points, and `origin` a point near it that is far from any root.
+
+    It takes no more than about `most` samples.
+    """
     points = _spread(region, np.ones(region.size), region[:0], _FIRST_POINTS)
     samples = [sample(z) for z in points]
     earlier = _model(points[:-_FEWEST_NEW], samples[:-_FEWEST_NEW], origin)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from rse.materials.dispersive import Oscillators
-from rse.support.arrays import TINY, Array
+from rse.support.arrays import TINY, Array, total
 
 # A Lorentz line's loss falls only as the square of the distance, far slower than a semiconductor's
 # below its gap. A steep band is a sum of lines at one resonance, with these relative widths, whose
@@ -31,6 +31,7 @@ _NARROW = 0.3
 _FAIR = 1e-2
 _FEW = 3
 _WORTHWHILE = 0.85
+_LINES_GAIN = 0.35  # unless all of them cut it by this, they have only fitted noise
 _MOST_NARROW = 40
 _ROWS_PER_BAND = 1.5  # of a table; a narrower band would fit the corners between them
 
@@ -42,12 +43,19 @@ _MOST_BANDS = 400  # of one width
 _OUTSIDE = np.geomspace(0.03, 4, 20)  # ln of the distance of undamped lines from the range
 _DRUDE_DAMPINGS = np.append(0, np.geomspace(0.003, 3, 10))  # over the lowest energy
 
-_LEAST_SAMPLES = 60
+_LEAST_SAMPLES = 40
 _SAMPLES_PER_WIDTH = 4
 # An error of Im eps counts relative to this many times Im eps, as Q follows from it. But eps is
 # rarely known better than to this share of its size.
 _LOSS_SLACK = 10
 _LEAST_LOSS = 3e-3
+
+# Noise in the data grows steeply below the real axis, and would move the broad modes.
+_RIPPLE_DEPTH = 0.11  # in ln E
+_RIPPLE_STEP = 0.04
+_RIPPLE_SAMPLES = 20  # at least
+_STIFFNESSES = 1, 0.3, 0.1, 0.03, 0.01, 0.003
+_PRICE_OF_SMOOTHNESS = 1.3  # times the least misfit
 
 _STEPS_PER_BAND = 30  # of the least squares, which need about two
 _COLLINEAR = 0.01  # a band with less than this share of its own adds nothing but rounding
@@ -78,13 +86,16 @@ class _Bands:
         return self.lines(np.ones(self.resonance.size)).terms(energy[:, None]).sum(axis=-1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Trial:
-    misfit: float
     bands: list[_Bands]
-    strengths: Array  # eps_inf, and then one for each band
+    matrix: Array  # a column for eps_inf, and then one for each band
+    strengths: Array  # of each column
     residual: Array
-    used: Array  # the columns of the matrix whose strength is not zero
+
+    @property
+    def misfit(self) -> float:
+        return float(np.linalg.norm(self.residual))
 
     def model(self) -> tuple[float, Oscillators]:
         ends = np.cumsum([1, *(own.resonance.size for own in self.bands[:-1])])
@@ -107,48 +118,82 @@ class _Samples:
         return rows / self.energy.size**0.5
 
     def least_squares(self, bands: list[_Bands]) -> _Trial:
-        columns = [np.ones(self.energy.size), *(own.at(self.energy) for own in bands)]
-        matrix = self.rows(np.column_stack(columns))
+        matrix = self.rows(_columns(bands, self.energy))
+        return self._solved(bands, matrix, matrix[:0])
+
+    def _solved(self, bands: list[_Bands], matrix: Array, penalties: Array) -> _Trial:
         target = self.rows(self.eps[:, None])[:, 0]
         lengths = np.linalg.norm(matrix, axis=0) + TINY
-        matrix /= lengths
-        scaled, misfit = nnls(matrix, target, maxiter=_STEPS_PER_BAND * lengths.size)
-        return _Trial(
-            misfit, bands, scaled / lengths, target - matrix @ scaled, matrix[:, scaled > 0]
+        scaled, _ = nnls(
+            np.vstack([matrix, penalties]) / lengths,
+            np.pad(target, (0, len(penalties))),
+            maxiter=_STEPS_PER_BAND * lengths.size,
         )
+        strengths = scaled / lengths
+        return _Trial(bands, matrix, strengths, target - matrix @ strengths)
+
+    def _ripples(self, bands: list[_Bands]) -> Array:
+        """Fourth differences along a line where the modes with Q near 5 lie."""
+        steps = np.exp(_RIPPLE_STEP * np.arange(-2, 3) - 1j * _RIPPLE_DEPTH)
+        every = max(1, self.energy.size // _RIPPLE_SAMPLES)
+        energy = self.energy[::every]
+        terms = zip((1, -4, 6, -4, 1), steps, strict=True)
+        values = total(weight * _columns(bands, step * energy) for weight, step in terms)
+        values /= np.maximum(abs(self.eps[::every]), 1)[:, None] * energy.size**0.5
+        return np.vstack([values.real, values.imag])
+
+    def smoothed(self, trial: _Trial, lines: int = 0) -> _Trial:
+        """The stiffest fit by the same bands that is not much worse. The rest is noise.
+
+        The last bands, as many as `lines`, are narrow ones that may ripple.
+        """
+        ripples = self._ripples(trial.bands)
+        ripples[:, ripples.shape[1] - lines :] = 0
+        for stiffness in _STIFFNESSES:
+            stiffer = self._solved(trial.bands, trial.matrix, stiffness * ripples)
+            if stiffer.misfit < max(_PRICE_OF_SMOOTHNESS * trial.misfit, _GOOD):
+                return stiffer
+        return trial
+
+
+def _columns(bands: list[_Bands], energy: Array) -> Array:
+    return np.column_stack([np.ones(energy.size), *(own.at(energy) for own in bands)])
 
 
 def fit(
-    data: Callable[[Array], Array], low: float, high: float, nodes: Array
+    data: Callable[[Array], Array], low: float, high: float, nodes: Array, stretch: float = 1
 ) -> tuple[float, Oscillators]:
-    """eps_inf and the oscillators, between two energies. `nodes` are those of a table's rows."""
+    """eps_inf and the oscillators, between two energies. `nodes` are those of a table's rows.
+
+    `stretch` widens all the bands, for a second opinion.
+    """
     extent = np.log(high / low)
-    narrowest = max(
-        _ROWS_PER_BAND * _finest_step(nodes, low, high), extent / _SPACING / _MOST_BANDS
-    )
-    narrowest = max(min(narrowest, _NARROW), _WIDTHS[-1])
-    energy = np.geomspace(
-        low, high, max(_LEAST_SAMPLES, int(_SAMPLES_PER_WIDTH * extent / narrowest))
-    )
+    resolved = _ROWS_PER_BAND * _finest_step(nodes, low, high)
+    affordable = extent / _SPACING / _MOST_BANDS
+    narrowest = np.clip(max(resolved, affordable), _WIDTHS[-1], _NARROW)
+    count = max(_LEAST_SAMPLES, int(_SAMPLES_PER_WIDTH * extent / narrowest))
+    energy = np.geomspace(low, high, count)
     samples = _Samples(energy, data(energy))
     if not samples.eps.imag.any():
         return samples.least_squares(_far_bands(low, high, 0, lossless=True)).model()
 
     trials = []
     for width in _WIDTHS[_WIDTHS > _NARROW]:
-        bands = _far_bands(low, high, width, lossless=False) + _near_bands(low, high, width)
+        bands = _far_bands(low, high, width, lossless=False)
+        bands += _near_bands(low, high, width, stretch)
         trials.append(samples.least_squares(bands))
         if trials[-1].misfit < _GOOD:
             break
-    best = min(zip(trials, _WIDTHS, strict=False), key=lambda own: own[0].misfit / own[1] ** _GAIN)[
-        0
-    ]
+    demerits = [own.misfit for own in trials] / _WIDTHS[: len(trials)] ** _GAIN
+    best = trials[demerits.argmin()]
     if trials[-1].misfit < _FAIR:
-        return best.model()
-    widths = _WIDTHS[(narrowest <= _WIDTHS) & (_WIDTHS < _NARROW)]
+        return samples.smoothed(best).model()
+    widths = stretch * _WIDTHS[(narrowest <= _WIDTHS) & (_WIDTHS < _NARROW)]
     narrow = [own for width in widths for own in _bands_of(width, _places(low, high, width))]
     mended = _with_narrow_bands(samples, trials[-1], narrow) if narrow else best
-    return (best if mended is trials[-1] else mended).model()
+    if mended.misfit > _LINES_GAIN * trials[-1].misfit:
+        return samples.smoothed(best).model()
+    return samples.smoothed(mended, len(mended.bands) - len(trials[-1].bands)).model()
 
 
 def _with_narrow_bands(samples: _Samples, start: _Trial, narrow: list[_Bands]) -> _Trial:
@@ -158,7 +203,7 @@ def _with_narrow_bands(samples: _Samples, start: _Trial, narrow: list[_Bands]) -
     best = latest = start
     idle = 0
     for _ in range(_MOST_NARROW):
-        span = np.linalg.qr(latest.used)[0]
+        span = np.linalg.qr(latest.matrix[:, latest.strengths > 0])[0]
         new = np.linalg.norm(columns - span @ (span.T @ columns), axis=0)
         gain = latest.residual @ columns / (new + _COLLINEAR * np.linalg.norm(columns, axis=0))
         latest = samples.least_squares([*latest.bands, singly[gain.argmax()]])
@@ -166,7 +211,7 @@ def _with_narrow_bands(samples: _Samples, start: _Trial, narrow: list[_Bands]) -
         if latest.misfit < _WORTHWHILE * best.misfit:
             best = latest
             idle = 0
-        if idle == _FEW or best.misfit < _FAIR:
+        if idle == _FEW or best.misfit < min(_FAIR, _LINES_GAIN * start.misfit):
             break
     return best
 
@@ -185,16 +230,16 @@ def _far_bands(low: float, high: float, width: float, *, lossless: bool) -> list
     return [_Bands(resonance, 0 * resonance, _PLAIN), _Bands(0 * damping, damping, _PLAIN)]
 
 
-def _near_bands(low: float, high: float, least: float) -> list[_Bands]:
+def _near_bands(low: float, high: float, least: float, stretch: float) -> list[_Bands]:
     """Narrower ones too, as long as their poles lie clear of the range."""
     bands = []
     for width in _WIDTHS[least / _NARROWER_OUTSIDE < _WIDTHS]:
-        place = _places(low, high, width)
+        place = _places(low, high, stretch * width)
         if width < least:
             place = place[
                 np.maximum(np.log(low / place), np.log(place / high)) > _CLEARANCE * least
             ]
-        bands += _bands_of(width, place)
+        bands += _bands_of(stretch * width, place)
     return bands
 
 

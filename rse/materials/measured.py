@@ -1,7 +1,7 @@
 """Measured optical constants, which hold at real frequencies within their range."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +11,12 @@ from rse.materials.curves import Curve, Table
 from rse.materials.dispersive import Model, Oscillators
 from rse.materials.material import Material
 from rse.support.arrays import Array
+from rse.support.memo import shared
 from rse.support.units import EV_TIMES_MICRON
 
 _ROUNDING = 5e-6  # relative; a range may be asked for to its very end, typed to six digits
 _PADDING = 1.04  # a fit reaches this much further, where there are data, for modes near its ends
+_RIVAL_STRETCH = 1.2  # halfway between two widths of the bands
 _SHOWN_DOTS = 80
 
 
@@ -92,9 +94,7 @@ class Measured(Material):
         self._at(np.array([low, high]))
         least, most = self._span()
         band = max(low / _PADDING, least), min(high * _PADDING, most)
-        eps_inf, oscillators = fitting.fit(self._at, *band, self._nodes())
-        weight, resonance, damping = (tuple(row.tolist()) for row in oscillators)
-        return Fit(self, eps_inf, weight, resonance, damping)
+        return _fit(self, *(float(f"{end:.12g}") for end in band))  # alike at each step of a sweep
 
     def _picture(self, energy: Array) -> tuple[Material, Array]:
         dots = self._nodes()
@@ -113,6 +113,7 @@ class Fit(Model):
     weight: tuple[float, ...]
     resonance: tuple[float, ...]
     damping: tuple[float, ...]
+    rival: "Fit | None" = field(default=None, compare=False, repr=False)  # with other poles
 
     _legend = ", fit"
 
@@ -120,10 +121,24 @@ class Fit(Model):
     def _oscillators(self) -> Oscillators:
         return Oscillators(np.array(self.weight), np.array(self.resonance), np.array(self.damping))
 
+    def _doubt(self, energy: Array) -> Array:
+        """How far two fits of the same data differ. That grows away from the real axis."""
+        return abs(self._at(energy) - (self.rival or self)._at(energy))
+
     def _misfit(self, energy: Array) -> Array:
         """The data less the fit, at real energies, which are moved into the data's range."""
         energy = np.clip(energy, *self.data._span())
         return self.data._at(energy) - self._at(energy)
+
+
+@shared(8)
+def _fit(data: Measured, low: float, high: float) -> Fit:
+    def stretched(stretch: float) -> Fit:
+        eps_inf, oscillators = fitting.fit(data._at, low, high, data._nodes(), stretch)
+        weight, resonance, damping = (tuple(row.tolist()) for row in oscillators)
+        return Fit(data, eps_inf, weight, resonance, damping)
+
+    return replace(stretched(1), rival=stretched(_RIVAL_STRETCH))
 
 
 def _as_text(short: float, long: float) -> str:

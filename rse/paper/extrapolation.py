@@ -83,7 +83,7 @@ def extrapolate(series: Sequence[Modes]) -> Modes:
                 k[selection.rows[group]] = fit.limit
                 error[selection.rows[group]] = fit.error
     note = f"Extrapolated from {len(smaller) + 1} bases, except where `extrapolated` is False."
-    return modes.with_values(largest, k, Errors(error, error, 0 * error), note)
+    return modes.with_values(largest, k, Errors(error, error, np.zeros(k.size)), note)
 
 
 def _checked(series: Sequence[Modes]) -> list[Modes]:

@@ -172,7 +172,7 @@ class Scattering:
         --------
         >>> back = spectrum.far_field((0, 0, -1), "z", "x")
         >>> (4 * np.pi * np.sum(abs(back) ** 2, axis=(1, 2))).round(1)  # the radar cross-section
-        array([ 0.5, 34.1])
+        array([ 0.4, 34.3])
         """
         light = PlaneWave.polarised(direction, polarization)
         towards = np.atleast_2d(checks.directions("directions", directions))
@@ -202,7 +202,7 @@ class Scattering:
         Examples
         --------
         >>> abs(spectrum[1].field([(0, 0, 0.5), (0, 0, 9)], "z", "x")[0, :, 0]).round(1)
-        array([ 0.5, 34.1])
+        array([3.5, 1.1])
         """
         light = PlaneWave.polarised(direction, polarization)
         places = np.atleast_2d(checks.points("points", points))

@@ -90,9 +90,9 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
     )
     k = to_kappa(pairs.values)
     strayed = np.zeros(k.size, bool)
-    if bases.region:  # a mesh has false plasmons of its own, which a finer one lacks
+    if bases.scope:  # a mesh has false plasmons of its own, which a finer one lacks
         strayed = (abs(k / first_k - 1) > _STRAYED) | (pairs.residuals > _STRAYED)
-        promised = window.holds(first_k) & ~bases.region.crowded(first_k)
+        promised = window.holds(first_k) & ~bases.scope.crowded(first_k)
         nothing = replace(nothing, complete=small.complete and not np.any(strayed & promised))
     if strayed.all():
         return nothing

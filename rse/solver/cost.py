@@ -8,6 +8,7 @@ import math
 from rse.operators import footprint
 from rse.operators.footprint import FLOP, Cost
 from rse.operators.problem import Problem, Window
+from rse.operators.statics import boundary
 from rse.solver.two_level import DRIFT, Bases
 
 _SMALL_BYTES = 85  # over N²: the matrix, both sets of eigenvectors, and LAPACK's work space
@@ -19,6 +20,10 @@ _PRODUCTS_PER_MODE = 12  # with Ṽ, in Davidson's method
 _SUBSPACE_BYTES = 800  # for each function and mode: four vectors, their three terms, and copies
 _ORTHOGONALISING = 5000  # flops, for each function and pair of modes
 _PROJECTED_PROBLEM = 2e5  # flops, over the cube of the modes
+
+_LU_FLOPS = 6  # over N³: a complex factorisation for the charges of a mode, and one to refine it
+_MOST_INVERSES = 60  # neighbouring modes share one
+_COUNTLESS = 1e7  # states; too many already, and their surface charges are slow to count
 
 _RECURRENCE = 7e-9  # seconds, for one value in one step of a Bessel recurrence
 _TABLE_BYTES = 150  # for each value
@@ -40,7 +45,17 @@ def estimate(bases: Bases, window: Window) -> Cost:
         + footprint.surface_statics(problem, size, products)
         + footprint.transform(problem, size, products)
     )
-    return footprint.total(problem, lossless) + _radial_table(problem)
+    whole = footprint.total(problem, lossless) + _radial_table(problem)
+    return whole + _dispersion(problem, small, modes) if problem.resonator.dispersive else whole
+
+
+def _dispersion(problem: Problem, small: float, modes: float) -> Cost:
+    """Beyond the cost of loss: the charges' matrices for each part, and inverses for each mode."""
+    nodes = boundary.node_count(problem) if small < _COUNTLESS else 0
+    inverses = min(modes, _MOST_INVERSES)
+    entries = nodes**2 + (small + nodes) ** 2 * bool(small)
+    memory = footprint.REAL * entries * (len(problem.resonator.parts) + 2 * inverses)
+    return Cost(memory, FLOP * _LU_FLOPS * inverses * entries**1.5)
 
 
 def _expected_modes(problem: Problem, window: Window) -> float:

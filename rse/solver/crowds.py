@@ -1,6 +1,6 @@
 """Where modes accumulate, and no list is complete (docs/materials.md, "What is left out").
 
-A `Region` is the window less those places.
+A `Scope` is the window less those places.
 """
 
 from dataclasses import dataclass
@@ -29,13 +29,16 @@ _LEAST_CAP = 8.0
 _CAP_OVER_USUAL = 1.6
 _NEAR_POLE = 1e-3  # relative; a weak line's modes are all this close to its pole
 
-# Data on the real axis say nothing of eps near a pole of their fit, or behind it. That is from this
-# share of the pole's depth in ln k downwards, and as far to each side as it is deep.
+# Real frequencies may say little of eps near a pole of a fit, or behind it: from this share
+# of the pole's depth in ln k downwards, and as far to each side as it is deep. There a mode counts
+# only if a second fit has nearly the same eps, and if it is clear of the pole itself.
 _ABOVE_FIT_POLE = 0.6
+_MOST_DOUBT = 0.15  # relative
+_AT_FIT_POLE = 0.2  # of its depth
 
 _SEARCHED = 0.85  # of a crowd's extent: the search goes this much further in, as modes drift
 
-_STEP = 0.004  # in ln k, of the points that stand for the region; finer than any crowd but a pole's
+_STEP = 0.004  # in ln k, of the points that stand for the scope; finer than any crowd but a pole's
 _MOST_COLUMNS = 400
 _ROWS = 13
 _CIRCLE = np.exp(2j * np.pi * np.arange(12) / 12)
@@ -84,13 +87,17 @@ def plasmon_crowds(
     if not has_plasmons(resonator, eps):
         return found
     for shares in contacts.shares(resonator.scene):
-        for region in np.flatnonzero(shares):
-            own = eps[:, region]
-            rest = (eps @ shares - shares[region] * own) / (1 - shares[region])
-            continuum = abs(1 - 2 * shares[region])
-            cause = Cause.EDGE if continuum > _SMOOTH else Cause.SURFACE
-            bound = continuum + extent * (MARGIN if cause is Cause.EDGE else smooth_margin)
-            found[cause] |= abs(own + rest) < min(bound, _MOST_LAMBDA) * abs(own - rest)
+        metal = np.where(shares > 0, eps.real, np.inf).argmin(axis=1)  # of those that meet here
+        own = eps[np.arange(len(eps)), metal]
+        rest = (eps @ shares - shares[metal] * own) / (1 - shares[metal])
+        continuum = abs(1 - 2 * shares[metal])
+        sharp = continuum > _SMOOTH
+        bound = np.minimum(
+            continuum + extent * np.where(sharp, MARGIN, smooth_margin), _MOST_LAMBDA
+        )
+        inside = abs(own + rest) < bound * abs(own - rest)
+        found[Cause.EDGE] |= inside & sharp
+        found[Cause.SURFACE] |= inside & ~sharp
     found[Cause.SURFACE] &= ~found[Cause.EDGE]
     return found
 
@@ -101,7 +108,7 @@ def _rings(centres: Array, radii: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Region:
+class Scope:
     resonator: Resonator
     window: Window
     slack: float  # relative: how far beyond the window modes are sought
@@ -149,7 +156,7 @@ class Region:
         return k[self.window.holds(k, slack * abs(k))]
 
     def _about_smooth_crowds(self, starts: Array) -> Array:
-        """Where eps + eps' = 0, by Newton's method. Such a crowd may lie between the even points."""
+        """Where eps + eps' = 0, by Newton's method: such a crowd may fall between the points."""
         resonator = self.resonator
         rows, kinds = np.nonzero(lambdas(resonator, starts) < _NEWTON_FROM)
         if not rows.size or not resonator.dispersive:
@@ -182,11 +189,23 @@ class Region:
         fits = self._poles(of_fits=True)
         if poles.size or fits.size:
             found[Cause.POLE] |= abs(eps).max(axis=1) * abs(k) ** 2 > self._cap**2 / extent
-        depth = -np.angle(k)[:, None]
-        below = depth > (1 - extent * (1 - _ABOVE_FIT_POLE)) * -np.angle(fits)
-        aside = abs(np.log(abs(k))[:, None] - np.log(abs(fits)))
-        unknown = np.any(below & (aside < extent * np.maximum(depth, -np.angle(fits))), axis=1)
+        unknown = self._beyond_the_data(k, fits, extent)
         return {cause: mask & ~unknown for cause, mask in found.items()} | {Cause.FIT: unknown}
+
+    def _beyond_the_data(self, k: Array, poles: Array, extent: float) -> Array:
+        depth = -np.angle(k)[:, None]
+        below = depth > (1 - extent * (1 - _ABOVE_FIT_POLE)) * -np.angle(poles)
+        aside = abs(np.log(abs(k))[:, None] - np.log(abs(poles)))
+        suspect = np.any(below & (aside < extent * np.maximum(depth, -np.angle(poles))), axis=1)
+        own = k[suspect]
+        unknown = np.any(abs(own[:, None] - poles) < extent * _AT_FIT_POLE * -poles.imag, axis=1)
+        for material in self.resonator.dispersive.values():
+            if isinstance(material, Fit):
+                energy = self.resonator.energy(own)
+                scale = np.maximum(abs(material._at(energy)), self.resonator.medium)
+                unknown |= material._doubt(energy) > _MOST_DOUBT / extent * scale
+        suspect[suspect] = unknown
+        return suspect
 
     @cached_property
     def grid_crowds(self) -> dict[Cause, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from rse.operators.problem import Window
 from rse.resonator import Resonator
 from rse.solver import crowds
-from rse.solver.crowds import Region
+from rse.solver.crowds import Scope
 from rse.solver.plasmons import Plasmons, Top
 from rse.solver.two_level import DRIFT
 from rse.support.arrays import Array
@@ -28,10 +28,10 @@ class Demand:
     plasmon_wave: float = 0.0  # the largest wave number of those along the interfaces
     plasmon_kmax: float = 0.0  # of a mesh that resolves those
     nothing_to_find: bool = False  # as the window is all crowd
-    region: Region | None = None  # where modes are sought
+    scope: Scope | None = None  # where modes are sought
 
 
-def _at(resonator: Resonator, k: Array, reach: float, region: Region | None) -> Demand:
+def _at(resonator: Resonator, k: Array, reach: float, scope: Scope | None) -> Demand:
     eps = resonator.eps_at(k)
     hardest = resonator.parts[0]
     if not resonator.dispersive:
@@ -41,30 +41,30 @@ def _at(resonator: Resonator, k: Array, reach: float, region: Region | None) -> 
         hardest = scaled[abs(scaled).argmax(axis=0), np.arange(eps.shape[1])]
         constant = [i for i in range(eps.shape[1]) if i not in resonator.dispersive]
         hardest[constant] = eps[0, constant]
-    return Demand(reach, hardest, crowds.has_plasmons(resonator, eps), region=region)
+    return Demand(reach, hardest, crowds.has_plasmons(resonator, eps), scope=scope)
 
 
 def of_light(resonator: Resonator, k: Array) -> Demand:
-    """At these real wave numbers. The `region` holds the lines that might slip between them."""
+    """At these real wave numbers. The `scope` holds the lines that might slip between them."""
     high = float(k.max())
     plain = _at(resonator, k, high, None)
     eps = resonator.eps_at(k)[:, 1:]
     if not resonator.dispersive or np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
         return plain
     window = Window.whole(float(k.min()), high, _NARROW_LINE)
-    return replace(plain, region=Region(resonator.fitted(window.low, high), window, DRIFT))
+    return replace(plain, scope=Scope(resonator.fitted(window.low, high), window, DRIFT))
 
 
 def of_modes(resonator: Resonator, window: Window) -> Demand:
     """Plasmons can have any l or m, however small the body."""
-    region = Region(resonator, window, DRIFT)
-    if not crowds.has_plasmons(resonator, resonator.eps_at(region.grid)):
-        return _at(resonator, region.points, window.reach, region)
-    plasmons = Plasmons(region).thinned() if region.points.size else Plasmons(region)
-    region = plasmons.region
-    plain = replace(_at(resonator, region.points, window.reach, region), plasmons=True)
-    if not region.points.size:  # but a bright plasmon may stand out of a smooth crowd
-        bright = resonator.dispersive and region.grid_crowds[crowds.Cause.SURFACE].any()
+    scope = Scope(resonator, window, DRIFT)
+    if not crowds.has_plasmons(resonator, resonator.eps_at(scope.grid)):
+        return _at(resonator, scope.points, window.reach, scope)
+    plasmons = Plasmons(scope).thinned() if scope.points.size else Plasmons(scope)
+    scope = plasmons.scope
+    plain = replace(_at(resonator, scope.points, window.reach, scope), plasmons=True)
+    if not scope.points.size:  # but a bright plasmon may stand out of a smooth crowd
+        bright = resonator.dispersive and scope.grid_crowds[crowds.Cause.SURFACE].any()
         return replace(plain, nothing_to_find=not bright)
     return replace(
         plain,

@@ -10,7 +10,7 @@ import numpy as np
 from rse.linalg.matching import partners
 from rse.solver.block_solution import NARROW, NEAR_WINDOW, BlockSolution
 from rse.solver.convergence import FEWEST_BASES, remaining_error
-from rse.solver.crowds import Region
+from rse.solver.crowds import Scope
 from rse.support.arrays import TINY, Array
 
 _Q_TOL = 100  # the error of Q is aimed at this many times tol
@@ -26,6 +26,8 @@ _LEAST_ERROR = 1e-10  # relative: that of the overlap integrals at their best
 # as large relative to Im κ as _Q_TOL times that of κ, up to a bound.
 _LEAST_IM_SHARE = 1 / 4
 _MOST_NARROW_FLOOR = 1e-3
+# The energy balance is linear in the vector's error, which is about the root of the residual.
+_BALANCE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,8 @@ class Estimate:
         return bool(good[self.relevant].all())
 
 
-def estimate(results: list[BlockSolution], dimension: int, region: Region) -> Estimate:
-    window = region.window
+def estimate(results: list[BlockSolution], dimension: int, scope: Scope) -> Estimate:
+    window = scope.window
     k = results[-1].k
     if len(results) < FEWEST_BASES or not k.size:
         return Estimate(k, abs(k), abs(k), np.ones(k.size, bool))
@@ -60,17 +62,18 @@ def estimate(results: list[BlockSolution], dimension: int, region: Region) -> Es
     older, newer = np.diff(history, axis=0)
 
     own = remaining_error(dimension, newer=abs(newer), older=abs(older)) / abs(k)
-    relative = np.maximum(own, _SHARE_OF_TYPICAL * _typical(own, k, region)) + _LEAST_ERROR
-    error = relative * abs(k) + results[-1].residual
+    relative = np.maximum(own, _SHARE_OF_TYPICAL * _typical(own, k, scope)) + _LEAST_ERROR
+    in_balance = narrow * _BALANCE_SHARE * np.sqrt(results[-1].residual / abs(k)) * abs(k.imag)
+    error = relative * abs(k) + results[-1].residual + in_balance
 
     narrow_floor = np.minimum(_Q_TOL * error / abs(k), _MOST_NARROW_FLOOR) * abs(k.imag)
     im_error = remaining_error(dimension, newer=abs(newer.imag), older=abs(older.imag))
-    im_error += np.where(narrow, narrow_floor, _LEAST_IM_SHARE * error)
+    im_error += np.where(narrow, narrow_floor + in_balance, _LEAST_IM_SHARE * error)
     return Estimate(k, error, im_error, window.holds(k, np.minimum(error, NEAR_WINDOW * abs(k))))
 
 
-def _typical(errors: Array, k: Array, region: Region) -> Array:
+def _typical(errors: Array, k: Array, scope: Scope) -> Array:
     """Their root mean square about each mode, over those that have to converge."""
     weights = np.exp(-((np.log(abs(k[:, None] / k)) / _NEIGHBOURHOOD) ** 2))
-    weights *= region.window.holds(k, NEAR_WINDOW * abs(k)) & ~region.crowded(k)
+    weights *= scope.window.holds(k, NEAR_WINDOW * abs(k)) & ~scope.crowded(k)
     return np.sqrt(weights @ errors**2 / (weights.sum(axis=1) + TINY))

@@ -76,13 +76,13 @@ def first_bases(
         problem = Problem(
             resonator, block, eps, own_large, "surface", weight=Taper(), plasmon_mesh=mesh
         )
-        yield Bases(problem, own_small, demand.region if resonator.dispersive else None)
+        yield Bases(problem, own_small, demand.scope if resonator.dispersive else None)
 
 
 def _basis_eps(resonator: Resonator, demand: Demand) -> float:
     """The commonest material leaves the least to do, unless another is far denser.
 
-    A plasmon of high l needs the sphere's leaky states, at k near l, which a low eps reaches soonest.
+    A plasmon of high l needs the sphere's leaky states, at k near l, which a low eps has soonest.
     """
     lowest = _LOWEST_EPS_FOR_SPHERES if resonator.scene.spherical else _LOWEST_EPS
     if demand.plasmons:

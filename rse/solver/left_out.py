@@ -7,7 +7,7 @@ import numpy as np
 
 from rse.basis.symmetry import Labels
 from rse.solver import crowds
-from rse.solver.crowds import Cause, Region
+from rse.solver.crowds import Cause, Scope
 from rse.solver.demand import Demand
 from rse.solver.first_bases import highest_label
 from rse.support import canvas
@@ -40,45 +40,45 @@ Mask = Callable[[Array], Array]  # of some wave numbers
 
 
 def note(demand: Demand, labels: Labels) -> str:
-    region = demand.region
-    assert region
+    scope = demand.scope
+    assert scope
 
     def within(cause: Cause, k: Array) -> Array:
-        return region.crowds(k)[cause]
+        return scope.crowds(k)[cause]
 
     def of_higher_labels(k: Array) -> Array:
-        return crowds.lambdas(region.resonator, k).min(axis=1) < demand.plasmon_top.further
+        return crowds.lambdas(scope.resonator, k).min(axis=1) < demand.plasmon_top.further
 
     sentences = []
-    for cause, crowded in region.grid_crowds.items():
-        if crowded.any() and (where := _where(region, partial(within, cause))):
+    for cause, crowded in scope.grid_crowds.items():
+        if crowded.any() and (where := _where(scope, partial(within, cause))):
             reason, remedy = _EXPLANATIONS[cause]
             sentences.append(f"Modes are left out {where}, where {reason}: {remedy}.")
     if demand.plasmon_top.further and labels.m is None:
-        name = "l" if region.resonator.scene.spherical else "m"
-        top = highest_label(region.resonator, demand)
+        name = "l" if scope.resonator.scene.spherical else "m"
+        top = highest_label(scope.resonator, demand)
         remedy = "scatter gives their joint response" if name == "l" else "ask for each m"
-        if where := _where(region, of_higher_labels):
+        if where := _where(scope, of_higher_labels):
             sentences.append(f"Plasmons with {name} above {top} are left out {where}: {remedy}.")
     return " ".join(sentences)
 
 
-def _where(region: Region, mask: Mask) -> str:
-    k = np.sort(region.grid[region.window.holds(region.grid) & mask(region.grid)])
+def _where(scope: Scope, mask: Mask) -> str:
+    k = np.sort(scope.grid[scope.window.holds(scope.grid) & mask(scope.grid)])
     groups = np.split(k, np.flatnonzero(np.diff(np.log(k.real)) > _GAP) + 1)
     if len(groups) > _MOST_RANGES:
         groups = [k]
-    return ", and ".join(_place(region, own, mask) for own in groups if own.size)
+    return ", and ".join(_place(scope, own, mask) for own in groups if own.size)
 
 
-def _place(region: Region, k: Array, mask: Mask) -> str:
+def _place(scope: Scope, k: Array, mask: Mask) -> str:
     """The box about these points, out to where the mask ends."""
-    resonator = region.resonator
+    resonator = scope.resonator
     edges = []
     for point, outward in ((k[0], -1), (k[-1], 1), (k[(k.imag / k.real).argmax()], 1j)):
         line = point + outward * point.real * _OUTWARD
         edges.append(line[np.append(~mask(line[:-1]), True).argmax()])
-    ends = np.clip(np.real(edges[:2]), region.window.low, region.window.high)
+    ends = np.clip(np.real(edges[:2]), scope.window.low, scope.window.high)
     low, high = ends / resonator.wave_number_scale
     place = f"from k = {low:.4g} to {high:.4g}"
     if resonator.unit:

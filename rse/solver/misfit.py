@@ -26,7 +26,8 @@ def shifts(pencil: TwoLevel, k: Array, z: Array) -> Array:
     for material, overlap in zip(materials, overlaps, strict=True):
         if isinstance(material, Fit):
             misfit = np.sqrt(np.mean(abs(material._misfit(resonator.energy(line))) ** 2, axis=0))
-            total += abs(k * overlap) * misfit / resonator.medium
+            doubt = material._doubt(resonator.energy(k))
+            total += abs(k * overlap) * np.maximum(misfit, doubt) / resonator.medium
     return total
 
 

@@ -43,10 +43,15 @@ class Nonlinear(TwoLevel):
 
     @cached_property
     def small(self) -> SmallModes:
-        region = self.bases.region
-        if not region:
+        scope = self.bases.scope
+        if not scope:
             return SmallModes.none(self.bases.small.resonant_states())
-        return small_search.modes(replace(self.bases.small, resonator=region.resonator), region)
+        return small_search.modes(replace(self.bases.small, resonator=scope.resonator), scope)
+
+    @cached_property
+    def _dense(self) -> small_search.Dense:
+        kept = self.small.dense if isinstance(self.small, small_search.Searched) else None
+        return kept or small_search.dense(self.bases.small)
 
     @cached_property
     def statics(self) -> DispersiveStatics:
@@ -100,7 +105,7 @@ class Nonlinear(TwoLevel):
         """A little off a mode, where F is singular. Measured data allow only real k."""
         beside = k * (1 + 1j * BLUR) if k.imag else k
         mix = self._resonator.mix(np.array([beside]))
-        small = small_search.dense(self.bases.small).at(beside)
+        small = self._dense.at(self._resonator, beside)
         return _Inverse(k, mix, small, self.statics.system(mix[0]))
 
     def _induced(self, inverse: _Inverse, a: Array) -> Array:

@@ -1,7 +1,7 @@
-"""What the quasi-static plasmons of a region need, from the electrostatics of the interfaces alone.
+"""What the quasi-static plasmons of a scope need, from the electrostatics of the interfaces alone.
 
 At a given eps, a pattern of charge whose `feedback` exceeds 1 has its plasmon further from the
-crowd than that eps is. So the point of a region that is nearest the crowd counts all its plasmons.
+crowd than that eps is. So the point of a scope that is nearest the crowd counts all its plasmons.
 """
 
 from bisect import bisect_left
@@ -15,7 +15,7 @@ from rse.basis.symmetry import Labels
 from rse.operators.problem import Problem
 from rse.operators.statics import boundary
 from rse.solver import crowds
-from rse.solver.crowds import Region
+from rse.solver.crowds import Scope
 from rse.support.arrays import Array
 
 # A slender body has many plasmons far from the crowd's middle. Its margin grows, up to a bound,
@@ -47,22 +47,22 @@ class Top(NamedTuple):
 
 @dataclass(frozen=True)
 class Plasmons:
-    """Of a region that has some points."""
+    """Of a scope that has some points."""
 
-    region: Region
+    scope: Scope
 
     @cached_property
     def _lambdas(self) -> Array:
-        return crowds.lambdas(self.region.resonator, self.region.points)
+        return crowds.lambdas(self.scope.resonator, self.scope.points)
 
     @cached_property
     def _mixes(self) -> Array:
         """At the points nearest the crowd, for each kind of interface that has plasmons."""
         nearest = self._lambdas.argmin(axis=0)[self._lambdas.min(axis=0) < 1]
-        return self.region.resonator.mix(self.region.points[np.unique(nearest)])
+        return self.scope.resonator.mix(self.scope.points[np.unique(nearest)])
 
     def _problems(self, label: int, kmax: float) -> list[Problem]:
-        resonator = self.region.resonator
+        resonator = self.scope.resonator
         labels = {1: Labels(l=max(label, 1), polarization="TM"), 2: Labels(m=label), 3: Labels()}
         blocks = labels[resonator.scene.dimension].blocks(resonator.scene, label)
         crossing = (block for block in blocks if block.polarization != "TE")
@@ -80,21 +80,21 @@ class Plasmons:
 
     def thinned(self) -> "Plasmons":
         """With a crowd that is wide enough to leave only a few in each block."""
-        dimension = self.region.resonator.scene.dimension
+        dimension = self.scope.resonator.scene.dimension
         feedback = self._feedback(self._fullest(_STEP * _FIRST_KMAX))
         beyond = feedback[_MOST_PLASMONS[dimension] :].max(initial=0)
         least = _MARGIN_WITHOUT_AXIS if dimension == 3 else crowds.MARGIN
         margin = np.clip(self._lambdas.min() * beyond * (beyond >= 1), least, _WIDEST_MARGIN)
-        if margin == self.region.smooth_margin:
+        if margin == self.scope.smooth_margin:
             return self
-        return Plasmons(replace(self.region, smooth_margin=float(margin)))
+        return Plasmons(replace(self.scope, smooth_margin=float(margin)))
 
     @cached_property
     def _resolved(self) -> tuple[float, int]:
         """The kmax of a mesh that has them all, and their number in a block."""
         kmax = _FIRST_KMAX
         coarse = self._feedback(self._fullest(kmax))
-        while self.region.resonator.scene.axisymmetric:
+        while self.scope.resonator.scene.axisymmetric:
             if boundary.node_count(finer := self._fullest(_STEP * kmax)) > _MOST_NODES:
                 break
             fine = self._feedback(finer)
@@ -107,7 +107,7 @@ class Plasmons:
 
     def wave_number(self) -> float:
         """Of the finest, if they spread evenly over the interfaces."""
-        scene = self.region.resonator.scene
+        scene = self.scope.resonator.scene
         count = self._resolved[1] * len(scene.images)
         lengths = np.array([patch.lengths for patch in scene.interfaces()])
         if scene.axisymmetric:
@@ -115,7 +115,7 @@ class Plasmons:
         return float(np.sqrt(4 * np.pi * count / lengths.prod(axis=1).sum()))
 
     def mesh_kmax(self) -> float:
-        if self.region.resonator.scene.axisymmetric:
+        if self.scope.resonator.scene.axisymmetric:
             return max(self._resolved[0], self.wave_number())
         return _PANELS_PER_WAVE_NUMBER * self.wave_number()
 
@@ -125,7 +125,7 @@ class Plasmons:
         return max(self._feedback(own)[0] for own in problems)
 
     def top(self) -> Top:
-        scene = self.region.resonator.scene
+        scene = self.scope.resonator.scene
         if not scene.axisymmetric:
             return Top()
         most = _MOST_LABEL[scene.dimension]
@@ -138,8 +138,8 @@ class Plasmons:
 
     def surface_wave(self) -> float:
         """The largest wave number of one along a flat interface."""
-        resonator = self.region.resonator
-        back, front = crowds.both_sides(resonator, resonator.eps_at(self.region.points))
+        resonator = self.scope.resonator
+        back, front = crowds.both_sides(resonator, resonator.eps_at(self.scope.points))
         total = np.maximum(abs(back + front), _LEAST_SUM * np.minimum(abs(back), abs(front)))
         index = abs(back * front / total) ** 0.5 * (self._lambdas < 1)
-        return float(np.max(abs(self.region.points[:, None]) * index))
+        return float(np.max(abs(self.scope.points[:, None]) * index))

@@ -25,7 +25,7 @@ from rse.results.modes import Errors, Modes
 from rse.solver import demand, error_bars, left_out, misfit, refinement, two_level
 from rse.solver.block_solution import LOWEST_Q, BlockSolution, Start, solve_block
 from rse.solver.convergence import AccuracyWarning
-from rse.solver.crowds import Cause, Region
+from rse.solver.crowds import Cause, Scope
 from rse.solver.demand import Demand
 from rse.solver.limits import Limits, TooLarge, wavelengths_across
 from rse.solver.refinement import Refinement
@@ -199,9 +199,9 @@ class Search:
         return demand.of_modes(self.resonator, self.window)
 
     @property
-    def region(self) -> Region:
-        assert self.demand.region
-        return self.demand.region
+    def scope(self) -> Scope:
+        assert self.demand.scope
+        return self.demand.scope
 
     def run(self, executor: Executor | None = None) -> Found:
         limits = Limits(self.window, self.max_seconds, executor)
@@ -254,14 +254,14 @@ class Search:
         return refinements, stopped_by
 
     def _estimate(self, results: list[BlockSolution]) -> error_bars.Estimate:
-        return error_bars.estimate(results, self.resonator.scene.dimension, self.region)
+        return error_bars.estimate(results, self.resonator.scene.dimension, self.scope)
 
     def _settled(self, own: Refinement[BlockSolution]) -> bool:
         if not own.has_error_bar:
             return not own.latest.k.size
         now = self._estimate(own.results)
         if len(own.results) >= _BASES_IN_CROWD:
-            now = replace(now, relevant=now.relevant & ~self.region.crowded(now.k))
+            now = replace(now, relevant=now.relevant & ~self.scope.crowded(now.k))
         if not now.meets(self.tol):
             return False
         earlier = own.results[:-_BASES_FOR_Q]
@@ -270,8 +270,8 @@ class Search:
     def _within_window(self, own: Refinement[BlockSolution]) -> FoundBlock:
         estimate = self._estimate(own.results)
         unconverged = estimate.error > self.tol * abs(estimate.k)
-        left = self.region.crowded(estimate.k) & unconverged
-        left |= self.region.crowds(estimate.k)[Cause.FIT]
+        left = self.scope.crowded(estimate.k) & unconverged
+        left |= self.scope.crowds(estimate.k)[Cause.FIT]
         kept = self.window.holds(estimate.k) & ~left
         problem = own.bases.problem
         return FoundBlock(

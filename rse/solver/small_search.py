@@ -4,17 +4,20 @@ No one diagonalisation finds them. They are the poles of F⁻¹, which `linalg.l
 a dozen or two of its values.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from rse.linalg import loewner
 from rse.linalg.dense import Factors, mixed, times
+from rse.linalg.loewner import Sample
 from rse.operators.problem import Problem
 from rse.operators.propagator import Propagator, to_nu
 from rse.operators.statics.dispersive import DispersiveStatics
 from rse.resonator import Resonator
-from rse.solver.crowds import Cause, Region
+from rse.solver.crowds import Cause, Scope
 from rse.solver.two_level import SmallModes
 from rse.support.arrays import Array
 from rse.support.memo import shared
@@ -22,6 +25,9 @@ from rse.support.memo import shared
 _FEWEST_PROBES = 4  # more than any degeneracy within a block
 _STATES_PER_PROBE = 60  # a larger basis has more modes, and dearer samples
 _SEED = 0
+_MOST_SAMPLES = (
+    100  # ten to thirty are usual; past these, the result says that modes may be missing
+)
 
 # In a crowd of plasmons, those are sought that a uniform field drives well enough to make a peak.
 _BRIGHT_SAMPLES = 16
@@ -39,82 +45,87 @@ def slopes(resonator: Resonator, nu: Array, k: Array) -> Array:
     return np.vstack([2 * nu**2, -nu, resonator.mix_slope(k).T])
 
 
-@dataclass(frozen=True)
 class Dense:
-    """The terms of F as matrices, over the states and then the charges."""
+    """F as a matrix, over the states and then the charges, for any materials in these regions."""
 
-    resonator: Resonator
-    terms: Array
-    states: slice
-    uniform: Array  # the sources of the block's uniform fields, and their duals
+    def __init__(self, problem: Problem) -> None:
+        statics = DispersiveStatics(problem)
+        self.states = statics.states
+        self.size = statics.nodes.stop
+        self._perturbations = statics.matrices()
+        identity = np.eye(statics.resonant.size)
+        self._free = [coo_array(own) for own in statics.propagator.free_terms(identity)]
+        sources = statics.uniform_sources()
+        self.uniform = sources, statics.duals(sources)  # probes for the block's uniform fields
 
-    def at(self, k: complex) -> Factors:
+    def at(self, resonator: Resonator, k: complex) -> Factors:
         own = np.array([k])
-        return Factors(mixed(factors(self.resonator, to_nu(own), own)[:, 0], self.terms))
+        weights = factors(resonator, to_nu(own), own)[:, 0]
+        matrix = mixed(weights[2:] + 0j, self._perturbations)
+        for weight, term in zip(weights, self._free, strict=False):
+            matrix[term.coords] += weight * term.data
+        return Factors(matrix)
 
-    def sample(self, k: complex, sources: Array, outputs: Array) -> loewner.Sample:
-        inverse = self.at(k)
+    def sample(self, resonator: Resonator, sources: Array, outputs: Array, k: complex) -> Sample:
+        inverse = self.at(resonator, k)
         right = inverse.solve(sources + 0j)
         left = inverse.solve(outputs + 0j, transposed=True)
         own = np.array([k])
-        slope = -slopes(self.resonator, to_nu(own), own)[:, 0] / k
-        applied = mixed(slope, times(self.terms, right))
-        return loewner.Sample(outputs.T @ right, -left.T @ applied, right[self.states])
+        weights = slopes(resonator, to_nu(own), own)[:, 0] / k  # of -dF/dk
+        applied = mixed(weights[2:], times(self._perturbations, right))
+        for weight, term in zip(weights, self._free, strict=False):
+            applied[self.states] += weight * (term @ right[self.states])
+        return Sample(outputs.T @ right, left.T @ applied, right[self.states])
+
+
+@dataclass(frozen=True)
+class Searched(SmallModes):
+    dense: Dense | None  # kept if there are modes to refine
 
 
 @shared(256, wait=False)  # one for each block, which no other thread asks for
 def dense(problem: Problem) -> Dense:
-    statics = DispersiveStatics(problem)
-    perturbations = statics.matrices()
-    free = np.zeros((2, *perturbations.shape[1:]))
-    identity = np.eye(statics.resonant.size)
-    free[:, statics.states, statics.states] = statics.propagator.free_terms(identity)
-    uniform = statics.uniform_sources()
-    both = np.array([uniform, statics.duals(uniform)])
-    return Dense(problem.resonator, np.concatenate([free, perturbations]), statics.states, both)
+    return Dense(problem)
 
 
 @shared(256, wait=False)
-def modes(problem: Problem, region: Region) -> SmallModes:
+def modes(problem: Problem, scope: Scope) -> SmallModes:
     basis = problem.resonant_states()
-    found = [_everywhere(problem, region), _bright(problem, region)] if basis.size else []
-    k = np.empty(0, complex)
-    a = np.empty((basis.size, 0), complex)
-    for roots in filter(None, found):
-        new = abs(roots.values[:, None] / k - 1).min(axis=1, initial=1) > _SAME_MODE
-        k = np.append(k, roots.values[new])
-        a = np.hstack([a, roots.vectors[:, new]])
+    if not basis.size:
+        return SmallModes.none(basis)
+    matrices = Dense(problem)
+    everywhere = _everywhere(matrices, scope)
+    bright = _bright(matrices, scope)
+    distances = abs(bright.values[:, None] / everywhere.values - 1)
+    bright = bright.only(distances.min(axis=1, initial=1) > _SAME_MODE)
+    k = np.append(everywhere.values, bright.values)
+    a = np.hstack([everywhere.vectors, bright.vectors])
     c = Propagator.of(basis, problem.basis_index).t_inverse(a)
-    return SmallModes(basis, k, c, not found or not found[0] or found[0].complete)
+    found = Searched(basis, k, c, everywhere.complete, matrices)
+    return found if found.near(scope.window).size else replace(found, dense=None)
 
 
-def _origin(points: Array) -> complex:
-    """Above the real axis, where a passive body has no modes."""
-    low, high = points.real.min(), points.real.max()
-    return complex((low + high) / 2, (high - low) / 2)
+def _roots(
+    matrices: Dense, scope: Scope, probes: tuple[Array, Array], points: Array, most: int
+) -> loewner.Roots:
+    if points.size < loewner.FEWEST_IN_REGION or not probes[0].size:
+        none = np.empty(0, complex)
+        return loewner.Roots(none, np.empty((matrices.states.stop, 0), complex), none.real, True)
+    low = points.real.min()
+    high = points.real.max()
+    above = complex(low + high, high - low) / 2  # where a passive body has no modes
+    return loewner.roots(partial(matrices.sample, scope.resonator, *probes), points, above, most)
 
 
-def _everywhere(problem: Problem, region: Region) -> loewner.Roots | None:
+def _everywhere(matrices: Dense, scope: Scope) -> loewner.Roots:
     """Random probes meet every mode."""
-    points = region.sparse_points
-    if points.size < loewner.FEWEST_IN_REGION:
-        return None
-    matrices = dense(problem)
-    size = matrices.terms.shape[1]
-    count = min(size, _FEWEST_PROBES + matrices.states.stop // _STATES_PER_PROBE)
-    sources, outputs = np.random.default_rng(_SEED).normal(size=(2, size, count))
-    roots = loewner.roots(lambda k: matrices.sample(k, sources, outputs), points, _origin(points))
-    return roots.only(region.searches(roots.values))
+    count = min(matrices.size, _FEWEST_PROBES + matrices.states.stop // _STATES_PER_PROBE)
+    sources, outputs = np.random.default_rng(_SEED).normal(size=(2, matrices.size, count))
+    roots = _roots(matrices, scope, (sources, outputs), scope.sparse_points, _MOST_SAMPLES)
+    return roots.only(scope.searches(roots.values))
 
 
-def _bright(problem: Problem, region: Region) -> loewner.Roots | None:
-    crowd = region.grid[region.grid_crowds[Cause.SURFACE]]
-    if crowd.size < loewner.FEWEST_IN_REGION or not dense(problem).uniform.size:
-        return None
-    matrices = dense(problem)
-    roots = loewner.roots(
-        lambda k: matrices.sample(k, *matrices.uniform), crowd, _origin(crowd), most=_BRIGHT_SAMPLES
-    )
-    causes = region.crowds(roots.values)
-    smooth = causes.pop(Cause.SURFACE) & ~np.any(list(causes.values()), axis=0)
-    return roots.only(smooth & (roots.prominence > _PROMINENT))
+def _bright(matrices: Dense, scope: Scope) -> loewner.Roots:
+    crowd = scope.grid[scope.grid_crowds[Cause.SURFACE]]
+    roots = _roots(matrices, scope, matrices.uniform, crowd, _BRIGHT_SAMPLES)
+    return roots.only(scope.crowds(roots.values)[Cause.SURFACE] & (roots.prominence > _PROMINENT))

@@ -20,7 +20,7 @@ def spectrum_and_errors(study: Study) -> Figure:
     bare, full = (study.runs[static]["spectrum"] for static in ("none", "vsc"))
     _spectrum(top, study.basis, study.exact, bare, full)
     inset = top.inset_axes((0.58, 0.69, 0.39, 0.28))
-    _profile(inset, study.basis_eps, np.real(study.body.eps), study.body.radius)
+    _profile(inset, study.basis_eps, study.eps, study.body.radius)
     top.text(0.04, 0.94, f"TM, $l={study.l}$", transform=top.transAxes, va="top")
     _errors(bottom, study)
     _cut_off_legend(figure, study.kmax)

@@ -56,7 +56,7 @@ class Boundary(ABC):
         return self.area[:, None] * self.potential(unknowns)
 
     def feedback(self, mix: Array) -> Array:
-        """For each pattern of charge, how much of it a unit induces; descending. A plasmon has 1."""
+        """How much of each pattern of charge it induces itself; descending. A plasmon has 1."""
         relative = self.system(mix) / (mix @ self.means)[:, None]
         return np.sort(abs(np.linalg.eigvals(relative) - 1))[::-1]
 
