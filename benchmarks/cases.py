@@ -40,7 +40,7 @@ DISPERSIVE = [
     "exciton_above",
     *MEASURED,
 ]
-SPHEROID_PEER = (4, 0.22, 16)  # order, h_body and samples: the cheapest that was found for 1e-4
+SPHEROID_PEER = (4, 0.23, 15)  # order, h_body and samples: the cheapest that was found for 1e-4
 
 
 def expand_cylinder(kmax=75):

@@ -228,3 +228,12 @@ def test_expand_takes_a_constant_metal():
     true = exact.root(2, "TM", 1.58 - 0.33j, [1], [of_k(-5.9)], 1)
     modes = rse.expand(rse.Sphere(radius=1, eps=-5.9), 200, basis_eps=4, l=2, polarization="TM")
     assert modes.nearest(true).k == pytest.approx(true, rel=1e-4)
+
+
+def test_more_degenerate_modes_than_probes_are_all_found(monkeypatch):
+    """Off the centre in a general direction, one block holds a sphere's whole multiplet."""
+    monkeypatch.setattr(resonators, "centred", resonators.about_origin)
+    ball = rse.Sphere(radius=10, eps=SILVER, center=(0.3, 0.2, 0.1))
+    modes = rse.solve(ball, wavelength=(308, 315), unit="nm", tol=1e-3)
+    true = exact.root(2, "TM", modes.k[0], [10], [of_k(SILVER)], 1)
+    assert modes.k == pytest.approx(np.full(5, true), rel=1e-4)

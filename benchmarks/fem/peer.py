@@ -7,11 +7,14 @@ assembles and solves afresh. Time them with OMP_NUM_THREADS=1 OPENBLAS_NUM_THREA
 from collections.abc import Sequence
 from dataclasses import replace
 
+import ngsolve as ng
 import numpy as np
 
 from ..devices import DEVICES
 from . import axisymmetric, bodies, device_references, dispersive, spatial
 from .eigensolver import near_axis
+
+ng.SetNumThreads(1)
 
 
 def cylinder(

@@ -13,9 +13,9 @@ import numpy as np
 from rse.linalg.dense import norms
 from rse.support.arrays import TINY, Array
 
-_FIRST_POINTS = 6
+_FIRST_POINTS = 10
 FEWEST_IN_REGION = 2 * _FIRST_POINTS
-_FEWEST_NEW = 2  # points in a step; a large set grows by a share of itself
+_FEWEST_NEW = 3  # points in a step; a large set grows by a share of itself
 _NEW_SHARE = 0.25
 _RANK = 1e-12  # of the largest singular value; below this the data are rounding
 _AGREE = 1e-4  # relative; the later model is far better than that

@@ -22,7 +22,7 @@ from rse.solver.two_level import SmallModes
 from rse.support.arrays import Array
 from rse.support.memo import shared
 
-_FEWEST_PROBES = 4  # more than any degeneracy within a block
+_FEWEST_PROBES = {1: 1, 2: 3, 3: 4}  # by the dimension of a block; a sphere's has no degeneracy
 _STATES_PER_PROBE = 60  # a larger basis has more modes, and dearer samples
 _SEED = 0
 _MOST_SAMPLES = (
@@ -118,11 +118,18 @@ def _roots(
 
 
 def _everywhere(matrices: Dense, scope: Scope) -> loewner.Roots:
-    """Random probes meet every mode."""
-    count = min(matrices.size, _FEWEST_PROBES + matrices.states.stop // _STATES_PER_PROBE)
-    sources, outputs = np.random.default_rng(_SEED).normal(size=(2, matrices.size, count))
-    roots = _roots(matrices, scope, (sources, outputs), scope.sparse_points, _MOST_SAMPLES)
-    return roots.only(scope.searches(roots.values))
+    """Random probes meet every mode, but no more degenerate ones than their number."""
+    dimension = scope.resonator.scene.dimension
+    count = _FEWEST_PROBES[dimension] + matrices.states.stop // _STATES_PER_PROBE
+    while True:
+        shape = 2, matrices.size, min(count, matrices.size)
+        sources, outputs = np.random.default_rng(_SEED).normal(size=shape)
+        roots = _roots(matrices, scope, (sources, outputs), scope.sparse_points, _MOST_SAMPLES)
+        roots = roots.only(scope.searches(roots.values))
+        alike = abs(roots.values[:, None] / roots.values - 1) < _SAME_MODE
+        if dimension == 1 or alike.sum(axis=1).max(initial=0) < count:
+            return roots
+        count *= 2
 
 
 def _bright(matrices: Dense, scope: Scope) -> loewner.Roots:
