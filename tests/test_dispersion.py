@@ -237,3 +237,31 @@ def test_more_degenerate_modes_than_probes_are_all_found(monkeypatch):
     modes = rse.solve(ball, wavelength=(308, 315), unit="nm", tol=1e-3)
     true = exact.root(2, "TM", modes.k[0], [10], [of_k(SILVER)], 1)
     assert modes.k == pytest.approx(np.full(5, true), rel=1e-4)
+
+
+def test_a_poor_fit_warns_and_a_useless_one_is_refused(tmp_path):
+    """Noise that no causal material has: n jumps, with no loss to go with it."""
+
+    def jumping(step):
+        rows = [f"{w},{3 + step * (w // 50 % 2)},0.001" for w in range(500, 801, 25)]
+        (tmp_path / "odd.csv").write_text("\n".join(["nm,n,k", *rows]))
+        ball = rse.Sphere(radius=100, eps=rse.read_material(tmp_path / "odd.csv"))
+        return rse.solve(ball, wavelength=(500, 800), unit="nm")
+
+    with pytest.warns(rse.AccuracyWarning, match="fit to odd.csv is poor"):
+        jumping(0.4)
+    with pytest.raises(ValueError, match="no causal, passive fit"):
+        jumping(3)
+
+
+def test_a_mode_of_noisy_data_moves_with_the_range_by_about_its_fit_error():
+    ball = rse.Sphere(radius=40, eps=rse.material("Au/Johnson"))
+    found = [rse.solve(ball, wavelength=w, unit="nm") for w in ((400, 800), (520, 540), (527, 535))]
+    wide, narrow = (modes[modes.l == 1] for modes in found[:2])
+    assert abs(wide.k - narrow.k) < 1.5 * (wide.fit_error + narrow.fit_error)
+    assert len(found[2]) or "1 more fell outside" in found[2].note
+
+
+def test_a_range_from_zero():
+    modes = rse.solve(rse.Sphere(radius=40, eps=GOLD), k=(0, 0.0132), unit="nm")
+    assert modes.l.tolist() == [1] and "below k = 3.96e-05" in modes.note

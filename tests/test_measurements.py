@@ -228,3 +228,9 @@ def test_the_command_names_the_cause(options, cause, capsys, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     assert run(f"scatter sphere --radius 40 --wavelength 500 600 {options}") != 0
     assert cause in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_a_page_that_dips_below_zero_loss_warns():
+    ball = rse.Sphere(radius=1, eps=rse.material("Al2O3", "Querry-o"))
+    with pytest.warns(UserWarning, match="gain"):
+        rse.scatter(ball, wavelength=29, unit="um")

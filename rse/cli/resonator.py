@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -113,6 +114,8 @@ def _eps(options: argparse.Namespace) -> complex | Material:
 def _material(name: str, unit: str | None) -> Material:
     path = atomic.expanded(name)
     if path.is_file() or unit or path.suffix.lower() in _FILE_SUFFIXES or len(path.parts) > 2:
-        return read_material(path, unit)
-    book, _, page = name.partition("/")
-    return material(book, page or None)
+        try:
+            return read_material(path, unit)
+        except ValueError as error:
+            raise ValueError(re.sub(r'unit="(\w+)"', r"--material-unit \1", str(error))) from None
+    return material(name)

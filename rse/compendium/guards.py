@@ -140,8 +140,7 @@ def _real_materials(rod_radius: float, rod_length: float, **others: Any) -> None
     )
     _require(slender, "rod_length must exceed the rod's diameter, as it includes the round caps")
     for name in ("metal", "dielectric"):
-        book, _, page = others[name].partition("/")
-        material(book, page or None)
+        material(others[name])
     for name in ("wavelengths", "indices", "diameters"):
         checks.interval(name, checks.positives(name, others[name]).tolist())
     checks.positive("index", others["index"])

@@ -39,6 +39,14 @@ class Roots:
     prominence: Array  # of each: its share of H, at the real z above it
     complete: bool
 
+    def __add__(self, other: "Roots") -> "Roots":
+        return Roots(
+            np.append(self.values, other.values),
+            np.hstack([self.vectors, other.vectors]),
+            np.append(self.prominence, other.prominence),
+            self.complete and other.complete,
+        )
+
     def only(self, kept: Array) -> "Roots":
         return Roots(self.values[kept], self.vectors[:, kept], self.prominence[kept], self.complete)
 

@@ -58,7 +58,7 @@ class Model(Material):
         with np.errstate(divide="ignore", invalid="ignore"):
             eps = self.eps_inf + self._oscillators.terms(np.asarray(energy)).sum(axis=-1)
         if not np.isfinite(eps).all():
-            raise ValueError(f"eps is infinite at a pole of {self}: give that some damping")
+            raise ValueError(f"eps is infinite there: at k = 0, or at an undamped pole, of {self}")
         return eps
 
     @property

@@ -30,6 +30,7 @@ _GOOD = 1e-3  # a misfit, rms and relative, that few data can better
 _NARROW = 0.3
 _FAIR = 1e-2
 _FEW = 3
+_POOR = 0.04  # beyond this misfit, every band is worth a try
 _WORTHWHILE = 0.85
 _LINES_GAIN = 0.35  # unless all of them cut it by this, they have only fitted noise
 _MOST_NARROW = 40
@@ -113,7 +114,8 @@ class _Samples:
     def rows(self, values: Array) -> Array:
         """The weighted real parts of these columns, and then their imaginary parts."""
         size = np.maximum(abs(self.eps), 1)
-        loss = np.clip(_LOSS_SLACK * self.eps.imag, _LEAST_LOSS * size, size)
+        noise = -self.eps.imag.min(initial=0)  # some tables dip below zero
+        loss = np.clip(_LOSS_SLACK * np.maximum(self.eps.imag, noise), _LEAST_LOSS * size, size)
         rows = np.vstack([values.real / size[:, None], values.imag / loss[:, None]])
         return rows / self.energy.size**0.5
 
@@ -190,8 +192,8 @@ def fit(
         return samples.smoothed(best).model()
     widths = stretch * _WIDTHS[(narrowest <= _WIDTHS) & (_WIDTHS < _NARROW)]
     narrow = [own for width in widths for own in _bands_of(width, _places(low, high, width))]
-    mended = _with_narrow_bands(samples, trials[-1], narrow) if narrow else best
-    if mended.misfit > _LINES_GAIN * trials[-1].misfit:
+    mended = _with_narrow_bands(samples, trials[-1], narrow) if narrow else trials[-1]
+    if trials[-1].misfit < _POOR and mended.misfit > _LINES_GAIN * trials[-1].misfit:
         return samples.smoothed(best).model()
     return samples.smoothed(mended, len(mended.bands) - len(trials[-1].bands)).model()
 
@@ -211,7 +213,8 @@ def _with_narrow_bands(samples: _Samples, start: _Trial, narrow: list[_Bands]) -
         if latest.misfit < _WORTHWHILE * best.misfit:
             best = latest
             idle = 0
-        if idle == _FEW or best.misfit < min(_FAIR, _LINES_GAIN * start.misfit):
+        patience = _FEW if best.misfit < _POOR else _MOST_NARROW
+        if idle >= patience or best.misfit < min(_FAIR, _LINES_GAIN * start.misfit):
             break
     return best
 

@@ -15,7 +15,10 @@ from rse.support.memo import shared
 from rse.support.units import EV_TIMES_MICRON
 
 _ROUNDING = 5e-6  # relative; a range may be asked for to its very end, typed to six digits
-_PADDING = 1.04  # a fit reaches this much further, where there are data, for modes near its ends
+# A fit reaches beyond its range, where there are data: for modes near the ends, and until it has
+# enough rows of a table, lest a narrow range take its slope from the noise of two of them.
+_PADDING = 1.04, 1.25  # at least and at most
+_ENOUGH_ROWS = 10
 _RIVAL_STRETCH = 1.2  # halfway between two widths of the bands
 _SHOWN_DOTS = 80
 
@@ -74,7 +77,7 @@ class Measured(Material):
         short, long = self._wavelengths
         outside = (wavelength < (1 - _ROUNDING) * short) | (wavelength > (1 + _ROUNDING) * long)
         if outside.any():
-            asked = _as_text(wavelength.min(), wavelength.max())
+            asked = _as_text(wavelength.min(), wavelength.max(), like=(short, long))
             raise ValueError(
                 f"{self.name} has data for wavelengths of {_as_text(short, long)}, not {asked}"
             )
@@ -93,7 +96,12 @@ class Measured(Material):
         """Between these energies."""
         self._at(np.array([low, high]))
         least, most = self._span()
-        band = max(low / _PADDING, least), min(high * _PADDING, most)
+        nodes = self._nodes()
+        beyond = max(0, _ENOUGH_ROWS - int(np.sum((low <= nodes) & (nodes <= high)))) // 2
+        below = nodes[nodes < low][::-1][:beyond].min(initial=low)
+        above = nodes[nodes > high][:beyond].max(initial=high)
+        lower, higher = np.clip([low / below, above / high], *_PADDING)
+        band = max(low / lower, least), min(high * higher, most)
         return _fit(self, *(float(f"{end:.12g}") for end in band))  # alike at each step of a sweep
 
     def _picture(self, energy: Array) -> tuple[Material, Array]:
@@ -141,8 +149,9 @@ def _fit(data: Measured, low: float, high: float) -> Fit:
     return replace(stretched(1), rival=stretched(_RIVAL_STRETCH))
 
 
-def _as_text(short: float, long: float) -> str:
-    """From wavelengths in µm."""
-    scale, unit = (1e3, "nm") if short < 1 and long < 10 else (1, "µm")
+def _as_text(short: float, long: float, like: tuple[float, float] | None = None) -> str:
+    """From wavelengths in µm, in the unit that suits them or another range."""
+    shortest, longest = like or (short, long)
+    scale, unit = (1e3, "nm") if shortest < 1 and longest < 10 else (1, "µm")
     ends = dict.fromkeys(f"{scale * end:.6g}" for end in (short, long))
     return f"{' to '.join(ends)} {unit}"

@@ -45,7 +45,7 @@ class Modes:
     unit : str or None
         The unit of length, if one was given.
     note : str
-        Why the result is empty or falls short, or how far to trust it.
+        Why the result is empty or falls short, what it leaves out, or how far to trust it.
 
     Examples
     --------
@@ -235,8 +235,9 @@ class Modes:
     def field(self, points: Any, member: int = 0) -> Array:
         """The normalised electric field.
 
-        No product is conjugated in the norm, and a high-Q mode has ∫ eps E² dV ≈ 1/2. Far away the
-        field grows, since the light there left when the mode was stronger.
+        No product is conjugated in the norm, and a high-Q mode has ∫ eps E² dV ≈ 1/2; dispersion
+        adds k/2 d(eps)/dk to that eps. Far away the field
+        grows, since the light there left when the mode was stronger.
 
         Parameters
         ----------
@@ -311,7 +312,8 @@ class Modes:
         Returns
         -------
         ndarray of complex
-            In the cube of the unit of length. It is infinite at a node.
+            In the cube of the unit of length. It is infinite at a node. A dispersive eps is taken
+            at the mode's own k.
 
         Examples
         --------

@@ -7,8 +7,8 @@ import numpy as np
 from rse.operators.problem import Window
 from rse.resonator import Resonator
 from rse.solver import crowds
-from rse.solver.crowds import Scope
-from rse.solver.plasmons import Plasmons, Top
+from rse.solver.plasmons import Needs, Plasmons
+from rse.solver.scope import Scope
 from rse.solver.two_level import DRIFT
 from rse.support.arrays import Array
 
@@ -22,11 +22,7 @@ _NARROW_LINE = 20  # the least Q of those that are sought
 class Demand:
     reach: float  # the largest |κ|
     eps: Array  # for each region: a constant that is as hard to resolve at that κ
-    plasmons: bool = False
-    surface_wave: float = 0.0  # the largest wave number of a plasmon along a flat interface
-    plasmon_top: Top = Top()  # noqa: RUF009 - a tuple
-    plasmon_wave: float = 0.0  # the largest wave number of those along the interfaces
-    plasmon_kmax: float = 0.0  # of a mesh that resolves those
+    plasmons: Needs | None  # if eps changes its sign across an interface
     nothing_to_find: bool = False  # as the window is all crowd
     scope: Scope | None = None  # where modes are sought
 
@@ -41,7 +37,8 @@ def _at(resonator: Resonator, k: Array, reach: float, scope: Scope | None) -> De
         hardest = scaled[abs(scaled).argmax(axis=0), np.arange(eps.shape[1])]
         constant = [i for i in range(eps.shape[1]) if i not in resonator.dispersive]
         hardest[constant] = eps[0, constant]
-    return Demand(reach, hardest, crowds.has_plasmons(resonator, eps), scope=scope)
+    plasmons = Needs() if crowds.has_plasmons(resonator, eps) else None
+    return Demand(reach, hardest, plasmons, scope=scope)
 
 
 def of_light(resonator: Resonator, k: Array) -> Demand:
@@ -60,16 +57,11 @@ def of_modes(resonator: Resonator, window: Window) -> Demand:
     scope = Scope(resonator, window, DRIFT)
     if not crowds.has_plasmons(resonator, resonator.eps_at(scope.grid)):
         return _at(resonator, scope.points, window.reach, scope)
-    plasmons = Plasmons(scope).thinned() if scope.points.size else Plasmons(scope)
-    scope = plasmons.scope
-    plain = replace(_at(resonator, scope.points, window.reach, scope), plasmons=True)
-    if not scope.points.size:  # but a bright plasmon may stand out of a smooth crowd
-        bright = resonator.dispersive and scope.grid_crowds[crowds.Cause.SURFACE].any()
-        return replace(plain, nothing_to_find=not bright)
-    return replace(
-        plain,
-        surface_wave=plasmons.surface_wave(),
-        plasmon_top=plasmons.top(),
-        plasmon_wave=plasmons.wave_number(),
-        plasmon_kmax=plasmons.mesh_kmax(),
-    )
+    if scope.points.size:
+        scope = Plasmons(scope).thinned()
+    plain = _at(resonator, scope.points, window.reach, scope)
+    if scope.points.size:
+        return replace(plain, plasmons=Plasmons(scope).needs())
+    # A bright plasmon may yet stand out of a smooth crowd.
+    bright = resonator.dispersive and scope.grid_crowds[crowds.Cause.SURFACE].any()
+    return replace(plain, plasmons=Needs(), nothing_to_find=not bright)

@@ -10,7 +10,7 @@ import numpy as np
 from rse.linalg.matching import partners
 from rse.solver.block_solution import NARROW, NEAR_WINDOW, BlockSolution
 from rse.solver.convergence import FEWEST_BASES, remaining_error
-from rse.solver.crowds import Scope
+from rse.solver.scope import Scope
 from rse.support.arrays import TINY, Array
 
 _Q_TOL = 100  # the error of Q is aimed at this many times tol

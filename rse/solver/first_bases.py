@@ -14,6 +14,7 @@ from rse.basis.symmetry import Labels
 from rse.operators.problem import Problem
 from rse.resonator import Resonator
 from rse.solver.demand import Demand
+from rse.solver.plasmons import Needs
 from rse.solver.taper import Taper
 from rse.solver.two_level import Bases
 
@@ -57,15 +58,16 @@ def first_bases(
     scene = resonator.scene
     if not scene.interfaces() or demand.nothing_to_find:
         return
+    plasmons = demand.plasmons or Needs()
     eps = _basis_eps(resonator, demand)
     small = _small_cut_off(resonator, eps, demand)
     large = max(_LARGE_OVER_SMALL * boost * small, demand.reach * eps**0.5 / _HIGHEST_MODE)
-    large = max(large, _PLASMON_IN_REACH * demand.plasmon_wave)
+    large = max(large, _PLASMON_IN_REACH * plasmons.wave_number)
     small *= 1 if scene.axisymmetric else _WITHOUT_AXIS
-    finer = max(_PLASMON_MESH[scene.dimension], round(demand.plasmon_kmax / small, 1))
+    finer = max(_PLASMON_MESH[scene.dimension], round(plasmons.mesh_kmax / small, 1))
     mesh = finer if demand.plasmons else 0.0
     highest = highest_label(resonator, demand) if top is None else top
-    if (labels.m or 0) > highest and not demand.plasmon_top.further:
+    if (labels.m or 0) > highest and not plasmons.beyond_top:
         return
     for block in labels.blocks(scene, highest):
         cut_offs = np.array([boost * small, large])
@@ -94,7 +96,9 @@ def _basis_eps(resonator: Resonator, demand: Demand) -> float:
 
 
 def _small_cut_off(resonator: Resonator, eps: float, demand: Demand) -> float:
-    frequency = max(demand.reach * max(eps, abs(demand.eps).max()) ** 0.5, demand.surface_wave)
+    frequency = demand.reach * max(eps, abs(demand.eps).max()) ** 0.5
+    if demand.plasmons:
+        frequency = max(frequency, demand.plasmons.surface_wave)
     if resonator.scene.spherical:
         return _SPHERE_FACTOR * frequency + _SPHERE_SPARE
     sampled = demand.eps[resonator.scene.sampled_regions]
@@ -108,5 +112,6 @@ def highest_label(resonator: Resonator, demand: Demand) -> int:
     scene = resonator.scene
     girth = scene.farthest(np.array([1.0, 0, 0])) if scene.axisymmetric else 1
     trapped = demand.reach * abs(demand.eps[demand.eps.real > 0]).max() ** 0.5 * girth
-    plasmon = demand.plasmon_top.label + demand.surface_wave * girth
+    needs = demand.plasmons or Needs()
+    plasmon = needs.top + needs.surface_wave * girth
     return int(max(trapped, roots.L_PER_LEAKY_K * demand.reach, plasmon)) + 1

@@ -7,7 +7,6 @@ crowd than that eps is. So the point of a scope that is nearest the crowd counts
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from rse.basis.symmetry import Labels
 from rse.operators.problem import Problem
 from rse.operators.statics import boundary
 from rse.solver import crowds
-from rse.solver.crowds import Scope
+from rse.solver.scope import Scope
 from rse.support.arrays import Array
 
 # A slender body has many plasmons far from the crowd's middle. Its margin grows, up to a bound,
@@ -38,11 +37,15 @@ _MESH_PER_LABEL = 1.5  # the kmax that resolves the plasmons of an l or m
 _LEAST_SUM = 0.1  # of 1 + eps / eps', where a surface wave's index is cut off: the crowd begins
 
 
-class Top(NamedTuple):
-    """The highest l or m whose plasmons are sought. Any beyond it lie within `further` in |λ|."""
+@dataclass(frozen=True)
+class Needs:
+    """Of the plasmons in a scope. Under light of given multipoles they need nothing special."""
 
-    label: int = 0
-    further: float = 0.0
+    surface_wave: float = 0.0  # the largest wave number of one along a flat interface
+    wave_number: float = 0.0  # that of the finest quasi-static one
+    mesh_kmax: float = 0.0  # that resolves it
+    top: int = 0  # the highest l or m whose plasmons are sought
+    beyond_top: float = 0.0  # those of higher ones, if there are any, lie within this |λ|
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class Plasmons:
         problems = self._problems(1, kmax)
         return next((own for own in problems if own.block.parities[0] < 0), problems[0])
 
-    def thinned(self) -> "Plasmons":
+    def thinned(self) -> Scope:
         """With a crowd that is wide enough to leave only a few in each block."""
         dimension = self.scope.resonator.scene.dimension
         feedback = self._feedback(self._fullest(_STEP * _FIRST_KMAX))
@@ -86,8 +89,8 @@ class Plasmons:
         least = _MARGIN_WITHOUT_AXIS if dimension == 3 else crowds.MARGIN
         margin = np.clip(self._lambdas.min() * beyond * (beyond >= 1), least, _WIDEST_MARGIN)
         if margin == self.scope.smooth_margin:
-            return self
-        return Plasmons(replace(self.scope, smooth_margin=float(margin)))
+            return self.scope
+        return replace(self.scope, smooth_margin=float(margin))
 
     @cached_property
     def _resolved(self) -> tuple[float, int]:
@@ -105,7 +108,7 @@ class Plasmons:
             coarse = fine
         return kmax, int(np.sum(coarse >= 1))
 
-    def wave_number(self) -> float:
+    def _wave_number(self) -> float:
         """Of the finest, if they spread evenly over the interfaces."""
         scene = self.scope.resonator.scene
         count = self._resolved[1] * len(scene.images)
@@ -114,32 +117,33 @@ class Plasmons:
             return float(np.pi * count / lengths[:, 0].sum())
         return float(np.sqrt(4 * np.pi * count / lengths.prod(axis=1).sum()))
 
-    def mesh_kmax(self) -> float:
+    def _mesh_kmax(self) -> float:
         if self.scope.resonator.scene.axisymmetric:
-            return max(self._resolved[0], self.wave_number())
-        return _PANELS_PER_WAVE_NUMBER * self.wave_number()
+            return max(self._resolved[0], self._wave_number())
+        return _PANELS_PER_WAVE_NUMBER * self._wave_number()
 
     def _outermost(self, label: int) -> float:
         """The feedback of the first plasmon of this l or m. It falls from each to the next."""
         problems = self._problems(label, max(_FIRST_KMAX, _MESH_PER_LABEL * label))
         return max(self._feedback(own)[0] for own in problems)
 
-    def top(self) -> Top:
+    def _top(self) -> tuple[int, float]:
         scene = self.scope.resonator.scene
-        if not scene.axisymmetric:
-            return Top()
+        if not scene.axisymmetric or self._outermost(1) < 1:
+            return 0, 0.0
         most = _MOST_LABEL[scene.dimension]
-        if self._outermost(1) < 1:
-            return Top()
         label = bisect_left(range(2, most + 2), True, key=lambda own: self._outermost(own) < 1) + 1
         if label <= most:
-            return Top(label)
-        return Top(most, float(self._lambdas.min() * self._outermost(label)))
+            return label, 0.0
+        return most, float(self._lambdas.min() * self._outermost(label))
 
-    def surface_wave(self) -> float:
+    def _surface_wave(self) -> float:
         """The largest wave number of one along a flat interface."""
         resonator = self.scope.resonator
         back, front = crowds.both_sides(resonator, resonator.eps_at(self.scope.points))
         total = np.maximum(abs(back + front), _LEAST_SUM * np.minimum(abs(back), abs(front)))
         index = abs(back * front / total) ** 0.5 * (self._lambdas < 1)
         return float(np.max(abs(self.scope.points[:, None]) * index))
+
+    def needs(self) -> Needs:
+        return Needs(self._surface_wave(), self._wave_number(), self._mesh_kmax(), *self._top())

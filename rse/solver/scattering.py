@@ -11,13 +11,16 @@ from rse import resonator as resonators
 from rse.basis.symmetry import Labels
 from rse.geometry.bodies import Body, as_bodies
 from rse.geometry.scene import Scene
+from rse.materials.measured import Measured
 from rse.operators.radiation import highest_multipole
+from rse.resonator import Resonator
 from rse.results.scattering import Scattering
 from rse.results.tmatrix import Part
 from rse.solver.convergence import AccuracyWarning
 from rse.solver.near_field import NearField
 from rse.solver.spectrum import Spectrum
 from rse.support import checks, memo, units
+from rse.support.arrays import Array
 
 _SMALLEST = 1e-18  # kR; its square must not underflow the preconditioner's single precision
 _SPARE_DIGITS = 0.5  # beyond tol, in the multipoles that are kept
@@ -85,6 +88,7 @@ def scatter(
             "check the unit of length"
         )
 
+    _warn_of_gain(resonator, scaled)
     top = _highest_degree(resonator.scene, float(scaled.max()), tol)
     settled = Spectrum(resonator, scaled, top, tol, max_seconds, executor).run(Labels())
     if settled.shortfall:
@@ -94,6 +98,17 @@ def scatter(
         for own in settled.blocks
     )
     return Scattering(vacuum_k, settled.error, unit, resonator, parts, NearField(max_seconds))
+
+
+def _warn_of_gain(resonator: Resonator, k: Array) -> None:
+    """A constant or a model has warned when it was made."""
+    for region, material in resonator.dispersive.items():
+        if (
+            isinstance(material, Measured)
+            and (gain := resonator.eps_at(k)[:, region].imag < 0).any()
+        ):
+            message = f"{material.name} has Im eps < 0, which is gain, at {gain.sum()} frequencies"
+            warnings.warn(message, stacklevel=4)
 
 
 def _highest_degree(scene: Scene, size: float, tol: float) -> int:

@@ -22,13 +22,14 @@ from rse.resonator import Resonator
 from rse.results import modes
 from rse.results.block import KnownBlock
 from rse.results.modes import Errors, Modes
-from rse.solver import demand, error_bars, left_out, misfit, refinement, two_level
+from rse.solver import demand, error_bars, misfit, notes, refinement, two_level
 from rse.solver.block_solution import LOWEST_Q, BlockSolution, Start, solve_block
 from rse.solver.convergence import AccuracyWarning
-from rse.solver.crowds import Cause, Scope
+from rse.solver.crowds import Cause
 from rse.solver.demand import Demand
-from rse.solver.limits import Limits, TooLarge, wavelengths_across
+from rse.solver.limits import Limits, TooLarge
 from rse.solver.refinement import Refinement
+from rse.solver.scope import Scope
 from rse.solver.taper import Taper
 from rse.support import checks, memo, units
 from rse.support.arrays import Array
@@ -42,7 +43,6 @@ _MOST_BOOST = 2.5
 _LOST = 0.03  # of 1 / R; with a larger residual, Davidson's method has lost the mode
 _BASES_FOR_Q = 2  # at most, after k has met tol
 _BASES_IN_CROWD = 5  # a mode within a crowd that has not met tol by then is left out
-_RESONANT_SIZE = 0.9  # wavelengths across, inside it, below which a body has no sharp mode
 
 
 @memo.own_tables()
@@ -73,7 +73,7 @@ def solve(
         The range (low, high), by exactly one of them: the vacuum wave number or wavelength in the
         body's unit of length, or the frequency in Hz.
     unit : {"pm", "nm", "um", "mm", "cm", "m"}, optional
-        The unit of length. Only frequencies need it.
+        The unit of length. Frequencies and dispersive materials need it.
     min_q : float, default 5
         Broader modes are left out. At least 0.1.
     tol : float, default 1e-4
@@ -91,17 +91,19 @@ def solve(
     Returns
     -------
     Modes
-        If there is none, its `note` says why.
+        Its `note` says why there is none, where modes accumulate and were left out, and how well
+        measured materials were fitted.
 
     Raises
     ------
     ValueError, MemoryError
-        Before any work, if the first three bases exceed `max_seconds` or the free memory.
+        Before any work, if the first three bases exceed `max_seconds` or the free memory, or if
+        the range exceeds a material's data.
 
     Warns
     -----
     AccuracyWarning
-        If a later basis does, so that the errors are larger than `tol`.
+        If a later basis does, so that the errors are larger than `tol`; or if a fit is poor.
 
     Examples
     --------
@@ -204,6 +206,7 @@ class Search:
         return self.demand.scope
 
     def run(self, executor: Executor | None = None) -> Found:
+        poor_fit = misfit.shortfall(self.resonator, self.window)
         limits = Limits(self.window, self.max_seconds, executor)
         boost = 1.0
         refinements, stopped_by = self._refined(limits, boost)
@@ -214,20 +217,21 @@ class Search:
             except (MemoryError, TooLarge):
                 break
         blocks = tuple(map(self._within_window, refinements))
-        shortfall = self._shortfall(blocks, stopped_by)
+        shortfall = f"{self._shortfall(blocks, stopped_by)} {poor_fit}".strip()
         if _drift(refinements) > two_level.DRIFT:
             shortfall += " Modes may be missing: no basis that was tried holds them all."
         if not all(result.complete for own in refinements for result in own.results):
-            shortfall += (
-                " Modes may be missing, as the search did not settle: try a narrower range."
-            )
-        remarks = [
-            left_out.note(self.demand, self.labels),
-            misfit.note(self.resonator, self.window),
-        ]
+            shortfall += " Modes may be missing, as the search did not settle: narrow the range."
+        remarks = [notes.left_out(self.demand, self.labels)]
         if not any(block.k.size for block in blocks):
-            elsewhere = f"There is no other with Q >= {self.window.min_q:g} in this range."
-            remarks.insert(1, elsewhere if remarks[0] else self._why_none(refinements))
+            too_broad = np.concatenate([[], *(own.latest.too_broad for own in refinements)])
+            remarks.append(notes.why_none(self.demand, self.labels, too_broad))
+        remarks.append(misfit.note(self.resonator, self.window))
+        remarks.append(
+            misfit.at_the_ends(
+                self.window, [(own.latest.k, own.latest.fit_error) for own in refinements]
+            )
+        )
         return Found(blocks, shortfall.strip(), " ".join(filter(None, remarks)))
 
     def modes(self, found: Found) -> Modes:
@@ -290,27 +294,6 @@ class Search:
         if worst <= self.tol:
             return ""
         return f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {stopped_by}."
-
-    def _why_none(self, refinements: list[Refinement[BlockSolution]]) -> str:
-        if not self.resonator.scene.interfaces():
-            return "Nothing resonates: the body matches its surroundings, or is vanishingly thin."
-        none = f"None in this range has Q >= {self.window.min_q:g}"
-        broad = np.concatenate([[], *(own.latest.too_broad for own in refinements)])
-        if broad.size:
-            q = broad.real / (-2 * broad.imag)
-            k = broad[q.argmax()].real / self.resonator.wave_number_scale
-            return (
-                f"{none}. The sharpest, at k = {k:.3g} (wavelength {2 * np.pi / k:.3g}), "
-                f"has Q near {q.max():.2g}: try a lower min_q."
-            )
-        across = wavelengths_across(self.resonator, self.window)
-        if across < _RESONANT_SIZE and not self.demand.plasmons:
-            return (
-                f"The body is at most {across:.2g} wavelengths across (inside it), and needs about "
-                "one to resonate: check the unit of length, or try shorter wavelengths."
-            )
-        others = "" if self.labels == Labels() else ", or another m or parity"
-        return f"{none}: try a wider one, a lower min_q{others}."
 
 
 def _start(own: Refinement[BlockSolution]) -> Start | None:

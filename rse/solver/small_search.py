@@ -17,7 +17,8 @@ from rse.operators.problem import Problem
 from rse.operators.propagator import Propagator, to_nu
 from rse.operators.statics.dispersive import DispersiveStatics
 from rse.resonator import Resonator
-from rse.solver.crowds import Cause, Scope
+from rse.solver.crowds import Cause
+from rse.solver.scope import Scope
 from rse.solver.two_level import SmallModes
 from rse.support.arrays import Array
 from rse.support.memo import shared
@@ -25,6 +26,8 @@ from rse.support.memo import shared
 _FEWEST_PROBES = {1: 1, 2: 3, 3: 4}  # by the dimension of a block; a sphere's has no degeneracy
 _STATES_PER_PROBE = 60  # a larger basis has more modes, and dearer samples
 _SEED = 0
+_WIDEST = 4  # ratio of k; a wider range is halved, as one model would drown in rounding
+_OVERLAP = 1.03
 _MOST_SAMPLES = (
     100  # ten to thirty are usual; past these, the result says that modes may be missing
 )
@@ -97,11 +100,9 @@ def modes(problem: Problem, scope: Scope) -> SmallModes:
     everywhere = _everywhere(matrices, scope)
     bright = _bright(matrices, scope)
     distances = abs(bright.values[:, None] / everywhere.values - 1)
-    bright = bright.only(distances.min(axis=1, initial=1) > _SAME_MODE)
-    k = np.append(everywhere.values, bright.values)
-    a = np.hstack([everywhere.vectors, bright.vectors])
-    c = Propagator.of(basis, problem.basis_index).t_inverse(a)
-    found = Searched(basis, k, c, everywhere.complete, matrices)
+    roots = everywhere + bright.only(distances.min(axis=1, initial=1) > _SAME_MODE)
+    c = Propagator.of(basis, problem.basis_index).t_inverse(roots.vectors)
+    found = Searched(basis, roots.values, c, everywhere.complete, matrices)
     return found if found.near(scope.window).size else replace(found, dense=None)
 
 
@@ -113,8 +114,17 @@ def _roots(
         return loewner.Roots(none, np.empty((matrices.states.stop, 0), complex), none.real, True)
     low = points.real.min()
     high = points.real.max()
-    above = complex(low + high, high - low) / 2  # where a passive body has no modes
-    return loewner.roots(partial(matrices.sample, scope.resonator, *probes), points, above, most)
+    if high > _WIDEST * low:
+        middle = np.sqrt(low * high)
+        below, above = (
+            _roots(matrices, scope, probes, points[half], most)
+            for half in (points.real < middle * _OVERLAP, points.real > middle / _OVERLAP)
+        )
+        return below.only(below.values.real < middle) + above.only(above.values.real >= middle)
+    origin = (
+        complex(low + high, high - low) / 2
+    )  # above the axis, where a passive body has no modes
+    return loewner.roots(partial(matrices.sample, scope.resonator, *probes), points, origin, most)
 
 
 def _everywhere(matrices: Dense, scope: Scope) -> loewner.Roots:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from rse.geometry.bodies import Body
+from rse.materials.material import Material
 from rse.operators.footprint import Cost
 from rse.results.sweep import Sweep
 from rse.solver import branches, cost, refinement
@@ -70,6 +71,10 @@ def sweep(
     """
     if not (values := checks.in_order("values", values, "a list of numbers")):
         raise ValueError("values must be a list of numbers, but it is empty")
+    if any(isinstance(value, Material) for value in values):
+        raise TypeError(
+            "values must be numbers: pass a function from an index to a body of each material"
+        )
     numbers = checks.complexes("values", values)
     arguments = inspect.signature(solve).bind(body, **options)  # names a misspelt option
     arguments.apply_defaults()

@@ -20,7 +20,7 @@ from rse.basis.channels import Basis
 from rse.operators.problem import Problem, Window
 from rse.operators.propagator import Propagator, normalised, to_kappa
 from rse.operators.statics.surface import SurfaceStatics
-from rse.solver.crowds import Scope
+from rse.solver.scope import Scope
 from rse.support.arrays import Array
 from rse.support.memo import shared
 

@@ -107,7 +107,8 @@ class DispersiveStatics(SurfaceStatics):
         """What each uniform field of this block, a λ = 0 mode with l = 1, puts on the charges."""
         dipoles = np.flatnonzero(self.static.per_function(lambda family: family.l) == 1)
         traces = [trace[self.resonant.size + dipoles].T for trace in self.traces]
-        source = self.source(traces, self._each_part[-1])
+        unlike = np.arange(len(self._each_part))[None]  # so that eps jumps at every metal
+        source = self.source(traces, unlike)
         return np.vstack([np.zeros((self.resonant.size, dipoles.size)), source])
 
     def with_charges(self, k: Array, a: Array) -> Array:

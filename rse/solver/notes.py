@@ -1,4 +1,4 @@
-"""The note on where modes accumulate, and what to do about it."""
+"""What a result says of the modes that it lacks: where they are, and what to do about it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,9 +7,12 @@ import numpy as np
 
 from rse.basis.symmetry import Labels
 from rse.solver import crowds
-from rse.solver.crowds import Cause, Scope
+from rse.solver.crowds import Cause
 from rse.solver.demand import Demand
 from rse.solver.first_bases import highest_label
+from rse.solver.limits import wavelengths_across
+from rse.solver.plasmons import Needs
+from rse.solver.scope import LOWEST, Scope
 from rse.support import canvas
 from rse.support.arrays import Array
 
@@ -35,32 +38,68 @@ _GAP = 0.02  # in ln k; crowded points further apart than this are separate rang
 _MOST_RANGES = 3
 _OUTWARD = np.geomspace(1e-4, 0.1, 60)  # relative steps from a crowd's last point to its end
 _ANY_Q = 1e3
+_RESONANT_SIZE = 0.9  # wavelengths across, inside it, below which a dielectric has no sharp mode
 
 Mask = Callable[[Array], Array]  # of some wave numbers
 
 
-def note(demand: Demand, labels: Labels) -> str:
+def left_out(demand: Demand, labels: Labels) -> str:
     scope = demand.scope
     assert scope
+    needs = demand.plasmons or Needs()
 
     def within(cause: Cause, k: Array) -> Array:
         return scope.crowds(k)[cause]
 
     def of_higher_labels(k: Array) -> Array:
-        return crowds.lambdas(scope.resonator, k).min(axis=1) < demand.plasmon_top.further
+        return crowds.lambdas(scope.resonator, k).min(axis=1) < needs.beyond_top
 
     sentences = []
     for cause, crowded in scope.grid_crowds.items():
         if crowded.any() and (where := _where(scope, partial(within, cause))):
             reason, remedy = _EXPLANATIONS[cause]
             sentences.append(f"Modes are left out {where}, where {reason}: {remedy}.")
-    if demand.plasmon_top.further and labels.m is None:
+    if needs.beyond_top and labels.m is None:
         name = "l" if scope.resonator.scene.spherical else "m"
         top = highest_label(scope.resonator, demand)
         remedy = "scatter gives their joint response" if name == "l" else "ask for each m"
         if where := _where(scope, of_higher_labels):
             sentences.append(f"Plasmons with {name} above {top} are left out {where}: {remedy}.")
+    window = scope.window
+    if scope.resonator.dispersive and window.low < LOWEST * window.high:
+        lowest = LOWEST * window.high / scope.resonator.wave_number_scale
+        sentences.append(
+            f"Modes below k = {lowest:.3g} are left out: give them a range of their own."
+        )
     return " ".join(sentences)
+
+
+def why_none(demand: Demand, labels: Labels, too_broad: Array) -> str:
+    assert demand.scope
+    resonator = demand.scope.resonator
+    window = demand.scope.window
+    if not resonator.scene.interfaces():
+        return "Nothing resonates: the body matches its surroundings, or is vanishingly thin."
+    none = f"None in this range has Q >= {window.min_q:g}"
+    if left_out(demand, labels):
+        return f"There is no other with Q >= {window.min_q:g} in this range."
+    if too_broad.size:
+        q = too_broad.real / (-2 * too_broad.imag)
+        k = too_broad[q.argmax()].real / resonator.wave_number_scale
+        return (
+            f"{none}. The sharpest, at k = {k:.3g} (wavelength {2 * np.pi / k:.3g}), "
+            f"has Q near {q.max():.2g}: try a lower min_q."
+        )
+    across = wavelengths_across(resonator, window)
+    if across < _RESONANT_SIZE and not demand.plasmons:
+        return (
+            f"The body is at most {across:.2g} wavelengths across (inside it), and needs about "
+            "one to resonate: check the unit of length, or try shorter wavelengths."
+        )
+    others = (
+        " or a lower min_q" if labels == Labels() else ", a lower min_q, or another m or parity"
+    )
+    return f"{none}: try a wider one{others}."
 
 
 def _where(scope: Scope, mask: Mask) -> str:
