@@ -62,6 +62,8 @@ class Basis:
         return iter(self.channels)
 
     def __add__(self, other: "Basis") -> "Basis":
+        if not (self.size and other.size):
+            return other if other.size else self
         return Basis(self.block, [channel.family for channel in (*self, *other)])
 
     def rows_of(self, smaller: "Basis") -> Array:

@@ -122,7 +122,8 @@ class Subspace:
 
     def combined(self, factors: Array, y: Array) -> Array:
         """Σ factors[j] F_j x, for x = vectors @ y and with a factor for each column."""
-        return total(times(term, y * own) for term, own in zip(self.terms, factors, strict=True))
+        pairs = zip(self.terms, factors, strict=True)
+        return total(times(term, y * own) for term, own in pairs if own.any())
 
     def residual(self, nu: Array, y: Array) -> Array:
         """F(ν) x, likewise."""
