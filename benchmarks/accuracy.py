@@ -123,6 +123,13 @@ def materials():
         report_all(f"All {title}", named)
 
 
+def settling():
+    table("Against a larger basis", "Modes", "Within `error`", "Change / `error`, worst")
+    for title, bodies in accuracy_materials.without_reference():
+        ratio = np.concatenate([accuracy_materials.against_a_larger_basis(*own) for own in bodies])
+        row(title, ratio.size, f"{np.mean(ratio <= 1):.1%}", f"{ratio.max():.2f}")
+
+
 def spectra():
     table("Reference", "Worst error of extinction and absorption", "True / `error`, worst")
     for name in DEVICES:
@@ -131,4 +138,4 @@ def spectra():
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [dielectrics, fields, materials, spectra])
+    run_sections(__doc__, [dielectrics, fields, materials, settling, spectra])

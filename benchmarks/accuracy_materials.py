@@ -1,5 +1,7 @@
 """The tables of `benchmarks.accuracy` for metals and dispersion."""
 
+import warnings
+
 import numpy as np
 
 import rse
@@ -72,3 +74,49 @@ def cross_sections(name):
         abs(ours[key] / [row[key] for row in listed] - 1) for key in ("extinction", "absorption")
     ]
     return np.max(errors), np.max(errors / result.error)
+
+
+def _shell(radius, height, outer, inner, thickness):
+    core = rse.Spheroid(radius=radius - thickness, height=height - 2 * thickness, eps=inner)
+    return [rse.Spheroid(radius=radius, height=height, eps=outer), core]
+
+
+def without_reference():
+    """Metal bodies, their ranges and media. The bars were set on the first group alone."""
+    gold = GOLD.for_rse()
+    silver = SILVER.for_rse()
+    tube = rse.Cylinder(radius=30, inner_radius=24, height=120, eps=gold)
+    yield (
+        "Shells and a tube, on which the bars were set",
+        [
+            (_shell(30, 100, gold, 2.1, 6), (540, 1300), 1.77),
+            (_shell(50, 60, silver, 2.1, 8), (420, 1000), 1.77),
+            (tube, (620, 1600), 1.77),
+        ],
+    )
+    egg = [rse.Sphere(radius=50, eps=gold), rse.Sphere(radius=38, center=(0, 0, 6), eps=2.1)]
+    measured = rse.material("Au", "Johnson")
+    pair = [rse.Spheroid(radius=14, height=60, center=(0, 0, z), eps=measured) for z in (33, -33)]
+    yield (
+        "Eight other metal bodies",
+        [
+            (rse.Cone(radius=35, top_radius=28, height=110, eps=gold), (600, 1300), 1.77),
+            (rse.Cylinder(radius=90, height=20, eps=silver), (460, 1200), 2.1),
+            (egg, (520, 1200), 1.5),
+            (rse.Torus(major_radius=80, minor_radius=25, eps=silver), (345, 1200), 1),
+            (pair, (570, 1100), 1.77),
+            (rse.Cylinder(radius=70, inner_radius=50, height=25, eps=silver), (420, 1500), 1),
+            (_shell(25, 110, 2.4, silver, 10), (390, 1100), 1),
+            (rse.Spheroid(radius=200, height=150, eps=gold), (470, 1200), 1),
+        ],
+    )
+
+
+def against_a_larger_basis(body, wavelength, medium):
+    """The change of each mode from tol = 1e-4 to about 2e-6, over its first `error`."""
+    options = {"wavelength": wavelength, "unit": "nm", "medium": medium, "max_seconds": 12}
+    with warnings.catch_warnings(action="ignore", category=rse.AccuracyWarning):
+        rough, fine = (rse.solve(body, tol=tol, **options) for tol in (1e-4, 2e-6))
+    assert len(rough) == len(fine)
+    twins = [fine[(fine.m == own.m) & (fine.parity == own.parity)].nearest(own.k) for own in rough]
+    return abs(np.concatenate([own.k for own in twins]) - rough.k) / rough.error

@@ -19,6 +19,12 @@ _MARGIN = {1: 3, 2: 1.2, 3: 1.2}  # with a sphere's few states, the error wavers
 _SLOWEST_POWER = 3  # the error falls as kmax⁻⁵ behind smooth faces, and still as this behind edges
 _FASTEST_POWER = 6  # a change that falls faster than this is small by chance
 
+# The faces and edges of a metal interfere in the basis, so a plasmon converges in stairs. Its last
+# three changes are scaled to the latest basis by this power; if it has only two, by a factor too.
+_STAIRS_POWER = 4
+_UNCONFIRMED = 3
+_STAIRS_MARGIN = 1.6
+
 
 class AccuracyWarning(UserWarning):
     """A result falls short of `tol`, and its error bars say by how much.
@@ -43,3 +49,13 @@ def remaining_error(dimension: int, *, newer: Array, older: Array) -> Array:
     step = _STEP[dimension]
     change = np.maximum(newer, older / step**_FASTEST_POWER)
     return _MARGIN[dimension] * change / (step**_SLOWEST_POWER - 1)
+
+
+def remaining_error_on_stairs(dimension: int, changes: Array) -> Array:
+    """The same for a result that may stand still over three bases, from its last changes."""
+    step = _STEP[dimension]
+    ages = np.arange(len(changes))[::-1, None]
+    change = np.max(changes / step ** (_STAIRS_POWER * ages), axis=0)
+    if len(changes) < FEWEST_BASES:
+        change *= _UNCONFIRMED
+    return _STAIRS_MARGIN * change / (step**_SLOWEST_POWER - 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rse.linalg.matching import partners
 from rse.solver.block_solution import NARROW, NEAR_WINDOW, BlockSolution
-from rse.solver.convergence import FEWEST_BASES, remaining_error
+from rse.solver.convergence import FEWEST_BASES, remaining_error, remaining_error_on_stairs
 from rse.solver.scope import Scope
 from rse.support.arrays import TINY, Array
 
@@ -48,20 +48,25 @@ class Estimate:
         return bool(good[self.relevant].all())
 
 
-def estimate(results: list[BlockSolution], dimension: int, scope: Scope) -> Estimate:
+def estimate(results: list[BlockSolution], scope: Scope, *, plasmons: bool) -> Estimate:
+    dimension = scope.resonator.scene.dimension
     window = scope.window
     k = results[-1].k
     if len(results) < FEWEST_BASES or not k.size:
         return Estimate(k, abs(k), abs(k), np.ones(k.size, bool))
     narrow = k.real > 2 * NARROW * abs(k.imag)
     history = []
-    for result in results[-FEWEST_BASES:]:
+    for result in results[-FEWEST_BASES - 1 :]:
         rows = partners(k, result.k)
         history.append(np.where(narrow, result.balanced[rows], result.k[rows]))
     k = history[-1]
-    older, newer = np.diff(history, axis=0)
+    changes = np.diff(history, axis=0)
+    older, newer = changes[-2:]
 
-    own = remaining_error(dimension, newer=abs(newer), older=abs(older)) / abs(k)
+    if plasmons and dimension > 1:
+        own = remaining_error_on_stairs(dimension, abs(changes)) / abs(k)
+    else:
+        own = remaining_error(dimension, newer=abs(newer), older=abs(older)) / abs(k)
     relative = np.maximum(own, _SHARE_OF_TYPICAL * _typical(own, k, scope)) + _LEAST_ERROR
     in_balance = narrow * _BALANCE_SHARE * np.sqrt(results[-1].residual / abs(k)) * abs(k.imag)
     error = relative * abs(k) + results[-1].residual + in_balance

@@ -258,7 +258,7 @@ class Search:
         return refinements, stopped_by
 
     def _estimate(self, results: list[BlockSolution]) -> error_bars.Estimate:
-        return error_bars.estimate(results, self.resonator.scene.dimension, self.scope)
+        return error_bars.estimate(results, self.scope, plasmons=bool(self.demand.plasmons))
 
     def _settled(self, own: Refinement[BlockSolution]) -> bool:
         if not own.has_error_bar:
