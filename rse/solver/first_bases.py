@@ -39,6 +39,7 @@ _FOR_MULTIPOLE = (1.2, 5), (1.4, 6)
 # Retardation shifts a plasmon through states of its own wave number. A basis far below that would
 # show no change at all, and so no error.
 _PLASMON_IN_REACH = 0.9
+_HEAD_START = 1.28  # with an axis they always need four bases or more, so the first is skipped
 # A mesh for plasmons is at least this many times finer than the basis, by a block's dimension.
 _PLASMON_MESH = {1: 1.0, 2: 1.0, 3: 1.5}
 
@@ -62,6 +63,8 @@ def first_bases(
     eps = _basis_eps(resonator, demand)
     small = _small_cut_off(resonator, eps, demand)
     large = max(_LARGE_OVER_SMALL * boost * small, demand.reach * eps**0.5 / _HIGHEST_MODE)
+    if plasmons.wave_number and scene.dimension == 2:
+        large *= _HEAD_START
     large = max(large, _PLASMON_IN_REACH * plasmons.wave_number)
     small *= 1 if scene.axisymmetric else _WITHOUT_AXIS
     finer = max(_PLASMON_MESH[scene.dimension], round(plasmons.mesh_kmax / small, 1))
