@@ -19,7 +19,7 @@ from rse.support.arrays import Array
 Substance = Constant | Material
 
 _MOST_DECADES = 10  # of contrast; beyond this, one material is lost in the rounding of the other
-_BESIDE = 1 - 1e-9
+_BESIDE = 1 - 1e-9  # steps off the pole of an undamped line, where eps is infinite
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ _SMALLEST_RESTART = 40  # a subspace this small costs next to nothing
 _NEW_ENOUGH = (1e-13, 0.25)
 
 
-class Pencil(ritz.Factors, Protocol):
+class Pencil(ritz.Weights, Protocol):
     quadratic: bool  # whether the factors are ν², -ν and -1
 
     @property

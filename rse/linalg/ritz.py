@@ -22,7 +22,7 @@ _COINCIDENT = 1e-6  # relative; closer values take a derivative for their divide
 _LONGEST_STEP = 0.05  # relative; no approximation is so poor, so a longer step has lost its root
 
 
-class Factors(Protocol):
+class Weights(Protocol):
     def factors(self, nu: Array) -> Array:
         """f_j(ν): shape (terms, values)."""
 
@@ -64,7 +64,7 @@ def _closest(roots: Array, anchors: Array, share: Array, drift: float) -> Array:
 
 
 def nonlinear(
-    problem: Factors, stable: Array, symmetric: Array, nu: Array, y: Array
+    problem: Weights, stable: Array, symmetric: Array, nu: Array, y: Array
 ) -> tuple[Array, Array]:
     """For any analytic factors: by inverse iteration, with all pairs kept apart after each step."""
     for _ in range(_MOST_STEPS):
@@ -81,7 +81,7 @@ def nonlinear(
     return nu, y / np.linalg.norm(y, axis=0)
 
 
-def _separated(problem: Factors, terms: Array, nu: Array) -> tuple[Array, Array]:
+def _separated(problem: Weights, terms: Array, nu: Array) -> tuple[Array, Array]:
     """The step of Rayleigh and Ritz, for vectors that each belong to a ν of their own.
 
     Eigenvectors are orthogonal under the divided difference F[ν_i, ν_j], even if they are parallel,

@@ -17,7 +17,7 @@ FLOP = 2.5e-11  # seconds, in a product of matrices
 REAL = 8  # bytes
 
 _ABSURD_KMAX = 1e6  # far past any memory, and on the way to overflow
-_ABSURD_SIZE = 1e7  # states; too many already, and their surface charges are slow to count
+ABSURD_SIZE = 1e7  # states; too many already, and their surface charges are slow to count
 _OVERHEAD = 0.02  # seconds that Python takes for even the smallest block
 _LOSSY_MEMORY = 1.8  # complex matrices, beside tables that stay real
 _LOSSY_TIME = 3
@@ -75,7 +75,7 @@ def transform(problem: Problem, size: float, columns: float) -> Cost:
 
 def surface_statics(problem: Problem, size: float, columns: float) -> Cost:
     """Of solving for the surface charges of this many columns."""
-    if problem.static != "surface" or size > _ABSURD_SIZE:
+    if problem.static != "surface" or size > ABSURD_SIZE:
         return Cost()
     nodes = boundaries.node_count(problem)
     copies = _TRACES[problem.block.dimension]

@@ -6,7 +6,6 @@ The functions after the class are for the rest of the package, and are not publi
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
-from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -367,11 +366,6 @@ class Modes:
         name, labels = ("l", self.l) if np.any(self.l >= 0) else ("m", self.m)
         return spectra.spectrum(self.k, self.q, labels, name=name, unit=self.unit, ax=ax)
 
-    def _one(self, index: int) -> "Modes":
-        if not isinstance(index, Integral) or not -len(self) <= index < len(self):
-            raise IndexError(f"index must pick one of the {len(self)} modes, not {index!r}")
-        return self[index]
-
     def _title(self) -> str:
         return spectra.title(self.k[0], self.q[0], l=self.l[0], m=self.m[0], unit=self.unit)
 
@@ -408,7 +402,7 @@ class Modes:
         >>> modes.plot_field(0, plane="xy").get_ylabel()
         '$y$'
         """
-        mode = self._one(index)
+        mode = self[checks.row(index, len(self), "modes")]
         scene = mode._blocks[0].problem.scene
         section = field_plots.Section.checked(scene, plane, offset, component)
         field = mode.field(section.points(), member)[0]
@@ -437,7 +431,7 @@ class Modes:
         >>> len(modes.plot_far_field(0).lines)
         3
         """
-        mode = self._one(index)
+        mode = self[checks.row(index, len(self), "modes")]
         return field_plots.far_field(lambda d: mode.far_field(d, member)[0], mode._title(), ax)
 
     def save(self, path: str | PathLike[str]) -> None:

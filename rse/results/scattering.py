@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -216,11 +215,6 @@ class Scattering:
     def _require_memory(self, places: Array) -> None:
         memory.require(_BYTES_PER_COMPONENT * len(self) * places.size, "the field at these points")
 
-    def _one(self, index: int) -> "Scattering":
-        if not isinstance(index, Integral) or not -len(self) <= index < len(self):
-            raise IndexError(f"index must pick one of the {len(self)} frequencies, not {index!r}")
-        return self[index]
-
     def plot(
         self, ax: "Axes | None" = None, *, direction: Any = None, polarization: Any = None
     ) -> "Axes":
@@ -277,7 +271,7 @@ class Scattering:
         >>> spectrum.plot_field(1, plane="yz").get_xlabel()
         '$y$'
         """
-        one = self._one(index)
+        one = self[checks.row(index, len(self), "frequencies")]
         section = field_plots.Section.checked(self._resonator.scene, plane, offset, component)
         field = one.field(section.points(), direction, polarization)[0]
         title = spectra.place(one.k[0], self.unit)
@@ -309,7 +303,7 @@ class Scattering:
         >>> len(spectrum.plot_far_field(1).lines)
         3
         """
-        one = self._one(index)
+        one = self[checks.row(index, len(self), "frequencies")]
         title = spectra.place(one.k[0], self.unit)
         return field_plots.far_field(
             lambda d: one.far_field(d, direction, polarization)[0], title, ax

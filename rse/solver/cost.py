@@ -23,7 +23,6 @@ _PROJECTED_PROBLEM = 2e5  # flops, over the cube of the modes
 
 _LU_FLOPS = 6  # over N³: a complex factorisation for the charges of a mode, and one to refine it
 _MOST_INVERSES = 60  # neighbouring modes share one
-_COUNTLESS = 1e7  # states; too many already, and their surface charges are slow to count
 
 _RECURRENCE = 7e-9  # seconds, for one value in one step of a Bessel recurrence
 _TABLE_BYTES = 150  # for each value
@@ -51,7 +50,7 @@ def estimate(bases: Bases, window: Window) -> Cost:
 
 def _dispersion(problem: Problem, small: float, modes: float) -> Cost:
     """Beyond the cost of loss: the charges' matrices for each part, and inverses for each mode."""
-    nodes = boundary.node_count(problem) if small < _COUNTLESS else 0
+    nodes = boundary.node_count(problem) if small < footprint.ABSURD_SIZE else 0
     inverses = min(modes, _MOST_INVERSES)
     entries = nodes**2 + (small + nodes) ** 2 * bool(small)
     memory = footprint.REAL * entries * (len(problem.resonator.parts) + 2 * inverses)

@@ -31,7 +31,7 @@ _SUBSPACE_TOL = 1e-7  # of T, whose error is the square of the field's
 # tenth of the radius from an interface.
 _LEAST_KMAX = {1: 80, 2: 40, 3: 20}
 _AT_ONCE = 16  # frequencies; each one's outgoing waves are overlapped with all their fields
-_ALONG_AXIS = 1e-12
+_ROUNDING = 1e-12  # of a direction, or of the amplitudes of waves that the light does not hold
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class NearField:
         top = highest_multipole(k.max(), _DIGITS)
         # A sphere is solved in axes along the light, and along its axis light excites only m = 1.
         frame = light.axes() if scene.spherical else np.eye(3)
-        axial = scene.axisymmetric and np.hypot(*(light.direction @ frame)[:2]) < _ALONG_AXIS
+        axial = scene.axisymmetric and np.hypot(*(light.direction @ frame)[:2]) < _ROUNDING
         spectrum = Spectrum(resonator, k, top, float(np.clip(tol, *_TOL)), self.max_seconds)
         settled = spectrum.run(Labels(m=1 if axial else None))
         if settled.error.max() > max(tol, _TOL[1]):
@@ -80,7 +80,7 @@ def _added(
     for member in range(bases.problem.block.degeneracy):
         rotation = frame @ fields.turn_to(bases.problem.block, member)
         amplitudes = light.turned(rotation).amplitudes(reduction.incident.waves)[:, 0]
-        if abs(amplitudes).max() < _ALONG_AXIS:
+        if abs(amplitudes).max() < _ROUNDING:
             continue
         for part in slices(k.size, _AT_ONCE):
             at = reduction.frequencies[part]

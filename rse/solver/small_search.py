@@ -27,10 +27,8 @@ _FEWEST_PROBES = {1: 1, 2: 3, 3: 4}  # by the dimension of a block; a sphere's h
 _STATES_PER_PROBE = 60  # a larger basis has more modes, and dearer samples
 _SEED = 0
 _WIDEST = 4  # ratio of k; a wider range is halved, as one model would drown in rounding
-_OVERLAP = 1.03
-_MOST_SAMPLES = (
-    100  # ten to thirty are usual; past these, the result says that modes may be missing
-)
+_OVERLAP = 1.03  # of the two halves, so that a mode at their border lies well within both
+_MOST_SAMPLES = 100  # ten to thirty are usual; past these, modes may be missing
 
 # In a crowd of plasmons, those are sought that a uniform field drives well enough to make a peak.
 _BRIGHT_SAMPLES = 16
@@ -121,9 +119,8 @@ def _roots(
             for half in (points.real < middle * _OVERLAP, points.real > middle / _OVERLAP)
         )
         return below.only(below.values.real < middle) + above.only(above.values.real >= middle)
-    origin = (
-        complex(low + high, high - low) / 2
-    )  # above the axis, where a passive body has no modes
+    # Above the real axis a passive body has no modes.
+    origin = complex(low + high, high - low) / 2
     return loewner.roots(partial(matrices.sample, scope.resonator, *probes), points, origin, most)
 
 

@@ -59,6 +59,13 @@ def integer(name: str, value: Any, least: int) -> int:
     return int(x)
 
 
+def row(index: Any, count: int, what: str) -> int:
+    """One of this many rows of a result; `what` says what they are."""
+    if not isinstance(index, numbers.Integral) or not -count <= int(index) < count:
+        raise IndexError(f"index must pick one of the {count} {what}, not {index!r}")
+    return int(index)
+
+
 def choice(name: str, value: T, options: Collection[T]) -> T:
     for option in options:
         if isinstance(value, str | numbers.Real) and value == option:
