@@ -1,21 +1,38 @@
-"""Bodies of revolution of dispersive materials, in nm, for the finite elements and for `rse` alike.
+"""Bodies of revolution of real materials, in nm, for the finite elements and for `rse` alike.
 
-The first five were at hand while the solver was built. The others are `UNSEEN`: they were added
-afterwards, to test the error bars.
+Some were at hand while the solver was built. The others are `UNSEEN`: they were added afterwards,
+to test the error bars.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 HBAR_C = 197.3269804  # eV nm
 Point = tuple[float, float]
 
 
+# Functions of rho and z. `f` has exp and cos: it is NumPy, or NGSolve.
+PROFILES = {
+    "parabola": lambda rho, z, f: 1 - 0.5 * (rho / 300) ** 2,
+    "ramp": lambda rho, z, f: 1 + z / 500 + 0.02j * (1 - z / 150),
+    "bell": lambda rho, z, f: 1 + 1.5 * f.exp(-(rho**2 + 2 * (z - 60) ** 2) / 200**2),
+    "ripple": lambda rho, z, f: 1 + 0.25 * f.cos(z / 55),
+    "slope": lambda rho, z, f: 1.6 - rho / 400 + (z / 300) ** 2,
+}
+
+
 @dataclass(frozen=True)
 class Material:
-    """eps = constant + Σ weight / (resonance² - E² - i damping E), with E in eV."""
+    """eps = constant + Σ weight / (resonance² - E² - i damping E), with E in eV.
+
+    A crystal has another material `along` z. A constant may be multiplied by a `profile`.
+    """
 
     constant: complex
     poles: tuple[tuple[float, float, float], ...] = ()
+    along: "Material | None" = None
+    profile: str = ""
 
     def eps(self, k: complex) -> complex:
         e = HBAR_C * k
@@ -24,10 +41,18 @@ class Material:
     def for_rse(self):
         import rse  # the finite elements do without it
 
+        if self.profile:
+            shape = PROFILES[self.profile]
+            return rse.Graded(lambda x, y, z: self.constant * shape(np.hypot(x, y), z, np))
         poles = [
             rse.Lorentz(w / r**2, r, d) if r else rse.Drude(w**0.5, d) for w, r, d in self.poles
         ]
-        return rse.Dispersive(self.constant, poles) if poles else self.constant
+        across = rse.Dispersive(self.constant, poles) if poles else self.constant
+        return (across, across, self.along.for_rse()) if self.along else across
+
+
+def uniaxial(across: complex, along: complex) -> Material:
+    return Material(across, along=Material(along))
 
 
 @dataclass(frozen=True)
@@ -126,7 +151,7 @@ POLAR_CRYSTAL = Material(6.5, ((0.0312, 0.0988, 0.0006),))
 EXCITON_DISK = (frustum(EXCITON, 130, -35, 35),)
 SMOOTH = {"order": 6, "h_body": 0.1}
 
-UNSEEN = {
+UNSEEN_DISPERSIVE = {
     "metal_disk": Device(
         "A gold disk in water", (frustum(GOLD, 60, -15, 15),), (560, 1100), hybrid(1, 2, 3), 1.77
     ),
@@ -180,7 +205,7 @@ UNSEEN = {
         TE + TM + hybrid(1, 2, 3),
     ),
 }
-DEVICES = {
+DISPERSIVE = {
     "metal_rod": Device(
         "A flat-ended Drude rod",
         (frustum(ROD_METAL, 15, -50, 50),),
@@ -206,5 +231,93 @@ DEVICES = {
     ),
     "exciton_below": Device("A disk, on the red side of its exciton", EXCITON_DISK, (675, 950)),
     "exciton_above": Device("The same disk, on the blue side", EXCITON_DISK, (450, 620)),
-    **UNSEEN,
+    **UNSEEN_DISPERSIVE,
 }
+
+UNSEEN_INHOMOGENEOUS = {
+    "crystal_cone": Device(
+        "A frustum of a lossy crystal, in water",
+        (frustum(uniaxial(9 + 0.05j, 14 + 0.8j), 280, -150, 150, 170),),
+        (900, 2000),
+        medium=1.77,
+        mirror=False,
+    ),
+    "crystal_ring": Device(
+        "A ring of a strongly anisotropic crystal",
+        (Part(uniaxial(20, 4), ((110, -100), (300, -100), (300, 100), (110, 100))),),
+        (800, 2200),
+        TE + TM + hybrid(1, 2, 3),
+    ),
+    "crystal_stack": Device(
+        "Two unlike crystals, and an isotropic disk between them",
+        (
+            frustum(uniaxial(16, 7), 260, -200, -60),
+            frustum(Material(4), 260, -60, 20),
+            frustum(uniaxial(8, 12), 200, 20, 200),
+        ),
+        (850, 2000),
+        mirror=False,
+    ),
+    "crystal_exciton": Device(
+        "A disk with an exciton that is polarised across its axis",
+        (frustum(replace(EXCITON, along=Material(6.3)), 150, -50, 50),),
+        (680, 1100),
+    ),
+    "crystal_dimer": Device(
+        "Two spheroids with dispersion along both axes",
+        (Part(replace(SEMICONDUCTOR, along=Material(3, ((60.0, 4.0, 0.3),))), ellipse=(0, 95, 130, 85)),),
+        (560, 1100),
+        mesh=SMOOTH,
+    ),
+    "metal_on_crystal": Device(
+        "A gold spheroid above a crystal",
+        (frustum(uniaxial(13, 6), 120, -100, 20), Part(GOLD, ellipse=(0, 66, 20, 40))),
+        (530, 1000),
+        mirror=False,
+        mesh={"order": 6, "h_body": 0.08},
+    ),
+    "graded_cone": Device(
+        "A frustum whose eps and loss change along its axis",
+        (frustum(Material(10, profile="ramp"), 300, -150, 150, 220),),
+        (900, 2200),
+        mirror=False,
+    ),
+    "graded_spheroid": Device(
+        "A spheroid with a bell of high eps off its centre",
+        (Part(Material(5, profile="bell"), ellipse=(0, 0, 280, 360)),),
+        (850, 2200),
+        mirror=False,
+        mesh=SMOOTH,
+    ),
+    "graded_pillar": Device(
+        "A pillar whose eps ripples along its axis, in glass",
+        (frustum(Material(12, profile="ripple"), 170, -380, 380),),
+        (800, 1700),
+        medium=2.1,
+        mesh={"h_body": 0.15},
+    ),
+    "graded_ring": Device(
+        "A graded ring about a dispersive core",
+        (
+            frustum(SEMICONDUCTOR, 120, -60, 60),
+            Part(Material(8, profile="slope"), ((120, -110), (280, -110), (280, 110), (120, 110))),
+        ),
+        (750, 1800),
+    ),
+}
+INHOMOGENEOUS = {
+    "uniaxial_disk": Device(
+        "A van der Waals disk", (frustum(uniaxial(17, 6.5), 300, -120, 120),), (900, 2400)
+    ),
+    "uniaxial_sphere": Device(
+        "A rutile sphere", (Part(uniaxial(6.1, 7.5), ellipse=(0, 0, 300, 300)),), (700, 1800)
+    ),
+    "graded_cylinder": Device(
+        "A rod whose eps falls from 12 on its axis to 6",
+        (frustum(Material(12, profile="parabola"), 300, -200, 200),),
+        (900, 2200),
+    ),
+    **UNSEEN_INHOMOGENEOUS,
+}
+DEVICES = DISPERSIVE | INHOMOGENEOUS
+UNSEEN = UNSEEN_DISPERSIVE | UNSEEN_INHOMOGENEOUS

@@ -20,6 +20,7 @@ from rse.geometry.bodies import (
 from rse.loading import load
 from rse.materials.database import material
 from rse.materials.dispersive import Dispersive, Drude, Lorentz
+from rse.materials.graded import Graded
 from rse.materials.material import Material
 from rse.materials.reading import read_material
 from rse.paper.expansion import expand, expand_nested
@@ -46,6 +47,7 @@ __all__ = [
     "Dispersive",
     "Drude",
     "Ellipsoid",
+    "Graded",
     "Lorentz",
     "Material",
     "Modes",

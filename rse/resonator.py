@@ -1,25 +1,40 @@
-"""A resonator is a scene, which says where each region is, and a material for each region."""
+"""A resonator is a scene, which says where each region is, and a substance for each region."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from rse import substances
 from rse.geometry import scene as scenes
 from rse.geometry.bodies import Body
-from rse.geometry.painting import Painting
 from rse.geometry.scene import Scene
+from rse.materials import anisotropy
+from rse.materials.anisotropy import Interpolation
 from rse.materials.constant import Constant
+from rse.materials.crystal import Crystal
 from rse.materials.dispersive import Model
 from rse.materials.material import Material
 from rse.materials.measured import Measured
+from rse.substances import Placed, Substance
 from rse.support import units
 from rse.support.arrays import Array
 
-Substance = Constant | Material
+S = TypeVar("S")
 
 _MOST_DECADES = 10  # of contrast; beyond this, one material is lost in the rounding of the other
 _BESIDE = 1 - 1e-9  # steps off the pole of an undamped line, where eps is infinite
+_ANY_K = np.ones(1)
+
+
+class Node(NamedTuple):
+    """A part that fills the region of a crystal with one real tensor."""
+
+    part: int
+    region: int
+    tensor: anisotropy.Rows
 
 
 @dataclass(frozen=True)
@@ -27,14 +42,15 @@ class Resonator:
     """`materials[i]` fills region i of the scene, and region 0 is the surrounding medium.
 
     The expansion works in units in which the basis sphere has the radius 1 and the medium eps = 1.
-    There, the permittivities of the regions are `mix(k) @ parts`. Every matrix is linear in them,
-    so a real matrix for each part serves at all k.
+    There, the mean permittivities of the regions are `mix(k) @ parts`. Every matrix is linear in
+    the mix, so a real matrix for each part serves at all k.
     """
 
     scene: Scene
     materials: tuple[Substance, ...]
     bodies: tuple[Body, ...] = field(compare=False, repr=False)  # as the user described it
     unit: str | None = None  # of length; only dispersion needs it
+    interpolations: tuple[Interpolation, ...] = ()  # for each crystal, once it is `interpolated`
 
     def __post_init__(self) -> None:
         if np.any(abs(np.log10(abs(self._constants))) > _MOST_DECADES):
@@ -42,82 +58,206 @@ class Resonator:
         if self.dispersive:
             units.electronvolts_per_wave_number(self.unit)
 
+    # What the regions hold
+
     @property
     def medium(self) -> float:
         assert isinstance(self.materials[0], Constant)
         return self.materials[0].eps.real
 
+    def _regions_of(self, kind: type[S]) -> dict[int, S]:
+        return {i: own for i, own in enumerate(self.materials) if isinstance(own, kind)}
+
     @cached_property
-    def dispersive(self) -> dict[int, Material]:
-        """The materials that are, by their regions."""
+    def crystals(self) -> dict[int, Crystal]:
+        return self._regions_of(Crystal)
+
+    @cached_property
+    def graded(self) -> dict[int, Placed]:
+        return self._regions_of(Placed)
+
+    @cached_property
+    def _isotropic(self) -> dict[int, Material]:
+        """Of the dispersive regions."""
         return {i: own for i, own in enumerate(self.materials) if isinstance(own, Material)}
 
     @cached_property
+    def dispersive(self) -> tuple[Material, ...]:
+        """The materials that are, whether they fill a region or are an axis of a crystal."""
+        axes = (own for crystal in self.crystals.values() for own in crystal.materials)
+        return tuple(dict.fromkeys([*self._isotropic.values(), *axes]))
+
+    @property
+    def lossless(self) -> bool:
+        tensors = (crystal.constant for crystal in self.crystals.values())
+        real = not any(map(np.iscomplexobj, [self._constants, *tensors]))
+        return real and all(own._lossless for own in self.dispersive)
+
+    # Their permittivities
+
+    @cached_property
     def _constants(self) -> Array:
-        """With the medium in place of the dispersive materials."""
-        values = [own.eps if isinstance(own, Constant) else self.medium for own in self.materials]
+        """The mean of each region, with the medium in place of any that is dispersive."""
+        values: list[Any] = [self.medium] * len(self.materials)
+        for region, own in enumerate(self.materials):
+            if isinstance(own, Constant):
+                values[region] = own.eps
+            elif isinstance(own, Placed):
+                values[region] = own.profile.mean
+            elif isinstance(own, Crystal) and not own.materials:
+                values[region] = np.trace(own.constant) / 3
         return np.array(values) / self.medium
 
     @property
     def eps(self) -> Array:
-        """The permittivity of each region, relative to the medium's, if all are constant."""
+        """The mean permittivity of each region, relative to the medium's, if all are constant."""
         assert not self.dispersive
         return self._constants
 
-    @cached_property
-    def parts(self) -> Array:
-        """Real rows: the constants, their loss if they have any, and each dispersive region."""
-        loss = [self._constants.imag] if np.iscomplexobj(self._constants) else []
-        own_regions = np.eye(len(self.materials))[list(self.dispersive)]
-        return np.vstack([self._constants.real, *loss, own_regions])
+    def _value(self, material: Material, k: Array) -> Array:
+        return material._at(self.energy(k)) / self.medium
 
-    @property
-    def constant_mix(self) -> Array:
-        """The factors of the parts that do not depend on k."""
-        return np.array([1, 1j]) if np.iscomplexobj(self._constants) else np.ones(1)
+    def tensors(self, region: int, k: Array = _ANY_K) -> Array:
+        """Of a crystal: shape (wave numbers, 3, 3)."""
+        crystal = self.crystals[region]
+        tensors = np.tile(crystal.constant / self.medium, (k.size, 1, 1))
+        for own in dict.fromkeys(crystal.materials):
+            tensors = tensors + self._value(own, k)[:, None, None] * crystal.axes_of(own)
+        return tensors
 
-    def mix(self, k: Array) -> Array:
-        """The factor of each part: shape (wave numbers, parts)."""
-        varying = [own._at(self.energy(k)) / self.medium - 1 for own in self.dispersive.values()]
-        return np.column_stack([np.tile(self.constant_mix, (k.size, 1)), *varying])
-
-    def mix_slope(self, k: Array) -> Array:
-        """k d/dk of that. Measured data have none: they must be `fitted` first."""
-        varying = []
-        for own in self.dispersive.values():
-            assert isinstance(own, Model)
-            varying.append(self.energy(k) * own._slope(self.energy(k)) / self.medium)
-        return np.column_stack([np.zeros((k.size, self.constant_mix.size)), *varying])
+    def principal(self, k: Array) -> Array:
+        """Three values that span each region's eps: shape (wave numbers, regions, 3)."""
+        kind = complex if self.dispersive else self._constants.dtype
+        values = np.tile(self._constants.astype(kind)[:, None], (k.size, 1, 3))
+        for region, material in self._isotropic.items():
+            values[:, region] = self._value(material, k)[:, None]
+        for region, placed in self.graded.items():
+            values[:, region] = np.divide(placed.profile.values, self.medium)
+        for region, crystal in self.crystals.items():
+            if crystal.materials:
+                values[:, region] = self.tensors(region, k).diagonal(axis1=1, axis2=2)
+            else:
+                values[:, region] = np.linalg.eigvals(self.tensors(region))
+        return values
 
     def eps_at(self, k: Array) -> Array:
-        """Shape (wave numbers, regions)."""
-        return self.mix(k) @ self.parts
+        """The mean of each region: shape (wave numbers, regions)."""
+        values = np.tile(self._constants + 0j if self.dispersive else self._constants, (k.size, 1))
+        for region, material in self._isotropic.items():
+            values[:, region] = self._value(material, k)
+        for region, crystal in self.crystals.items():
+            if crystal.materials:
+                values[:, region] = np.trace(self.tensors(region, k), axis1=1, axis2=2) / 3
+        return values
+
+    def strongest(self, k: Array) -> Array:
+        """The same for the principal value with the shortest waves."""
+        values = self.principal(k)
+        return np.take_along_axis(values, abs(values).argmax(axis=2)[..., None], 2)[..., 0]
 
     def eps_near(self, k: float) -> Array:
-        """For rough estimates: at k, unless that is the very pole of an undamped line."""
-        return self.eps_at(np.array([k * _BESIDE]))[0]
+        """For rough estimates: the strongest at k, unless that is the pole of an undamped line."""
+        return self.strongest(np.array([k * _BESIDE]))[0]
+
+    def eps_along(self, direction: Array, point: Array, k: Array) -> Array:
+        """direction·eps direction at each k, at a point and in the units of the user."""
+        (region,) = self.scene.region(self.scene.inward(point[None]))
+        if region in self.crystals:
+            return self.medium * direction @ self.tensors(region, k) @ direction
+        if placed := self.graded.get(region):
+            return np.repeat(placed.profile.at((point - placed.center)[None]), k.size)
+        return self.medium * self.eps_at(k)[:, region]
+
+    # The same, as a sum of fixed parts
+
+    @cached_property
+    def _interpolations(self) -> dict[int, Interpolation]:
+        """By region. Until they are chosen, the mean of each crystal stands in for it."""
+        chosen = self.interpolations or [Interpolation()] * len(self.crystals)
+        return dict(zip(self.crystals, chosen, strict=True))
+
+    @cached_property
+    def _constant_parts(self) -> Array:
+        values = self._constants.copy()
+        values[list(self.crystals)] = 0
+        lossy = values.imag.any() or any(np.iscomplexobj(p.profile.mean) for p in self.graded.values())
+        return np.array([values.real, values.imag] if lossy else [values.real])
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        first = len(self._constant_parts) + len(self._isotropic)
+        each = [(i, node) for i, own in self._interpolations.items() for node in own.nodes]
+        return [Node(first + number, *own) for number, own in enumerate(each)]
+
+    @cached_property
+    def parts(self) -> Array:
+        """Real rows: the constants, their loss if any, each dispersive region, and the `nodes`."""
+        regions = [*self._isotropic, *(node.region for node in self.nodes)]
+        return np.vstack([self._constant_parts, np.eye(len(self.materials))[regions]])
+
+    def mix(self, k: Array = _ANY_K) -> Array:
+        """The factor of each part: shape (wave numbers, parts)."""
+        constants = np.array([1, 1j]) if len(self._constant_parts) > 1 else np.ones(1)
+        varying = [self._value(own, k) - 1 for own in self._isotropic.values()]
+        weights = [own.weights(self.tensors(i, k)) for i, own in self._interpolations.items()]
+        return np.column_stack([np.tile(constants, (k.size, 1)), *varying, *weights])
+
+    def sensitivity(self, material: Material, k: Array) -> Array:
+        """The derivative of that by the eps of one of the `dispersive` materials."""
+        columns = [np.zeros((k.size, len(self._constant_parts)))]
+        columns += [np.full(k.size, float(own == material)) for own in self._isotropic.values()]
+        for region, own in self._interpolations.items():
+            axes = self.crystals[region].axes_of(material)
+            columns.append(own.slopes(self.tensors(region, k), axes))
+        return np.column_stack(columns) / self.medium
+
+    def mix_slope(self, k: Array) -> Array:
+        """k d/dk of the mix. Measured data have none: they must be `fitted` first."""
+        slope = np.zeros((k.size, len(self.parts)), complex)
+        for own in self.dispersive:
+            assert isinstance(own, Model)
+            rate = self.energy(k) * own._slope(self.energy(k))
+            slope += rate[:, None] * self.sensitivity(own, k)
+        return slope
+
+    # Units
 
     def energy(self, k: Array) -> Array:
         """In eV."""
         return k * (units.electronvolts_per_wave_number(self.unit) / self.wave_number_scale)
 
-    def fitted(self, low: float, high: float) -> "Resonator":
-        """With a model in place of each measured material, which holds between these k."""
-        materials = tuple(
-            own._fitted(*self.energy(np.array([low, high]))) if isinstance(own, Measured) else own
-            for own in self.materials
-        )
-        return replace(self, materials=materials)
-
-    @property
-    def lossless(self) -> bool:
-        real = not np.iscomplexobj(self._constants)
-        return real and all(own._lossless for own in self.dispersive.values())
-
     @property
     def wave_number_scale(self) -> float:
         """What a vacuum wave number in the user's units is multiplied by."""
         return self.scene.radius * self.medium**0.5
+
+    # Changed copies
+
+    def replacing(self, materials: Mapping[Any, Material]) -> "Resonator":
+        replaced = (
+            own.replacing(materials) if isinstance(own, Crystal) else materials.get(own, own)
+            for own in self.materials
+        )
+        return replace(self, materials=tuple(replaced))
+
+    def fitted(self, low: float, high: float) -> "Resonator":
+        """With a model in place of each measured material, which holds between these k."""
+        measured = (own for own in self.dispersive if isinstance(own, Measured))
+        return self.replacing(
+            {own: own._fitted(*self.energy(np.array([low, high]))) for own in measured}
+        )
+
+    def interpolated(self, k: Array, tol: float) -> "Resonator":
+        """With nodes for each crystal that give its electrostatics at these k."""
+        chosen = (
+            anisotropy.interpolation(self.tensors(region, k if own.materials else _ANY_K), tol)
+            for region, own in self.crystals.items()
+        )
+        return replace(self, interpolations=tuple(chosen)) if self.crystals else self
+
+    @property
+    def interpolation_error(self) -> float:
+        return max((own.error for own in self.interpolations), default=0)
 
     def with_radius(self, radius: float) -> "Resonator":
         """In a basis sphere of another size."""
@@ -128,14 +268,16 @@ def about_origin(
     bodies: tuple[Body, ...], medium: float = 1.0, unit: str | None = None
 ) -> Resonator:
     """In the smallest basis sphere about the origin."""
-    painting, materials = _painted_if_shown(bodies, medium)
-    return Resonator(scenes.enclosing(painting, np.zeros(3)), materials, painting.bodies, unit)
+    own = substances.painted_if_shown(bodies, medium)
+    scene = scenes.enclosing(own.painting, np.zeros(3), own.symmetries)
+    return Resonator(scene, own.substances, own.painting.bodies, unit)
 
 
 def centred(bodies: tuple[Body, ...], medium: float, unit: str | None = None) -> Resonator:
     """In a basis sphere on the body's own axis and mirror planes."""
-    painting, materials = _painted_if_shown(bodies, medium)
-    return Resonator(scenes.centred(painting), materials, painting.bodies, unit)
+    own = substances.painted_if_shown(bodies, medium)
+    scene = scenes.centred(own.painting, own.symmetries)
+    return Resonator(scene, own.substances, own.painting.bodies, unit)
 
 
 def placed(
@@ -146,20 +288,6 @@ def placed(
     unit: str | None = None,
 ) -> Resonator:
     """In a given basis sphere."""
-    painting, materials = _painted(bodies, medium)
-    return Resonator(Scene(painting, radius, origin), materials, bodies, unit)
-
-
-def _painted(bodies: tuple[Body, ...], medium: float) -> tuple[Painting, tuple[Substance, ...]]:
-    own = [body.eps if isinstance(body.eps, Material) else Constant(body.eps) for body in bodies]
-    regions = {material: i for i, material in enumerate(dict.fromkeys([Constant(medium), *own]))}
-    return Painting(bodies, tuple(regions[material] for material in own)), tuple(regions)
-
-
-def _painted_if_shown(
-    bodies: tuple[Body, ...], medium: float
-) -> tuple[Painting, tuple[Substance, ...]]:
-    """A body that leaves no trace must not spoil the axis."""
-    painting, materials = _painted(bodies, medium)
-    shown = painting.shown_bodies()
-    return (painting, materials) if len(shown) == len(bodies) else _painted(shown, medium)
+    own = substances.painted(bodies, medium)
+    scene = Scene(own.painting, radius, origin, own.symmetries)
+    return Resonator(scene, own.substances, bodies, unit)

@@ -1,4 +1,4 @@
-"""Modes and cross-sections of dispersive bodies of revolution, by hp finite elements.
+"""Modes and cross-sections of the `devices`, by hp finite elements.
 
 The unknowns and the PML are those of `axisymmetric`. The matrix is A(k) = Σ f_j(k) A_j, so eps may
 depend on k. The poles of a rational fit to v·A(k)⁻¹v propose the modes, and Newton's method on
@@ -13,7 +13,7 @@ import ngsolve as ng
 import numpy as np
 from scipy.interpolate import AAA
 
-from ..devices import Device, Material, Part
+from ..devices import PROFILES, Device, Material, Part
 from .axisymmetric import Setting, field_and_curl
 from .bodies import disc
 from .pml import stretch
@@ -100,10 +100,25 @@ class Problem:
             (lambda k: 1, matrix(*stiffness)),
             (lambda k: -((k * device.radius) ** 2), matrix(*mass)),
         ]
+        u, v = (c, d) if tm else (e, f)  # the electric ones, along rho, z and phi
         for i, material in enumerate(device.materials):
-            self.terms.append(
-                (self._factor(material), matrix((c * d if tm else e * f, f"body{i}")))
-            )
+            profile = 1 / self._profile(material) if tm else self._profile(material)
+            by_axis = [(material, u * v)]
+            if material.along:
+                by_axis = [(material, u[0] * v[0] + u[2] * v[2]), (material.along, u[1] * v[1])]
+            for own, product in by_axis:
+                self.terms.append((self._factor(own), matrix((profile * product, f"body{i}"))))
+
+    def _profile(self, material: Material) -> ng.CF | float:
+        size = self.device.radius
+        return PROFILES[material.profile](size * ng.x, size * ng.y, ng) if material.profile else 1
+
+    def _eps(self, k: float, *, along: bool) -> ng.CF:
+        by_name = {
+            f"body{i}": (own.along if along and own.along else own).eps(k) * self._profile(own)
+            for i, own in enumerate(self.device.materials)
+        }
+        return self.mesh.MaterialCF(by_name, default=0)
 
     def _factor(self, material: Material) -> Factor:
         if self.pol == "TM":
@@ -181,8 +196,8 @@ class Problem:
         """Extinction and absorption, in nm², of a plane wave towards -z. It needs m = 1."""
         device = self.device
         phase = 1j * k * device.radius * device.medium**0.5 * ng.y
-        by_name = {f"body{i}": own.eps(k) for i, own in enumerate(device.materials)}
-        eps = self.mesh.MaterialCF(by_name, default=0)
+        eps = self._eps(k, along=False)
+        excess = self._eps(k, along=True) - eps
         # With a mirror plane, the wave's even and odd parts are solved apart.
         parts = {"+": ng.cosh(phase), "-": -ng.sinh(phase), None: ng.exp(-phase)}
         total = np.zeros(2)
@@ -193,7 +208,7 @@ class Problem:
             u.vec.FV().NumPy()[:] = self._times(self._inverse(k, parity), source)
             e = field_and_curl(u.components, self.m)[0] + incident
             work = ((eps - device.medium) * (e * ng.Conj(incident))).imag
-            lost = (-1j * eps).real * ng.Norm(e) ** 2
+            lost = (-1j * eps).real * ng.Norm(e) ** 2 + (-1j * excess).real * ng.Norm(e[1]) ** 2
             inside = self.mesh.Materials("body.*")
             both = ng.Integrate(ng.x * ng.CF((work, lost)), self.mesh, order=24, definedon=inside)
             total += np.real(both)

@@ -38,7 +38,7 @@ def tolerance(modes: Iterable[Record]) -> float:
 
 def save(path: Path, record: Record) -> None:
     """Write JSON atomically: an interrupted run leaves the earlier file as it was."""
-    text = json.dumps(record, indent=1, allow_nan=False) + "\n"
+    text = json.dumps(record, indent=1, allow_nan=False, default=pair) + "\n"
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:

@@ -9,6 +9,7 @@ import numpy as np
 from rse.basis import harmonics, roots, states, static_modes
 from rse.basis.states import Family
 from rse.basis.symmetry import Block
+from rse.linalg.dense import times
 from rse.linalg.quadrature import cardinal
 from rse.support.arrays import NEAR_ZERO, Array
 from rse.support.memo import shared
@@ -76,6 +77,9 @@ class Basis:
             rows.append(own[family.l, family.kind].split(every)[:, : len(family)].ravel())
         return np.concatenate(rows)
 
+    def potentials(self) -> "Basis":
+        return Basis(self.block, [channel.family.potential() for channel in self])
+
     def per_function(self, quantity: Callable[[Family], object]) -> Array:
         """A property of each family, or of each of its real functions, for every function here."""
         parts = [
@@ -135,6 +139,17 @@ class Basis:
                 own = table[channel.harmonics].reshape(len(radial), -1, r.size)
                 np.einsum("cmp,cap->map", own, radial, out=channel.split(out))
         return values
+
+    def field(self, x: Array, points: Array) -> Array:
+        """Of the series with the coefficients x: shape (columns, points, 3)."""
+        axes = np.broadcast_to(np.eye(3)[:, None], (3, *points.shape))
+        return np.array([times(component.T, x) for component in self.trace(points, axes)]).T
+
+    def potential(self, x: Array, points: Array) -> Array:
+        """The same for the potential of static modes: shape (columns, points)."""
+        _, theta, phi = harmonics.spherical(points)
+        radial = harmonics.unit_vectors(theta, phi)[None, :, 0]
+        return times(self.potentials().trace(points, radial)[0].T, x).T
 
 
 def _degrees(block: Block, lowest: int, highest: int) -> range:

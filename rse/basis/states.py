@@ -74,7 +74,7 @@ class Bessels:
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The states of one l and one kind: "TE", "TM" or "static".
+    """The states of one l and one kind: "TE", "TM", "static" or "potential".
 
     They are the first of `bessels`, as many as there are amplitudes, so that nested bases and
     all symmetry blocks share one table.
@@ -96,7 +96,7 @@ class Family:
     @property
     def harmonics(self) -> tuple[int, ...]:
         """The kinds of vector harmonic in its fields."""
-        return (1,) if self.kind == "TE" else (2, 3)
+        return {"TE": (1,), "potential": (3,)}.get(self.kind, (2, 3))
 
     @cached_property
     def paired(self) -> Array:
@@ -145,7 +145,7 @@ class Family:
         """The real functions along their harmonics: shape (harmonics, functions, radii)."""
         f, slope = self.to_real(self.scalar(r))
         s = (self.l * (self.l + 1)) ** 0.5
-        if self.kind == "TE":
+        if self.kind in ("TE", "potential"):
             return f[None]
         if self.kind == "TM":
             return np.array([f / r + slope, s * f / r])
@@ -161,6 +161,10 @@ class Family:
         if self.kind == "TE":
             return replace(self, kind="TM")
         return replace(self, kind="TE", amplitude=self.amplitude * self.inner_k**2)
+
+    def potential(self) -> "Family":
+        """The potentials of these static modes, as radial fields, so that vectors' tools serve."""
+        return replace(self, kind="potential")
 
     def weighted(self, weights: Array) -> "Family":
         """The first states, with these weights in the Green's function."""

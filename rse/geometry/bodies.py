@@ -11,8 +11,11 @@ import numpy as np
 
 from rse.geometry import curves, polygons
 from rse.geometry.curves import Curve, Face
-from rse.materials import constant
+from rse.materials import constant, crystal
+from rse.materials.crystal import Tensor
+from rse.materials.graded import Graded
 from rse.materials.material import Material
+from rse.materials.profile import Profile
 from rse.support import checks
 from rse.support.arrays import Array
 
@@ -35,8 +38,9 @@ class Body(ABC):
 
     Parameters
     ----------
-    eps : complex or Material
-        The permittivity: a constant, with Re eps of either sign, or a dispersive material.
+    eps : complex, Material, tensor or Graded
+        The permittivity: a constant, with Re eps of either sign; a dispersive material; three of
+        either, along x, y and z; a symmetric 3 x 3 array; or a function of the position.
         Time runs as exp(-iωt), so loss is Im eps > 0.
     center : sequence of 3 floats, default (0, 0, 0)
         Where the shape's own origin lies.
@@ -49,11 +53,13 @@ class Body(ABC):
     True
     """
 
-    eps: complex | Material
+    eps: complex | Material | Tensor | Graded | Profile
     center: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.eps, Material):
+        if np.iterable(self.eps) and not isinstance(self.eps, str | bytes):
+            self._set("eps", crystal.checked(self.eps, _USER_FRAMES))
+        elif not isinstance(self.eps, Material | Graded | Profile):
             self._set("eps", constant.checked(self.eps, _USER_FRAMES))
         self._set("center", checks.reals("center", self.center, 3))
 
@@ -518,6 +524,13 @@ def cut_down(body: Body, center: Array, box: Array) -> tuple[Body, Array]:
         return body, center
     smaller = replace(body, center=tuple(center))._within(box)
     return smaller, np.array(smaller.center)
+
+
+def made_of(body: Body, eps: complex | Profile) -> Body:
+    """A copy with another eps. A user's shape may have any `__init__`, so that is not called."""
+    twin = copy.copy(body)
+    twin._set("eps", eps)
+    return twin
 
 
 def turns_about_z(body: Body) -> bool:

@@ -4,7 +4,7 @@ They are differentiated by a complex step, so they must accept complex parameter
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from rse.support.arrays import TINY, Array
 
 Curve = Callable[[Array], Array]  # t -> (rho, z)
 Face = Callable[[Array, Array], Array]  # (u, v) -> (x, y, z)
+Matrix = tuple[tuple[float, ...], ...]
 
 SAMPLES = 33  # along each parameter: enough for the outline of a smooth face, and with a middle
 _COMPLEX_STEP = 1e-30  # it suffers no cancellation, so it can be far below rounding
@@ -96,6 +97,13 @@ class Patch:
         points = self.face(*grid(SAMPLES, SAMPLES))
         steps = [np.linalg.norm(np.diff(points, axis=axis), axis=-1).max() for axis in (0, 1)]
         return (SAMPLES - 1) * np.array(steps)
+
+    def mapped(self, matrix: Matrix | None) -> "Patch":
+        """By a linear map that keeps the orientation, if one is given."""
+        if matrix is None:
+            return self
+        transposed = np.array(matrix).T
+        return replace(self, face=lambda u, v: self.face(u, v) @ transposed)
 
     def nodes(self, along: int, across: int) -> Nodes:
         """A product Gauss rule."""

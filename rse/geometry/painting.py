@@ -23,6 +23,10 @@ _TRIAL_POINTS = 4096  # at which a user's shape is asked what it contains, to te
 _FINE_RULE = 24, 24  # nodes on a patch, which give its area and volume to well within _SAME
 _SAME = 1e-6
 
+_TRIALS = 2  # for each point that is wanted within a region
+_SHALLOWEST = 1e-4  # of those that step inwards, over the size of the solids
+_SEED = 0
+
 
 class Painting:
     """Body i fills `regions[i]`. Two are equal if their shapes act alike, whatever `==` says."""
@@ -64,6 +68,22 @@ class Painting:
         same = np.allclose(leaner._measures(count), self._measures(count), rtol=_SAME, atol=0)
         return leaner.bodies if same else self.bodies
 
+    def points_in(self, region: int, count: int) -> Array:
+        """Up to this many, in no order and from the anchor. Most are near the region's boundary."""
+        patches = [own for own in self.interfaces.patches if region in (own.back, own.front)]
+        if not patches:
+            return np.empty((0, 3))
+        u, v, depth = evenly_scattered(_TRIALS * count // (2 * len(patches)) + 1).T
+        frames = (curves.frame(own.face, _to_ends(u), _to_ends(v)) for own in patches)
+        points, normals, _ = map(np.array, zip(*frames, strict=True))
+        normals *= np.array([1 if own.front == region else -1 for own in patches])[:, None, None]
+        middle = boxes.around(points).mean(axis=0)
+        inward = points + normals * self.layout.size * _SHALLOWEST ** depth[:, None]
+        towards_middle = points + (middle - points) * _to_ends(depth)[:, None]
+        trials = np.vstack([inward, towards_middle]).reshape(-1, 3)
+        inside = trials[self.layout.region(trials) == region]
+        return np.random.default_rng(_SEED).permutation(inside)[:count]
+
     def _measures(self, count: int) -> Array:
         """The surface and the volume of each region."""
         total = np.zeros((count, 2))
@@ -73,6 +93,11 @@ class Painting:
             total[patch.back] += area.sum(), volume
             total[patch.front] += area.sum(), -volume
         return total
+
+
+def _to_ends(t: Array) -> Array:
+    """Drawn towards 0 and 1, where a polynomial is freest."""
+    return np.sin(np.pi / 2 * t) ** 2
 
 
 # A worker gets a new copy of the painting with every task, and need paint it only once.

@@ -30,12 +30,23 @@ _WORTHWHILE = 0.02  # the least gain in radius for which the basis sphere is mov
 
 
 @dataclass(frozen=True)
+class Symmetry:
+    """What the material of a region has, about a `center` or, without one, about every point."""
+
+    spherical: bool
+    axial: bool
+    mirrors: tuple[bool, ...]
+    center: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
 class Scene:
     """A painting, and the basis sphere about `origin` whose `radius` is the unit length."""
 
     painting: Painting
     radius: float
     origin: tuple[float, ...] = (0.0, 0.0, 0.0)
+    symmetries: tuple[Symmetry, ...] = ()  # of the materials that are not uniform and isotropic
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_patches"}
@@ -79,19 +90,29 @@ class Scene:
             self._patches[mirrors] = [replace(p, face=self._scaled(p.face)) for p in found]
         return self._patches[mirrors]
 
+    def shows(self, region: int) -> bool:
+        """Whether later bodies have left any of it."""
+        return any(region in (patch.back, patch.front) for patch in self.interfaces())
+
     def _scaled(self, face: Face) -> Face:
         return curves.moved(face, 1 / self.radius, -self._offset / self.radius)
+
+    def _centred(self, symmetry: Symmetry) -> Array:
+        """Along which axes its centre is at the origin."""
+        return abs(self.inward(np.array(symmetry.center or self.origin))) < _LEAST_SHIFT
 
     @cached_property
     def axisymmetric(self) -> bool:
         on_axis = np.hypot(*self._offset[:2]) < ON_AXIS * self.radius
-        return self.painting.layout.coaxial and bool(on_axis)
+        materials = all(own.axial and self._centred(own)[:2].all() for own in self.symmetries)
+        return self.painting.layout.coaxial and bool(on_axis) and materials
 
     @cached_property
     def spherical(self) -> bool:
         profiles = (patch.nodes(_SPHERE_NODES, 1).points for patch in self.interfaces())
         spreads = (np.ptp(np.linalg.norm(points, axis=1)) for points in profiles)
-        return self.axisymmetric and all(spread < ON_AXIS for spread in spreads)
+        materials = all(own.spherical and self._centred(own).all() for own in self.symmetries)
+        return self.axisymmetric and materials and all(spread < ON_AXIS for spread in spreads)
 
     @property
     def dimension(self) -> int:
@@ -107,6 +128,8 @@ class Scene:
         For an axisymmetric scene, m already stands for the first two.
         """
         found = [not self.axisymmetric, not self.axisymmetric, True]
+        for own in self.symmetries:
+            found = (self._centred(own) & own.mirrors & found).tolist()
         patches = self.interfaces()
         across = 1 if self.axisymmetric else _MIRROR_NODES
         for batch in slices(len(patches), _MIRROR_BATCH // (_MIRROR_NODES * across)):
@@ -141,15 +164,15 @@ class Scene:
         return sampling.maximum(faces, reach, across=1 if self.axisymmetric else curves.SAMPLES)
 
 
-def enclosing(painting: Painting, origin: Array) -> Scene:
+def enclosing(painting: Painting, origin: Array, symmetries: tuple[Symmetry, ...]) -> Scene:
     """The scene with the smallest basis sphere about this origin."""
-    rough = Scene(painting, painting.layout.size, tuple(origin.tolist()))
+    rough = Scene(painting, painting.layout.size, tuple(origin.tolist()), symmetries)
     return replace(rough, radius=float(f"{rough.radius * rough.farthest():.{_RADIUS_DIGITS}g}"))
 
 
-def centred(painting: Painting) -> Scene:
+def centred(painting: Painting, symmetries: tuple[Symmetry, ...]) -> Scene:
     """The scene about the body's own centre: on its axis and mirror planes, else the tightest."""
-    scene = enclosing(painting, painting.layout.anchor)
+    scene = enclosing(painting, painting.layout.anchor, symmetries)
     middle = np.zeros(3)
     for axis in np.flatnonzero(_off_axis_allowed(scene)):
         direction = np.eye(3)[axis]
@@ -180,4 +203,4 @@ def _tightened(scene: Scene, free: Array) -> Scene:
 
 def _shifted(scene: Scene, shift: Array) -> Scene:
     shift = scene.radius * np.where(abs(shift) < _LEAST_SHIFT, 0, shift)
-    return enclosing(scene.painting, scene.origin + shift) if shift.any() else scene
+    return enclosing(scene.painting, scene.origin + shift, scene.symmetries) if shift.any() else scene

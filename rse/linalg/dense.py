@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from rse.support.arrays import TINY, Array
+from rse.support.arrays import TINY, Array, Operator
 
 # Before a product with a few columns, BLAS repacks a large matrix, which costs more than the
 # product. It skips that for strips whose product has fewer multiplications than this.
@@ -26,6 +26,15 @@ def times(matrix: Array, x: Array) -> Array:
     if rows < _THINNEST_STRIP or not matrix.flags.c_contiguous:
         return (x.T @ matrix.T).T.copy()
     return np.vstack([matrix[part] @ x for part in slices(len(matrix), rows)])
+
+
+def by_real_columns(operator: Operator) -> Operator:
+    """From a real operator, one that takes complex columns as twice as many real ones."""
+
+    def extended(x: Array) -> Array:
+        return np.ascontiguousarray(operator(np.ascontiguousarray(x).view(float))).view(x.dtype)
+
+    return extended
 
 
 def mixed(factors: Array, matrices: Array) -> Array:

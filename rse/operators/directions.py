@@ -25,6 +25,15 @@ class Directions:
         self.phi = None if scene.axisymmetric else phi
         self.shape = 1 if scene.axisymmetric else phi.size, self.theta.size
 
+    @property
+    def solid_angles(self) -> Array:
+        """Fejér's rule for the whole sphere: (phi, theta, 1). A ring's azimuth counts as 1."""
+        even = np.arange(0, self._count, 2)
+        integrals = np.where(even, 4, 2) / (1 - even**2)
+        polar = np.cos(np.outer(self.theta, even)) @ integrals / self._count
+        around = np.full(self.shape[0], 1 if self.phi is None else np.pi / self._count)
+        return len(self.scene.images) * np.outer(around, polar)[..., None]
+
     def spread(self, points: Array, amounts: Array) -> Array:
         """Move amounts[point, r] from the points' directions onto the grid: (phi, theta, r)."""
         _, theta, phi = harmonics.spherical(points)
@@ -38,7 +47,7 @@ class Directions:
         phis = [phi, -phi] if in_y else [phi]
         if in_x:
             phis += [np.pi - angle for angle in phis]
-        total = np.zeros((*self.shape, amounts.shape[1]))
+        total = np.zeros((*self.shape, amounts.shape[1]), amounts.dtype)
         # Even frequencies in phi go with cosines of theta, odd ones with sines.
         for wave, own in ((np.cos, frequencies[::2]), (np.sin, frequencies[1::2])):
             polar = _kernel(wave, frequencies, thetas, self.theta)

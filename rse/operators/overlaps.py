@@ -4,24 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse
 
 from rse.basis import harmonics
 from rse.basis.channels import Basis, Channel
-from rse.operators import balls, shells
-from rse.operators.problem import Problem
-from rse.operators.shells import RegionRules, Rule, Zone
-from rse.support.arrays import Array
+from rse.operators import balls
+from rse.operators.shells import Rule, Zone
+from rse.operators.susceptibility import CRYSTAL_REACH
+from rse.support.arrays import Array, total
 
 NO_HEIGHT = 1e-14  # a smaller Δeps is the rounding of two equal permittivities
-_DEGREE_MULTIPLE = 4  # grids are rounded up to this in l, so that the blocks share one
+_NO_ENTRY = 1e-12  # of a sparse matrix, relative to the largest in its block
 
-
-def region_rules(problem: Problem, basis: Basis) -> RegionRules:
-    """Good for any product of two functions of this basis."""
-    top = 0 if problem.block.dimension == 1 else int(basis.l.max(initial=0))
-    top = _DEGREE_MULTIPLE * int(np.ceil(top / _DEGREE_MULTIPLE))
-    cut = max(problem.kmax, problem.kmax_static)
-    return shells.region_rules(problem.scene, cut, top, problem.stepped_shells)
+Blocks = Iterator[tuple[Channel, Channel, Array]]
 
 
 def perturbation(susceptibility: Rule, basis_eps: float) -> Rule:
@@ -33,10 +28,12 @@ def perturbation(susceptibility: Rule, basis_eps: float) -> Rule:
 def matrix(rule: Rule, rows: Basis, columns: Basis) -> Array:
     """∫ E_i · f E_j, for the function f of this rule. With f = Δeps this is Eq. (B2)."""
     result = np.zeros((rows.size, columns.size), rule.dtype)
-    if result.size:
-        for zone in rule.zones:
-            _add_zone(result, rule, zone, rows, columns)
-    for row, column, block in _ball_blocks(rule, rows, columns):
+    for zone in rule.zones if result.size else ():
+        for row, column, block in _zone_blocks(rule, zone, rows, columns):
+            result[row.functions, column.functions] += block
+            if rows is columns and row is not column:
+                result[column.functions, row.functions] += block.T
+    for row, column, block in _radial_blocks(rule, rows, columns):
         shape = len(row.mus), len(row.family), len(column.mus), len(column.family)
         view = row.split(result)[..., column.functions].reshape(shape)
         for i in range(len(row.mus)):
@@ -44,36 +41,53 @@ def matrix(rule: Rule, rows: Basis, columns: Basis) -> Array:
     return result
 
 
-def _ball_blocks(
-    rule: Rule, rows: Basis, columns: Basis
-) -> Iterator[tuple[Channel, Channel, Array]]:
-    """Uniform balls couple only functions with the same harmonics."""
+def sparse(rule: Rule, rows: Basis, columns: Basis) -> scipy.sparse.csr_array:
+    """The same for one uniform zone, which joins few harmonics."""
+    (zone,) = rule.zones
+    entries = []
+    for row, column, block in _zone_blocks(rule, zone, rows, columns):
+        i, j = np.nonzero(abs(block) > _NO_ENTRY * abs(block).max())
+        entries.append((block[i, j], i + row.functions.start, j + column.functions.start))
+        if rows is columns and row is not column:
+            entries.append((block[i, j], j + column.functions.start, i + row.functions.start))
+    if not entries:
+        return scipy.sparse.csr_array((rows.size, columns.size))
+    values, i, j = map(np.concatenate, zip(*entries, strict=True))
+    return scipy.sparse.csr_array((values, (i, j)), shape=(rows.size, columns.size))
+
+
+def _radial_blocks(rule: Rule, rows: Basis, columns: Basis) -> Blocks:
+    """Balls and shells couple only functions with the same harmonics."""
     heights = {radius: height for radius, height in rule.balls.items() if abs(height) > NO_HEIGHT}
-    if not heights:
+    if not heights and not rule.shells:
         return
-    by_harmonics: dict[tuple[int, tuple[int, ...]], list[Channel]] = {}
-    for column in columns:
-        by_harmonics.setdefault((column.family.l, column.family.harmonics), []).append(column)
-    for row in rows:
-        for column in by_harmonics.get((row.family.l, row.family.harmonics), ()):
-            terms = (h * balls.overlap(row.family, column.family, r) for r, h in heights.items())
-            yield row, column, np.asarray(sum(terms))
+    tables = [(list(rows.radial(r)), w, list(columns.radial(r))) for r, w in rule.shells]
+    by_harmonics: dict[tuple[int, tuple[int, ...]], list[tuple[int, Channel]]] = {}
+    for j, column in enumerate(columns):
+        by_harmonics.setdefault((column.family.l, column.family.harmonics), []).append((j, column))
+    for i, row in enumerate(rows):
+        for j, column in by_harmonics.get((row.family.l, row.family.harmonics), ()):
+            terms = [h * balls.overlap(row.family, column.family, r) for r, h in heights.items()]
+            for left, weights, right in tables:
+                terms.append(np.tensordot(left[i] * weights, right[j], ([0, 2], [0, 2])))
+            yield row, column, total(terms)
 
 
-def _add_zone(result: Array, rule: Rule, zone: Zone, rows: Basis, columns: Basis) -> None:
+def _zone_blocks(rule: Rule, zone: Zone, rows: Basis, columns: Basis) -> Blocks:
+    """If both bases are one, only those on and above the diagonal."""
     symmetric = rows is columns
     right = list(columns.radial(zone.r))
     left = right if symmetric else rows.radial(zone.r)
     angular_tables = _angular(rule, zone, rows, columns)
+    reach = CRYSTAL_REACH if zone.uniform else np.inf
+    degrees = np.array([column.family.l for column in columns])
     for index, (row, radial, angular) in enumerate(zip(rows, left, angular_tables, strict=True)):
-        first = index if symmetric else 0
         radial = radial * zone.dr
-        for column, other in zip(columns.channels[first:], right[first:], strict=True):
-            shape = len(radial), len(row.mus), len(other), len(column.mus), -1
-            block = _contract(radial, angular[:, column.harmonics].reshape(shape), other)
-            result[row.functions, column.functions] += block
-            if symmetric and row is not column:
-                result[column.functions, row.functions] += block.T
+        coupled = np.flatnonzero(abs(degrees - row.family.l) <= reach)
+        for j in coupled[coupled >= index] if symmetric else coupled:
+            column = columns.channels[j]
+            shape = len(radial), len(row.mus), len(right[j]), len(column.mus), -1
+            yield row, column, _contract(radial, angular[:, column.harmonics].reshape(shape), right[j])
 
 
 def azimuthal_table(basis: Basis, phi: Array | None) -> Array:
@@ -87,20 +101,39 @@ def _angular(rule: Rule, zone: Zone, rows: Basis, columns: Basis) -> Iterator[Ar
     """For each channel of rows, its harmonics' overlaps with all: (own, all, radii)."""
     left = rows.polar(rule.theta)
     right = columns.polar(rule.theta).reshape(columns.l.size, -1)
-    pairs = (
-        azimuthal_table(rows, rule.phi)[:, :, None] * azimuthal_table(columns, rule.phi)[:, None]
-    )
-    # (mu of the column, mu of the row, radius, r theta phi, theta)
-    coupling = np.tensordot(pairs, zone.weights, 1).transpose(2, 1, 4, 0, 3).copy()
+    coupling = _coupling(rule, zone, rows, columns)
     groups = [(own, right[own].T.copy()) for own in columns.by_mu.values()]
     _, mu_index = np.unique(rows.mu, return_inverse=True)
     for row in rows:
         polar = left[row.harmonics, None]
         table = np.empty((len(polar), columns.l.size, coupling.shape[2]), coupling.dtype)
         for weights, (own, others) in zip(coupling, groups, strict=True):
-            weighted = (polar * weights[mu_index[row.harmonics]]).reshape(-1, len(others))
-            table[:, own] = (weighted @ others).reshape(len(polar), -1, own.size).swapaxes(1, 2)
+            weights = weights[mu_index[row.harmonics]]
+            if zone.tensor is None:
+                weighted = polar * weights
+            else:
+                weighted = np.einsum("hat,hrabt->hrbt", polar[:, 0], weights)
+            products = weighted.reshape(-1, len(others)) @ others
+            table[:, own] = products.reshape(len(polar), -1, own.size).swapaxes(1, 2)
         yield table
+
+
+def _coupling(rule: Rule, zone: Zone, rows: Basis, columns: Basis) -> Array:
+    """Summed over phi: (mu of the column, mu of the row, radius, r theta phi, theta).
+
+    With a tensor, the row and the column each have an axis for the component.
+    """
+    left, right = (azimuthal_table(basis, rule.phi) for basis in (rows, columns))
+    if zone.tensor is None:
+        pairs = left[:, :, None] * right[:, None]
+        return np.tensordot(pairs, zone.weights, 1).transpose(2, 1, 4, 0, 3).copy()
+    local = rule.local(zone.tensor)
+    shape = right.shape[1], left.shape[1], zone.weights.shape[2], 3, 3, rule.theta.size
+    coupling = np.empty(shape, np.result_type(local, zone.weights))
+    for a, b in np.ndindex(3, 3):
+        weights = zone.weights * local[..., a, b, None]
+        coupling[..., a, b, :] = np.tensordot(left[a] * right[b][:, None], weights, 1).swapaxes(2, 3)
+    return coupling
 
 
 def _contract(left: Array, angular: Array, right: Array) -> Array:

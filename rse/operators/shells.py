@@ -6,12 +6,14 @@ interpolated exactly from a fixed grid in (r, theta, phi). This moves the weight
 where they integrate a sharp body as accurately as a smooth one (docs/beyond.md, "Overlaps").
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from rse.basis import harmonics
 from rse.geometry import curves, trimming
 from rse.geometry.curves import Nodes, Patch
 from rse.geometry.interfaces import NO_INTERFACE, Planes
@@ -35,17 +37,45 @@ class Zone:
     r: Array
     dr: Array  # r² dr, as far as it is not in `weights`
     weights: Array
+    tensor: Array | None = None  # that multiplies them, in Cartesian components
+    uniform: bool = False  # whether they are the same in all directions
+
+
+class Shell(NamedTuple):
+    """Radii with weights that hold r² dr, for a function of r alone."""
+
+    r: Array
+    weights: Array
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A quadrature whose weights hold a function: uniform `balls`, plus `zones` on a grid."""
+    """A quadrature whose weights hold a function: uniform `balls`, `zones` on a grid, `shells`."""
 
     theta: Array
     phi: Array | None  # None for a body of revolution
     balls: dict[float, complex]  # radius: height
     zones: list[Zone]
     dtype: np.dtype
+    shells: list[Shell] = field(default_factory=list)
+
+    def __add__(self, other: "Rule") -> "Rule":
+        """On the same grid. The other has no balls."""
+        dtype = np.result_type(self.dtype, other.dtype)
+        zones = self.zones + other.zones
+        return replace(self, zones=zones, dtype=dtype, shells=self.shells + other.shells)
+
+    def taking(self, part: Callable[[Array], Array]) -> "Rule":
+        """The real or the imaginary part of its zones and shells."""
+        zones = [replace(zone, weights=part(zone.weights)) for zone in self.zones]
+        shells = [Shell(r, part(weights)) for r, weights in self.shells]
+        return replace(self, zones=zones, dtype=np.dtype(float), shells=shells)
+
+    def local(self, tensor: Array) -> Array:
+        """In the components r, theta and phi of each direction: shape (phi, theta, 3, 3)."""
+        theta, phi = np.meshgrid(self.theta, [0.0] if self.phi is None else self.phi)
+        axes = harmonics.unit_vectors(theta.ravel(), phi.ravel()).reshape(*theta.shape, 3, 3)
+        return axes @ tensor @ axes.swapaxes(2, 3)
 
 
 @dataclass(frozen=True)
@@ -53,6 +83,7 @@ class RegionRules:
     """A `Rule` for each region but the medium: all weights have the regions as their first axis."""
 
     grid: Directions
+    bandwidth: float
     layers: list[tuple[float, float, int]] = field(default_factory=list)  # from, to, region
     zones: list[Zone] = field(default_factory=list)
 
@@ -65,8 +96,27 @@ class RegionRules:
             for radius, step in ((low, -values[region]), (high, values[region])):
                 if radius and step:
                     balls[radius] = balls.get(radius, 0) + step
-        zones = [replace(z, weights=np.tensordot(values[1:], z.weights, 1)) for z in self.zones]
-        return Rule(self.grid.theta, self.grid.phi, balls, zones, values.dtype)
+        return Rule(self.grid.theta, self.grid.phi, balls, self._zones(values), values.dtype)
+
+    def _zones(self, values: Array) -> list[Zone]:
+        zones = (replace(z, weights=np.tensordot(values[1:], z.weights, 1)) for z in self.zones)
+        return [zone for zone in zones if zone.weights.any()]
+
+    def of_tensor(self, region: int, tensor: Array) -> Rule:
+        """For this tensor in one region."""
+        zones = self._zones(np.eye(self.grid.scene.region_count)[region])
+        zones += [self._between(low, high) for low, high, own in self.layers if own == region]
+        zones = [replace(zone, tensor=tensor) for zone in zones]
+        return Rule(self.grid.theta, self.grid.phi, {}, zones, tensor.dtype)
+
+    def of_sphere(self, tensor: Array, count: int) -> Rule:
+        """For this tensor throughout the basis sphere, with at least this many radii."""
+        zone = replace(self._between(0, 1, count), tensor=tensor)
+        return Rule(self.grid.theta, self.grid.phi, {}, [zone], tensor.dtype)
+
+    def _between(self, low: float, high: float, count: int = 0) -> Zone:
+        r, dr = gauss(max(count, nodes_for(self.bandwidth * (high - low))), low, high)
+        return Zone(r, dr * r**2, self.grid.solid_angles, uniform=True)
 
 
 @dataclass(frozen=True)
@@ -103,7 +153,7 @@ def region_rules(scene: Scene, kmax: float, top: int, stepped_shells: int) -> Re
     return _exact(scene, grid, 2 * kmax)
 
 
-def _nodes(scene: Scene, patch: Patch, bandwidth: float) -> Nodes:
+def nodes(scene: Scene, patch: Patch, bandwidth: float) -> Nodes:
     along, across = (nodes_for(bandwidth * length) + _SPARE_NODES for length in patch.lengths)
     return patch.nodes(along, 1 if scene.axisymmetric else across)
 
@@ -114,7 +164,7 @@ def _exact(scene: Scene, grid: Directions, bandwidth: float) -> RegionRules:
     slanted: list[tuple[float, float]] = []  # the range of r of each other face
     radial: list[Array] = []  # the radii of faces through the origin, which add no volume
     for patch in scene.interfaces(scene.mirrors):
-        points, normals, area = _nodes(scene, patch, 0 if scene.spherical else bandwidth)
+        points, normals, area = nodes(scene, patch, 0 if scene.spherical else bandwidth)
         r = np.linalg.norm(points, axis=1)
         height = np.sum(points * normals, axis=1)
         if abs(height).max() < _ROUNDING:
@@ -126,7 +176,7 @@ def _exact(scene: Scene, grid: Directions, bandwidth: float) -> RegionRules:
             spheres.add(round(float(r[0]), _RADIUS_DIGITS))
         else:
             slanted.append(_span(scene, patch, r))
-    rules = RegionRules(grid)
+    rules = RegionRules(grid, bandwidth)
     if not parts:
         return rules
 
@@ -137,13 +187,13 @@ def _exact(scene: Scene, grid: Directions, bandwidth: float) -> RegionRules:
     for low, high in pairwise(sorted(breaks)):
         count = nodes_for(bandwidth * (high - low))
         if (low, high) in spans:  # cones end in this zone, so it is interpolated, not integrated
-            nodes, _ = gauss(2 * count, low, high)
+            radii, _ = gauss(2 * count, low, high)
             filled = cardinal_integrals(2 * count, np.clip((r - low) / (high - low), 0, 1))
-            rules.zones.append(Zone(nodes, (high - low) * nodes**2, cones.weights(grid, filled)))
+            rules.zones.append(Zone(radii, (high - low) * radii**2, cones.weights(grid, filled)))
         elif any(np.any((low < x) & (x < high)) for x in radial):
-            nodes, dr = gauss(count, low, high)
+            radii, dr = gauss(count, low, high)
             filled = (r > high - _ROUNDING)[:, None]
-            rules.zones.append(Zone(nodes, dr * nodes**2, cones.weights(grid, filled)))
+            rules.zones.append(Zone(radii, dr * radii**2, cones.weights(grid, filled)))
         else:
             rules.layers.append((low, high, scene.region(np.array([0, 0, low + high]) / 2).item()))
     return rules
@@ -167,7 +217,7 @@ def _union(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
 
 def _staircase(scene: Scene, grid: Directions, bandwidth: float, count: int) -> RegionRules:
     """The paper's rule for Eq. (43): a shell has the regions of its middle radius (Sec. IV D)."""
-    rules = RegionRules(grid)
+    rules = RegionRules(grid, bandwidth)
     radii: list[Array] = []
     weights: list[Array] = []
     for low, high in pairwise(np.linspace(0, 1, count + 1)):
@@ -179,7 +229,7 @@ def _staircase(scene: Scene, grid: Directions, bandwidth: float, count: int) -> 
         r, dr = gauss(nodes_for(bandwidth / count), low, high)
         by_region = np.zeros((scene.region_count, *grid.shape, r.size))
         for patch in patches:
-            points, _, area = _nodes(scene, patch, bandwidth)
+            points, _, area = nodes(scene, patch, bandwidth)
             by_region[patch.back] += grid.spread(points, np.outer(area / middle**2, dr * r**2))
         radii.append(r)
         weights.append(by_region[1:])

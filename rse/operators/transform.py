@@ -4,20 +4,29 @@ A sum over radial functions, one over polar parts and one over the azimuth cost 
 the N² of a matrix, and keep no more than the grid.
 """
 
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from rse.basis import harmonics
 from rse.basis.channels import Basis
-from rse.linalg.dense import slices
+from rse.linalg.dense import slices, times
 from rse.linalg.quadrature import gauss, nodes_for
 from rse.operators.overlaps import NO_HEIGHT, azimuthal_table
-from rse.operators.shells import Rule
+from rse.operators.shells import Rule, Shell
 from rse.support.arrays import Array
 
 _CACHED = 400_000  # values on the grid that stay in the processor's cache
 _FEWEST_COLUMNS = 4  # at a time; fewer would leave BLAS waiting on memory
+
+
+class _Grid(NamedTuple):
+    """Neighbouring zones with one tensor, or none."""
+
+    radii: slice
+    weights: Array  # (phi, theta, r)
+    tensor: Array | None  # in the components of each direction
 
 
 class Transform:
@@ -25,14 +34,13 @@ class Transform:
 
     def __init__(self, rule: Rule, basis: Basis) -> None:
         self._dtype = rule.dtype
-        layers, self._layer_weights = _layers(rule.balls, 2 * abs(basis.inner_k).max())
+        layers, self._layer_weights = _layers(rule, 2 * abs(basis.inner_k).max())
         r = np.concatenate([layers, *(zone.r for zone in rule.zones)])
+        self._grids = _grids(rule, layers.size)
         labels = np.array([basis.mu, basis.l, basis.kinds])
         (mu, l, kinds), harmonic = np.unique(labels, axis=1, return_inverse=True)
         self._pack(basis, harmonic.ravel(), r)
-        self._weights: Array = np.empty(0)
         if rule.zones:
-            self._weights = np.concatenate([zone.weights * zone.dr for zone in rule.zones], axis=-1)
             self._azimuthal = None if rule.phi is None else azimuthal_table(basis, rule.phi)
             self._polar = []  # for each mu: its rows, and their polar parts
             for index in basis.by_mu:
@@ -64,7 +72,8 @@ class Transform:
         result = np.zeros(x.shape, np.result_type(x, self._dtype))
         if not self._radial.size:
             return result
-        width = max(_FEWEST_COLUMNS, _CACHED // max(self._weights.size, 1))
+        points = max((grid.weights.size for grid in self._grids), default=1)
+        width = max(_FEWEST_COLUMNS, _CACHED // points)
         for part in slices(x.shape[1], width):
             result[:, part] = self._apply(np.ascontiguousarray(x[:, part], result.dtype))
         return result
@@ -74,35 +83,52 @@ class Transform:
         layers = self._layer_weights.size
         series = self._radial.swapaxes(1, 2) @ x.view(float)[self._functions]
         series.view(x.dtype)[:, :layers] *= self._layer_weights[:, None]
-        if self._weights.size:
-            self._weigh(series[:, layers:], x.dtype)
+        for grid in self._grids:
+            self._weigh(grid, series[:, grid.radii], x.dtype)
         projected = np.zeros((self._functions.size + 1, series.shape[2]))
         np.matmul(self._radial, series, out=projected[:-1].reshape(*self._functions.shape, -1))
         first, second = self._slots
         return (projected[first] + projected[second]).view(x.dtype)
 
-    def _weigh(self, series: Array, dtype: np.dtype) -> None:
+    def _weigh(self, grid: _Grid, series: Array, dtype: np.dtype) -> None:
         """In place, on the shape (harmonics, radii, columns)."""
-        rings = np.empty((len(self._polar), 3 * self._weights.shape[1], series[0].size))
+        rings = np.empty((len(self._polar), 3 * grid.weights.shape[1], series[0].size))
         for ring, (rows, table) in zip(rings, self._polar, strict=True):
             np.matmul(table.T, series[rows].reshape(len(table), -1), out=ring)
-        for axis, component in enumerate(rings.reshape(len(rings), 3, -1).swapaxes(0, 1)):
-            field = component if self._azimuthal is None else self._azimuthal[axis].T @ component
-            field.view(dtype).reshape(*self._weights.shape, -1)[:] *= self._weights[..., None]
+        components = rings.reshape(len(rings), 3, -1).swapaxes(0, 1)
+        # Without a tensor, one component at a time stays in the cache.
+        for axes in slices(3, 1 if grid.tensor is None else 3):
+            field = own = components[axes]
             if self._azimuthal is not None:
-                np.matmul(self._azimuthal[axis], field, out=component)
+                field = self._azimuthal[axes].swapaxes(1, 2) @ own
+            values = field.view(dtype).reshape(len(field), *grid.weights.shape, -1)
+            values *= grid.weights[..., None]
+            if grid.tensor is not None:
+                by_direction = np.moveaxis(values.reshape(*values.shape[:3], -1), 0, 2)
+                by_direction[:] = times(grid.tensor, by_direction)
+            if self._azimuthal is not None:
+                np.matmul(self._azimuthal[axes], field, out=own)
         for ring, (rows, table) in zip(rings, self._polar, strict=True):
             series[rows] = (table @ ring).reshape(-1, *series.shape[1:])
 
 
-def _layers(balls: dict[float, complex], bandwidth: float) -> tuple[Array, Array]:
-    """Radial nodes and weights for a sum of uniform balls."""
-    nodes: list[Array] = [np.empty(0)]
-    weights: list[Array] = [np.empty(0)]
-    for low, high in pairwise(sorted({0.0, *balls})):
-        height = sum(step for radius, step in balls.items() if radius >= high)
+def _grids(rule: Rule, start: int) -> list[_Grid]:
+    grids = []
+    for _, group in groupby(rule.zones, key=lambda zone: id(zone.tensor)):
+        zones = list(group)
+        weights = np.concatenate([zone.weights * zone.dr for zone in zones], axis=-1)
+        tensor = None if zones[0].tensor is None else rule.local(zones[0].tensor)
+        grids.append(_Grid(slice(start, start + weights.shape[-1]), weights, tensor))
+        start += weights.shape[-1]
+    return grids
+
+
+def _layers(rule: Rule, bandwidth: float) -> Shell:
+    """For all in the rule that depends on r alone."""
+    layers = [Shell(np.empty(0), np.empty(0)), *rule.shells]
+    for low, high in pairwise(sorted({0.0, *rule.balls})):
+        height = sum(step for radius, step in rule.balls.items() if radius >= high)
         if abs(height) > NO_HEIGHT:
             r, dr = gauss(nodes_for(bandwidth * (high - low)), low, high)
-            nodes.append(r)
-            weights.append(height * r * r * dr)
-    return np.concatenate(nodes), np.concatenate(weights)
+            layers.append(Shell(r, height * r * r * dr))
+    return Shell(*map(np.concatenate, zip(*layers, strict=True)))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +30,7 @@ STATIC_RATIO = {
 
 _REACH = 1.15, 2  # bounds on how far below the real axis a range is searched, over its upper end
 _ROUNDING = 1e-12  # of a radius
+_INTERPOLATION_ERROR = 1e-9  # of a lossy crystal's surface statics
 _LARGEST_MACHINE = 1e14  # bytes; a block beyond this is a slip of the pen, even on a cluster
 
 
@@ -68,7 +69,7 @@ def expand(
         The cut-off of "vsc" and "vc". By default the paper's rule, from its Table I.
     basis_eps, basis_radius : float, optional
         The basis sphere, which is centred on the origin. By default it has the first body's
-        real eps, and just encloses the body.
+        real eps (the mean, if that is a tensor or graded), and just encloses the body.
     l, polarization, m, parity : optional
         Only the symmetry blocks with these labels; see `Modes`. By default all.
     k : (float, float), optional
@@ -167,8 +168,11 @@ def expand_nested(
     if stepped_shells and static == "surface":
         raise ValueError('stepped_shells cannot be combined with static="surface"')
     bodies = as_bodies(body)
-    eps = _basis_eps(bodies, basis_eps)
-    resonator = _in_basis_sphere(bodies, basis_radius)
+    resonator = _in_basis_sphere(_without_dispersion(bodies), basis_radius)
+    resonator = resonator.interpolated(np.ones(1), _INTERPOLATION_ERROR)
+    if stepped_shells and resonator.graded:
+        raise ValueError("stepped_shells cannot be combined with a Graded eps")
+    eps = _basis_eps(bodies[0], resonator, basis_eps)
     scene = resonator.scene
     labels = Labels(l, polarization, m, parity).checked(scene)
     cut_offs = _cut_offs(scene, static, kmax, kmax_static)
@@ -194,13 +198,20 @@ def expand_nested(
     ]
 
 
-def _basis_eps(bodies: tuple[Body, ...], basis_eps: float | None) -> float:
+def _without_dispersion(bodies: tuple[Body, ...]) -> tuple[Body, ...]:
     for body in bodies:
-        if isinstance(body.eps, Material):
+        entries = body.eps if isinstance(body.eps, tuple) else [body.eps]
+        if any(isinstance(entry, Material) for entry in entries):
             raise ValueError(
                 "expand is the paper's method, without dispersion: use solve, or a constant eps"
             )
-    first = cast(complex, bodies[0].eps)
+    return bodies
+
+
+def _basis_eps(body: Body, resonator: Resonator, basis_eps: float | None) -> float:
+    first = body.eps
+    if not isinstance(first, float | complex):
+        first = complex(resonator.eps[resonator.scene.painting.regions[0]])
     eps = first.real if basis_eps is None else checks.real("basis_eps", basis_eps)
     if eps <= 1:
         origin = " (the first body's eps)" if basis_eps is None else ""

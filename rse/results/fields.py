@@ -84,9 +84,7 @@ class Fields:
         return self._norm * field @ self._rotation.T
 
     def _inside(self, points: Array) -> Array:
-        axes = np.broadcast_to(np.eye(3)[:, None], (3, *points.shape))
-        functions = self._elimination.whole.trace(points, axes)
-        series = np.array([times(component.T, self._smoothed) for component in functions]).T
+        series = self._elimination.whole.field(self._smoothed, points)
         return series + self._elimination.field_of_charges(self._series, points)
 
     @cached_property

@@ -62,9 +62,8 @@ def mode_volume(selections: list[Selection], point: Array, direction: Array) -> 
     volume = np.full(coupling.size, np.inf + 0j)
     for selection in selections:
         resonator = selection.block.problem.resonator
-        (region,) = resonator.scene.region(resonator.scene.inward(point[None]))
-        eps = resonator.medium * resonator.eps_at(selection.block.k[selection.columns])[:, region]
-        coupling[selection.rows] *= eps
+        k = selection.block.k[selection.columns]
+        coupling[selection.rows] *= resonator.eps_along(direction, point, k)
     np.divide(1, 2 * coupling, out=volume, where=coupling != 0)
     return volume
 

@@ -5,6 +5,7 @@ from enum import Enum
 import numpy as np
 
 from rse.geometry import contacts
+from rse.materials.crystal import too_anisotropic
 from rse.resonator import Resonator
 from rse.support.arrays import NEAR_ZERO, Array
 
@@ -14,20 +15,41 @@ from rse.support.arrays import NEAR_ZERO, Array
 MARGIN = 0.05
 _MOST_LAMBDA = 0.98  # at 1, eps changes its sign
 _SMOOTH = 0.03  # a continuum narrower than this is the error of the shares
+_STAND_INS = 17  # for a range of eps; up to a ratio of 20, their crowds overlap
 
 
 class Cause(Enum):
-    """Of a crowd: a smooth interface, a sharp one, a pole of eps, or one of its fit."""
+    """Of a crowd: a smooth interface, a sharp one, a pole of eps or of its fit, or a crystal."""
 
     SURFACE = "surface"
     EDGE = "edge"
     POLE = "pole"
     FIT = "fit"
+    HYPERBOLIC = "hyperbolic"
 
 
-def has_plasmons(resonator: Resonator, eps: Array) -> bool:
-    """Whether eps has opposite signs across an interface, in any of these rows of values."""
-    back, front = both_sides(resonator, eps)
+def hyperbolic(resonator: Resonator, k: Array, extent: float = 1) -> Array:
+    """At which k a dispersive crystal is, or is too anisotropic in another way."""
+    regions = [region for region, crystal in resonator.crystals.items() if crystal.materials]
+    if not regions:
+        return np.zeros(k.size, bool)
+    return np.asarray(too_anisotropic(resonator.principal(k)[:, regions], extent).any(axis=1))
+
+
+def _stand_ins(resonator: Resonator, k: Array) -> Array:
+    """Isotropic eps that span those of crystals and graded regions: (stand-ins, k, regions)."""
+    if not (resonator.crystals or resonator.graded):
+        return resonator.eps_at(k)[None]
+    values = resonator.principal(k) + 0j
+    values = np.take_along_axis(values, abs(values).argsort(axis=2), 2)
+    weakest = values[..., 0] + NEAR_ZERO
+    return weakest * (values[..., -1] / weakest) ** np.linspace(0, 1, _STAND_INS)[:, None, None]
+
+
+def has_plasmons(resonator: Resonator, k: Array) -> bool:
+    """Whether eps has opposite signs across an interface, at any of these k."""
+    k = k[~hyperbolic(resonator, k)]
+    back, front = both_sides(resonator, resonator.eps_at(k))
     return bool(np.any((back * front.conj()).real < 0))
 
 
@@ -45,12 +67,14 @@ def lambdas(resonator: Resonator, k: Array) -> Array:
 
 
 def plasmon_crowds(
-    resonator: Resonator, eps: Array, *, smooth_margin: float = MARGIN, extent: float = 1
+    resonator: Resonator, k: Array, *, smooth_margin: float = MARGIN, extent: float = 1
 ) -> dict[Cause, Array]:
-    """Which rows of eps lie in a crowd of plasmons, with this share of its margin."""
-    found = {cause: np.zeros(len(eps), bool) for cause in (Cause.SURFACE, Cause.EDGE)}
-    if not has_plasmons(resonator, eps):
-        return found
+    """Which k lie in a crowd of plasmons, with this share of its margin."""
+    causes = Cause.SURFACE, Cause.EDGE
+    if not has_plasmons(resonator, k):
+        return {cause: np.zeros(k.size, bool) for cause in causes}
+    eps = np.concatenate(_stand_ins(resonator, k))
+    found = {cause: np.zeros(len(eps), bool) for cause in causes}
     for shares in contacts.shares(resonator.scene):
         metal = np.where(shares > 0, eps.real, np.inf).argmin(axis=1)  # of those that meet here
         own = eps[np.arange(len(eps)), metal]
@@ -62,5 +86,6 @@ def plasmon_crowds(
         inside = abs(own + rest) < bound * abs(own - rest)
         found[Cause.EDGE] |= inside & sharp
         found[Cause.SURFACE] |= inside & ~sharp
+    found = {cause: mask.reshape(-1, k.size).any(axis=0) for cause, mask in found.items()}
     found[Cause.SURFACE] &= ~found[Cause.EDGE]
     return found

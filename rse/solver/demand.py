@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rse.materials.crystal import refuse_anisotropy
 from rse.operators.problem import Window
 from rse.resonator import Resonator
 from rse.solver import crowds
@@ -17,6 +18,8 @@ from rse.support.arrays import Array
 _LOSS_THAT_BROADENS = 1e-3
 _NARROW_LINE = 20  # the least Q of those that are sought
 
+_INTERPOLATION_SHARE = 0.1  # of tol, that is left to the nodes of a crystal
+
 
 @dataclass(frozen=True)
 class Demand:
@@ -28,24 +31,42 @@ class Demand:
 
 
 def _at(resonator: Resonator, k: Array, reach: float, scope: Scope | None) -> Demand:
-    eps = resonator.eps_at(k)
-    hardest = resonator.parts[0]
-    if not resonator.dispersive:
-        hardest = resonator.eps
-    elif k.size:
+    if resonator.dispersive and k.size:
+        eps = resonator.strongest(k)
         scaled = eps * abs(k[:, None] / reach) ** 2
         hardest = scaled[abs(scaled).argmax(axis=0), np.arange(eps.shape[1])]
-        constant = [i for i in range(eps.shape[1]) if i not in resonator.dispersive]
-        hardest[constant] = eps[0, constant]
-    plasmons = Needs() if crowds.has_plasmons(resonator, eps) else None
+        hardest = np.where(np.all(eps == eps[0], axis=0), eps[0], hardest)
+    else:
+        hardest = resonator.eps_near(reach)
+    plasmons = Needs() if crowds.has_plasmons(resonator, k) else None
     return Demand(reach, hardest, plasmons, scope=scope)
+
+
+def for_light(resonator: Resonator, k: Array, tol: float) -> Resonator:
+    """With its crystals `interpolated` for these real wave numbers, unless one is hyperbolic."""
+    if (beyond := crowds.hyperbolic(resonator, k)).any():
+        first = k[beyond][:1]
+        wavelength = 2 * np.pi * resonator.wave_number_scale / first.item()
+        for values in resonator.medium * resonator.principal(first)[0, list(resonator.crystals)]:
+            refuse_anisotropy(values, f" at the wavelength {wavelength:.5g} {resonator.unit}")
+    return resonator.interpolated(k, _INTERPOLATION_SHARE * tol)
+
+
+def for_modes(resonator: Resonator, window: Window, tol: float) -> Resonator:
+    """With its measured materials `fitted`, and its crystals `interpolated`."""
+    resonator = resonator.fitted(window.low, window.high)
+    if not resonator.crystals:
+        return resonator
+    scope = Scope(resonator, window, DRIFT)
+    k = scope.grid[~scope.crowded(scope.grid)]
+    return resonator.interpolated(k, _INTERPOLATION_SHARE * tol)
 
 
 def of_light(resonator: Resonator, k: Array) -> Demand:
     """At these real wave numbers. The `scope` holds the lines that might slip between them."""
     high = float(k.max())
     plain = _at(resonator, k, high, None)
-    eps = resonator.eps_at(k)[:, 1:]
+    eps = resonator.principal(k)[:, 1:]
     if not resonator.dispersive or np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
         return plain
     window = Window.whole(float(k.min()), high, _NARROW_LINE)
@@ -55,7 +76,7 @@ def of_light(resonator: Resonator, k: Array) -> Demand:
 def of_modes(resonator: Resonator, window: Window) -> Demand:
     """Plasmons can have any l or m, however small the body."""
     scope = Scope(resonator, window, DRIFT)
-    if not crowds.has_plasmons(resonator, resonator.eps_at(scope.grid)):
+    if not crowds.has_plasmons(resonator, scope.grid):
         return _at(resonator, scope.points, window.reach, scope)
     if scope.points.size:
         scope = Plasmons(scope).thinned()

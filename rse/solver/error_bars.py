@@ -68,6 +68,7 @@ def estimate(results: list[BlockSolution], scope: Scope, *, plasmons: bool) -> E
     else:
         own = remaining_error(dimension, newer=abs(newer), older=abs(older)) / abs(k)
     relative = np.maximum(own, _SHARE_OF_TYPICAL * _typical(own, k, scope)) + _LEAST_ERROR
+    relative += scope.resonator.interpolation_error
     in_balance = narrow * _BALANCE_SHARE * np.sqrt(results[-1].residual / abs(k)) * abs(k.imag)
     error = relative * abs(k) + results[-1].residual + in_balance
 

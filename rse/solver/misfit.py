@@ -24,23 +24,22 @@ _USELESS = 0.25
 def shifts(pencil: TwoLevel, k: Array, z: Array) -> Array:
     """By first-order perturbation: |δκ| = |κ δeps ∫ E²| over each material, for normalised z."""
     resonator = pencil.bases.problem.resonator
-    materials = list(resonator.dispersive.values())
+    fits = [own for own in resonator.dispersive if isinstance(own, Fit)]
     total = np.zeros(k.size)
-    if not any(isinstance(own, Fit) for own in materials):
+    if not fits:
         return total
-    overlaps = np.sum(pencil.duals(z) * pencil.terms(z)[-len(materials) :], axis=1)
+    by_part = np.sum(pencil.duals(z) * pencil.terms(z)[-len(resonator.parts) :], axis=1).T
     line = k.real + np.outer(_ACROSS_LINE, np.maximum(abs(k.imag), _LEAST_WIDTH * k.real))
-    for material, overlap in zip(materials, overlaps, strict=True):
-        if isinstance(material, Fit):
-            misfit = np.sqrt(np.mean(abs(material._misfit(resonator.energy(line))) ** 2, axis=0))
-            doubt = material._doubt(resonator.energy(k))
-            total += abs(k * overlap) * (misfit + doubt) / resonator.medium
+    for fit in fits:
+        overlap = np.sum(by_part * resonator.sensitivity(fit, k), axis=1)
+        misfit = np.sqrt(np.mean(abs(fit._misfit(resonator.energy(line))) ** 2, axis=0))
+        total += abs(k * overlap) * (misfit + fit._doubt(resonator.energy(k)))
     return total
 
 
 def _relative(resonator: Resonator, window: Window) -> Iterator[tuple[str, float, float]]:
     """Each measured material's name, and its rms and its largest misfit."""
-    for material in resonator.dispersive.values():
+    for material in resonator.dispersive:
         if isinstance(material, Fit):
             energy = resonator.energy(np.geomspace(window.low, window.high, _SAMPLES))
             size = np.maximum(abs(material.data._at(energy)), 1)

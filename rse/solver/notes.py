@@ -29,6 +29,10 @@ _EXPLANATIONS = {
         "modes of ever higher index accumulate at a pole of eps",
         "scatter gives their joint response",
     ),
+    Cause.HYPERBOLIC: (
+        "a crystal is nearly hyperbolic, and holds waves of any length",
+        "raise min_q, or narrow the range",
+    ),
     Cause.FIT: (
         "the fit has poles, so the data do not fix eps",
         "raise min_q, narrow the range, or give a Dispersive model",

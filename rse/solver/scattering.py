@@ -16,6 +16,7 @@ from rse.operators.radiation import highest_multipole
 from rse.resonator import Resonator
 from rse.results.scattering import Scattering
 from rse.results.tmatrix import Part
+from rse.solver import demand
 from rse.solver.convergence import AccuracyWarning
 from rse.solver.near_field import NearField
 from rse.solver.spectrum import Spectrum
@@ -89,6 +90,7 @@ def scatter(
         )
 
     _warn_of_gain(resonator, scaled)
+    resonator = demand.for_light(resonator, scaled, tol)
     top = _highest_degree(resonator.scene, float(scaled.max()), tol)
     settled = Spectrum(resonator, scaled, top, tol, max_seconds, executor).run(Labels())
     if settled.shortfall:
@@ -102,11 +104,9 @@ def scatter(
 
 def _warn_of_gain(resonator: Resonator, k: Array) -> None:
     """A constant or a model has warned when it was made."""
-    for region, material in resonator.dispersive.items():
-        if (
-            isinstance(material, Measured)
-            and (gain := resonator.eps_at(k)[:, region].imag < 0).any()
-        ):
+    for material in resonator.dispersive:
+        gain = material._at(resonator.energy(k)).imag < 0
+        if isinstance(material, Measured) and gain.any():
             message = f"{material.name} has Im eps < 0, which is gain, at {gain.sum()} frequencies"
             warnings.warn(message, stacklevel=4)
 

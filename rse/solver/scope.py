@@ -9,7 +9,7 @@ from rse.materials.dispersive import Model
 from rse.materials.measured import Fit
 from rse.operators.problem import Window
 from rse.resonator import Resonator
-from rse.solver.crowds import MARGIN, Cause, both_sides, lambdas, plasmon_crowds
+from rse.solver.crowds import MARGIN, Cause, both_sides, hyperbolic, lambdas, plasmon_crowds
 from rse.support.arrays import NEAR_ZERO, Array
 
 # Towards a pole of eps, the index rises without bound. Modes are followed until the wave number in
@@ -56,7 +56,7 @@ class Scope:
 
     def _poles(self, *, of_fits: bool) -> Array:
         poles = [np.empty(0, complex)]
-        for material in self.resonator.dispersive.values():
+        for material in self.resonator.dispersive:
             assert isinstance(material, Model)
             if isinstance(material, Fit) == of_fits:
                 poles.append(material._oscillators.poles / self.resonator.energy(np.ones(1)))
@@ -117,18 +117,19 @@ class Scope:
     @cached_property
     def _cap(self) -> float:
         k = self._columns * (1 + 1j * _NEAR_POLE)
-        index = np.median(abs(self.resonator.eps_at(k)) ** 0.5, axis=0).max()
+        index = np.median(abs(self.resonator.strongest(k)) ** 0.5, axis=0).max()
         return max(_LEAST_CAP, _CAP_OVER_USUAL * index * self.window.reach)
 
     def crowds(self, k: Array, extent: float = 1) -> dict[Cause, Array]:
         """Which k lie in each kind of crowd, or in this share of its extent."""
-        eps = self.resonator.eps_at(k)
-        found = plasmon_crowds(self.resonator, eps, smooth_margin=self.smooth_margin, extent=extent)
+        found = plasmon_crowds(self.resonator, k, smooth_margin=self.smooth_margin, extent=extent)
         poles = self._poles(of_fits=False)
         found[Cause.POLE] = np.any(abs(k[:, None] / poles - 1) < extent * _NEAR_POLE, axis=1)
         fits = self._poles(of_fits=True)
         if poles.size or fits.size:
+            eps = self.resonator.strongest(k)
             found[Cause.POLE] |= abs(eps).max(axis=1) * abs(k) ** 2 > self._cap**2 / extent
+        found[Cause.HYPERBOLIC] = hyperbolic(self.resonator, k, extent) & ~found[Cause.POLE]
         unknown = self._beyond_the_data(k, fits, extent)
         return {cause: mask & ~unknown for cause, mask in found.items()} | {Cause.FIT: unknown}
 
@@ -139,7 +140,7 @@ class Scope:
         suspect = np.any(below & (aside < extent * np.maximum(depth, -np.angle(poles))), axis=1)
         own = k[suspect]
         unknown = np.any(abs(own[:, None] - poles) < extent * _AT_FIT_POLE * -poles.imag, axis=1)
-        for material in self.resonator.dispersive.values():
+        for material in self.resonator.dispersive:
             if isinstance(material, Fit):
                 energy = self.resonator.energy(own)
                 scale = np.maximum(abs(material._at(energy)), self.resonator.medium)

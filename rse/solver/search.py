@@ -194,7 +194,7 @@ class Search:
         labels = Labels(m=m, parity=parity).checked(resonator.scene)
         low, high = sorted((ends * resonator.wave_number_scale).tolist())
         window = Window.whole(low, high, min_q)
-        return cls(resonator.fitted(low, high), labels, window, tol, max_seconds)
+        return cls(demand.for_modes(resonator, window, tol), labels, window, tol, max_seconds)
 
     @cached_property
     def demand(self) -> Demand:
@@ -275,7 +275,8 @@ class Search:
         estimate = self._estimate(own.results)
         unconverged = estimate.error > self.tol * abs(estimate.k)
         left = self.scope.crowded(estimate.k) & unconverged
-        left |= self.scope.crowds(estimate.k)[Cause.FIT]
+        crowds = self.scope.crowds(estimate.k)
+        left |= crowds[Cause.FIT] | crowds[Cause.HYPERBOLIC]
         kept = self.window.holds(estimate.k) & ~left
         problem = own.bases.problem
         return FoundBlock(

@@ -64,12 +64,12 @@ class Spectrum:
             unsettled=self._unsettled,
         )
         error = np.hypot.reduce(_errors(blocks)).max(axis=0) if blocks else np.zeros(self.k.size)
+        error = error + self.resonator.interpolation_error
         return Settled(blocks, error, self._shortfall(error, stopped_by))
 
     @cached_property
     def _in_continuum(self) -> Array:
-        eps = self.resonator.eps_at(self.k)
-        return crowds.plasmon_crowds(self.resonator, eps)[crowds.Cause.EDGE]
+        return crowds.plasmon_crowds(self.resonator, self.k)[crowds.Cause.EDGE]
 
     def _unsettled(self, blocks: Refinements) -> Refinements:
         """Wherever the error passes tol, the blocks with the largest shares in it."""

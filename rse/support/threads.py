@@ -17,6 +17,7 @@ from typing import Any
 
 _lock = threading.Lock()
 _working: dict[int, Hashable] = {}  # for each thread that can be stopped, the job that it serves
+_told: set[int] = set()  # those of them that were sent `Stopped`
 
 
 class Stopped(BaseException):
@@ -51,7 +52,11 @@ def serving(job: Hashable) -> Iterator[None]:
     finally:
         with suppress(Stopped), _lock:
             _working.pop(thread, None)
-            _raise_in(thread, None)  # one that is still on its way would hit the thread's next job
+            # One that is still on its way would hit the thread's next job. But to withdraw none
+            # makes Python 3.11 spin for ever under a profiler or a debugger.
+            if thread in _told:
+                _told.remove(thread)
+                _raise_in(thread, None)
 
 
 def stop(job: Hashable, patience: float) -> None:
@@ -60,6 +65,7 @@ def stop(job: Hashable, patience: float) -> None:
     with _lock:
         threads = [thread for thread, own in _working.items() if own == job]
         for thread in threads:
+            _told.add(thread)
             _raise_in(thread, Stopped)
     while any(_working.get(thread) == job for thread in threads) and time.monotonic() < deadline:
         time.sleep(0.01)

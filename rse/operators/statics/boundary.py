@@ -4,24 +4,27 @@ Symmetry reduces the interfaces to spheres, to rings, or not at all (panels). Ea
 knows no permittivity.
 """
 
+from rse.geometry.curves import Matrix
 from rse.operators.problem import Problem
 from rse.operators.statics import panel_mesh, ring_mesh
 from rse.operators.statics.charges import Boundary
 from rse.operators.statics.panels import Panels
 from rse.operators.statics.rings import Rings
 from rse.operators.statics.spheres import Spheres
+from rse.support.arrays import Array
 
 _MANY_PATCHES = 2000  # so many are small, and have about the fewest nodes each
 
 
-def of(problem: Problem) -> Boundary:
-    parts = problem.resonator.parts
-    match problem.block.dimension:
-        case 1:
-            return Spheres(problem.scene, problem.block, parts)
-        case 2:
-            return Rings(ring_mesh.mesh(problem.scene, problem.resolution), problem.block, parts)
-    return Panels(panel_mesh.mesh(problem.scene, problem.resolution), problem.block, parts)
+def of(problem: Problem, parts: Array | None = None, stretch: Matrix | None = None) -> Boundary:
+    """With the resonator's `parts`, unless others are given. Spheres take no `stretch`."""
+    parts = problem.resonator.parts if parts is None else parts
+    if problem.block.dimension == 1:
+        return Spheres(problem.scene, problem.block, parts)
+    kind, meshes = (Rings, ring_mesh) if problem.block.dimension == 2 else (Panels, panel_mesh)
+    if stretch:
+        return kind(meshes.stretched(problem.scene, problem.resolution, stretch), problem.block, parts)
+    return kind(meshes.mesh(problem.scene, problem.resolution), problem.block, parts)
 
 
 def node_count(problem: Problem) -> int:

@@ -6,20 +6,19 @@ div(eps (E - ∇ψ)) = 0. They are linear in the permittivities, and so in the `
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rse.basis.channels import Basis
-from rse.linalg.dense import times
+from rse.linalg.dense import Factors, times
 from rse.support.arrays import Array
 
 
-@dataclass(frozen=True)
-class Charges:
+class Charges(NamedTuple):
     """Of some fields, in columns."""
 
-    normal: Array  # E·n at the nodes
+    density: Array  # s at the nodes, with what any volume charges add
     unknowns: Array  # of the boundary's equations
     mix: Array  # a row for each field, or one for all
 
@@ -27,17 +26,24 @@ class Charges:
 class Boundary(ABC):
     """With homogeneous regions, all the divergence of Eq. (4) lies on their interfaces."""
 
+    points: Array  # the nodes; a ring's is at phi = 0
+    normals: Array
     area: Array  # of each node, with its mirror images
     jumps: Array  # [eps] of each part: shape (parts, nodes)
     means: Array  # the mean of both sides, likewise
+    single: Array  # S, from a charge density to its potential
 
     def jump(self, mix: Array) -> Array:
         """[eps]: shape (nodes, rows of mix)."""
         return (mix @ self.jumps).T
 
-    @abstractmethod
-    def traces(self, basis: Basis) -> Array:
-        """What it needs of each function, E·n first: shape (kinds, functions, nodes)."""
+    def along(self, basis: Basis, points: Array, directions: Array) -> Array:
+        """`Basis.trace` at some of its nodes, without the factors that its symmetry settles."""
+        return basis.trace(points, directions)
+
+    def traces(self, basis: Basis) -> list[Array]:
+        """What it needs of each function, E·n first: each of the shape (functions, nodes)."""
+        return list(self.along(basis, self.points, self.normals[None]))
 
     @abstractmethod
     def system(self, mix: Array) -> Array:
@@ -47,9 +53,21 @@ class Boundary(ABC):
         """From each kind of trace of some fields, each of the shape (nodes, fields)."""
         return self.jump(mix) * traces[0]
 
+    def source_of(self, density: Array) -> Array:
+        """From any further charges on the interfaces."""
+        return density
+
     @abstractmethod
     def potential(self, unknowns: Array) -> Array:
         """ψ at the nodes."""
+
+    def unknowns_of(self, potential: Array, single: Factors) -> Array:
+        """The inverse of that, on some nodes between which S has these factors."""
+        return single.solve(potential)
+
+    def normal_derivative(self, system: Array, single: Factors) -> Array:
+        """The matrix from ψ to that, on the nodes of a region that has eps = 1 amid eps = 0."""
+        return single.solve(system.T, transposed=True).T
 
     def dual(self, unknowns: Array) -> Array:
         """The weights with which the equations sum to the energy: dual(u)ᵀ M u = ∫ eps (∇ψ)²."""
@@ -72,14 +90,14 @@ class SingleLayer(Boundary):
         """From the parts behind and before each node, and the matrices S and D."""
         self.jumps = back - front
         self.means = (back + front) / 2
-        self._single = single
+        self.single = single
         self._slope = slope
 
     def system(self, mix: Array) -> Array:
         return np.diag(mix @ self.means) + (mix @ self.jumps)[:, None] * self._slope
 
     def potential(self, unknowns: Array) -> Array:
-        return times(self._single, unknowns)
+        return times(self.single, unknowns)
 
 
 class NoInterface(Boundary):
@@ -89,8 +107,8 @@ class NoInterface(Boundary):
         self.area = np.empty(0)
         self.jumps = self.means = np.empty((len(parts), 0))
 
-    def traces(self, basis: Basis) -> Array:
-        return np.empty((1, basis.size, 0))
+    def traces(self, basis: Basis) -> list[Array]:
+        return [np.empty((basis.size, 0))]
 
     def system(self, mix: Array) -> Array:
         return np.empty((0, 0))

@@ -18,7 +18,6 @@ from rse.linalg.dense import Factors, mixed, times
 from rse.operators import overlaps
 from rse.operators.problem import Problem
 from rse.operators.shells import Rule
-from rse.operators.statics.charges import Charges
 from rse.operators.statics.elimination import Series
 from rse.operators.statics.surface import Lighting, SurfaceStatics
 from rse.operators.transform import Transform
@@ -42,7 +41,7 @@ class DispersiveStatics(SurfaceStatics):
 
     @cached_property
     def _perturbations(self) -> list[Rule]:
-        first, *others = self.susceptibility_parts
+        first, *others = self.susceptibility.parts
         return [overlaps.perturbation(first, self.problem.basis_eps), *others]
 
     @cached_property
@@ -65,8 +64,7 @@ class DispersiveStatics(SurfaceStatics):
 
     def screening(self, charges: Array, mix: Array) -> Array:
         """Less the block of Q from the charges to the states."""
-        potential = self.weighted_potential(charges / self._root_area, mix)
-        return self.fold(times(self.traces[0], potential))
+        return self.fold(self.boundary.screening(self.traces, charges / self._root_area, mix))
 
     def terms(self, z: Array) -> Array:
         """Q z for each part."""
@@ -95,6 +93,7 @@ class DispersiveStatics(SurfaceStatics):
     ) -> None:
         volumes[0][self.resonant.size :] += x[self.resonant.size :]
         for term, volume, mix in zip(result, volumes, self._each_part, strict=True):
+            self.boundary.add_direct(volume, [self.whole], x, mix)
             term[self.states] += self.fold(volume)
             term[self.nodes] -= self.source(traces, mix)
 
@@ -128,8 +127,9 @@ class DispersiveStatics(SurfaceStatics):
 
     def driven(self, k: Array, z: Array, waves: Basis, amplitudes: Array) -> Series:
         x = np.vstack([self.extend(z[self.states]), amplitudes])
-        normal = self.on_boundary(x, waves)[0]
-        return Series(k, x, waves, Charges(normal, self.unknowns(z), self.problem.resonator.mix(k)))
+        mix = self.problem.resonator.mix(k)
+        charges = self.boundary.charges(self.on_boundary(x, waves), self.unknowns(z), mix)
+        return Series(k, x, waves, charges)
 
     def lit_by(self, waves: Basis) -> Lighting:
         size = self.whole.size
@@ -139,11 +139,12 @@ class DispersiveStatics(SurfaceStatics):
         sources = []
         outputs = []
         direct = []
-        for rule, mix in zip(self.susceptibility_parts, self._each_part, strict=True):
+        for rule, mix in zip(self.susceptibility.parts, self._each_part, strict=True):
             volume = Transform(rule, self.whole + waves)(x)
+            self.boundary.add_direct(volume, [self.whole, waves], x, mix)
             on_states = self.fold(volume[:size])
             sources.append(np.vstack([on_states, -self.source(traces, mix)]))
-            weighted = self.boundary.area[:, None] * self.boundary.jump(mix) * traces[0]
+            weighted = self.boundary.area[:, None] * self.boundary.density(traces, mix)
             outputs.append(np.vstack([on_states, -potentials.T @ weighted]))
             direct.append(volume[size:])
         return Lighting(np.array(sources), np.array(outputs), np.array(direct))

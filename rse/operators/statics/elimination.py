@@ -17,6 +17,7 @@ from rse.operators.problem import BasisSize, Problem
 from rse.operators.propagator import Propagator
 from rse.operators.shells import Rule
 from rse.operators.statics.charges import Charges
+from rse.operators.susceptibility import Susceptibility
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, Operator, total
 
@@ -53,22 +54,11 @@ class Elimination(ABC):
         self.whole = self.resonant + self.static
         self.propagator = Propagator.of(self.resonant, problem.basis_index)
         self.no_waves = Basis(problem.block, [])
-        self._rules = overlaps.region_rules(problem, self.whole)
-
-    @cached_property
-    def susceptibility(self) -> Rule:
-        """The rule for eps(r) - 1, if that is the same at all k."""
-        return self._rules.weighted(self.problem.resonator.eps - 1)
-
-    @cached_property
-    def susceptibility_parts(self) -> list[Rule]:
-        """The rules that sum to it at any k, each times its `Resonator.mix`."""
-        first, *others = self.problem.resonator.parts
-        return [self._rules.weighted(values) for values in (first - 1, *others)]
+        self.susceptibility = Susceptibility(problem, self.whole)
 
     @cached_property
     def perturbation(self) -> Rule:
-        return overlaps.perturbation(self.susceptibility, self.problem.basis_eps)
+        return overlaps.perturbation(self.susceptibility.whole, self.problem.basis_eps)
 
     def untruncated(self, *, last: bool = False) -> Truncation:
         return Truncation(np.ones(self.resonant.size, bool), self.problem.kmax_static, last)
@@ -99,8 +89,8 @@ class Elimination(ABC):
         x = np.vstack([series.x, np.zeros((waves.size, series.k.size))])
         resonator = self.problem.resonator
         if not resonator.dispersive:
-            return Transform(self.susceptibility, basis)(x)
-        parts = zip(self.susceptibility_parts, resonator.mix(series.k).T, strict=True)
+            return Transform(self.susceptibility.whole, basis)(x)
+        parts = zip(self.susceptibility.parts, resonator.mix(series.k).T, strict=True)
         return total(Transform(rule, basis)(x) * factor for rule, factor in parts)
 
     def field_of_charges(self, series: Series, points: Array) -> Array | float:

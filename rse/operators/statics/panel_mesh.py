@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rse.geometry import curves
-from rse.geometry.curves import Patch
+from rse.geometry.curves import Matrix, Patch
 from rse.geometry.scene import Scene
 from rse.linalg.dense import slices
-from rse.operators.problem import Resolution
+from rse.operators.problem import MOST_STRETCHES, Resolution
 from rse.operators.statics.panel_rule import PanelRule
 from rse.support.arrays import TINY, Array
 from rse.support.memo import shared
@@ -48,12 +48,13 @@ class Mesh:
     """The nodes on one side of the mirror planes, and the layers of each mirror image.
 
     `back` and `front` are the regions at each node. `linear[region]` is ∮ (∂G/∂n (y - x) - G n)
-    over the boundary of that region, with n pointing out of it.
+    over the boundary of that region, with n pointing out of it. A `stretch` maps all of it.
     """
 
-    def __init__(self, scene: Scene, resolution: Resolution) -> None:
+    def __init__(self, scene: Scene, resolution: Resolution, stretch: Matrix | None = None) -> None:
         self.scene = scene
-        self.panels = list(_panels(scene, resolution))
+        self._unstretch = np.linalg.inv(stretch or np.eye(3)).T
+        self.panels = list(_panels(scene, resolution, stretch))
         rules = [panel.coarse for panel in self.panels]
         self.x = np.concatenate([rule.y for rule in rules])
         self.normals = np.concatenate([rule.normals for rule in rules])
@@ -71,6 +72,9 @@ class Mesh:
                 linear *= flip
                 self.linear[panel.patch.back, targets] += linear
                 self.linear[panel.patch.front, targets] -= linear
+
+    def region(self, points: Array) -> Array:
+        return self.scene.region(points @ self._unstretch)
 
     def batches(self, x: Array) -> Iterator[tuple[Panel, PanelRule, Array]]:
         """Each panel's rule for the far and for the near targets, a few at a time."""
@@ -97,14 +101,14 @@ class Mesh:
         return moved * flip - points
 
 
-def _panels(scene: Scene, resolution: Resolution) -> Iterator[Panel]:
+def _panels(scene: Scene, resolution: Resolution, stretch: Matrix | None) -> Iterator[Panel]:
     start = 0
     for patch in scene.interfaces(scene.mirrors):
         shape = _shape(patch, resolution)
-        graded = _graded(scene, patch)
+        graded = _graded(scene, patch).mapped(stretch)
         coarse = PanelRule(graded, shape, 1)
         fine = PanelRule(graded, shape, _REFINE)
-        reach = _NEAR * np.max(patch.lengths / shape)
+        reach = _NEAR * np.max(patch.mapped(stretch).lengths / shape)
         yield Panel(patch, coarse, fine, reach, slice(start, start + len(coarse.y)))
         start += len(coarse.y)
 
@@ -144,9 +148,14 @@ def _is_edge(scene: Scene, patch: Patch, axis: int, end: int) -> bool:
     return bool(np.any((back != patch.back) | (front != patch.front)))
 
 
-@shared(1)
+@shared(2)  # those of the small and the large basis
 def mesh(scene: Scene, resolution: Resolution) -> Mesh:
     return Mesh(scene, resolution)
+
+
+@shared(MOST_STRETCHES)
+def stretched(scene: Scene, resolution: Resolution, stretch: Matrix) -> Mesh:
+    return Mesh(scene, resolution, stretch)
 
 
 def node_count(scene: Scene, resolution: Resolution) -> int:

@@ -30,6 +30,8 @@ class Panels(Boundary):
         self.means = (parts[:, mesh.back] + parts[:, mesh.front]) / 2
         self._signs = np.where(mesh.scene.images < 0, block.parities, 1).prod(axis=1)
         self.area = len(self._signs) * mesh.area
+        self.points = mesh.x
+        self.normals = mesh.normals
         self._single = np.tensordot(self._signs, mesh.single, 1)
 
     def system(self, mix: Array) -> Array:
@@ -40,15 +42,31 @@ class Panels(Boundary):
         system[np.diag_indices_from(system)] += diagonal
         return system
 
-    def traces(self, basis: Basis) -> Array:
-        """E·n, and the terms in E(x) for each part."""
-        linear = np.tensordot(self._parts, self._mesh.linear, 1)
-        return basis.trace(self._mesh.x, np.array([self._mesh.normals, *linear]))
+    @cached_property
+    def _patterns(self) -> tuple[Array, Array]:
+        """The distinct parts, and which of them each part is."""
+        patterns, index = np.unique(self._parts, axis=0, return_inverse=True)
+        return patterns, np.eye(len(patterns))[index.ravel()]
+
+    def traces(self, basis: Basis) -> list[Array]:
+        """E·n, and the terms in E(x) for each distinct part."""
+        linear = np.tensordot(self._patterns[0], self._mesh.linear, 1)
+        return list(basis.trace(self._mesh.x, np.array([self._mesh.normals, *linear])))
 
     def source(self, traces: list[Array], mix: Array) -> Array:
         normal, *linear = traces
-        own = sum(factor * part for factor, part in zip(mix.T, linear, strict=True))
+        factors = (mix @ self._patterns[1]).T
+        own = sum(factor * part for factor, part in zip(factors, linear, strict=True))
         return times(self._single, self.jump(mix) * normal) + own
+
+    def source_of(self, density: Array) -> Array:
+        return times(self.single, density)
+
+    def unknowns_of(self, potential: Array, single: Factors) -> Array:
+        return potential
+
+    def normal_derivative(self, system: Array, single: Factors) -> Array:
+        return single.solve(system)
 
     def potential(self, unknowns: Array) -> Array:
         return unknowns
@@ -59,19 +77,22 @@ class Panels(Boundary):
 
     @cached_property
     def _single_layer(self) -> Factors:
+        return Factors(self.single.copy())
+
+    @cached_property
+    def single(self) -> Array:  # type: ignore[override]
         """`linear` would vanish with exact integrals, so it shows the error of the singular one."""
         mesh = self._mesh
         nodes = np.arange(len(mesh.x))
         both_sides = mesh.linear[mesh.back, nodes] - mesh.linear[mesh.front, nodes]
-        return Factors(self._single + np.diag(np.sum(both_sides * mesh.normals, axis=1) / 2))
+        return self._single + np.diag(np.sum(both_sides * mesh.normals, axis=1) / 2)
 
     def gradient(self, charges: Charges, points: Array) -> Array:
         """Close to an interface, extrapolated from two points further off."""
-        scene = self._mesh.scene
         shifts = self._mesh.clearance(points)
         near = points + shifts
         far = points + 2 * shifts
-        same_region = scene.region(near) == scene.region(far)
+        same_region = self._mesh.region(near) == self._mesh.region(far)
         close = shifts.any(axis=1) & same_region & ~self._mesh.clearance(far).any(axis=1)
         both = self._gradient(charges, np.vstack([near, far[close]]))
         values = both[:, : len(points)]
@@ -79,9 +100,9 @@ class Panels(Boundary):
         return values
 
     def _gradient(self, charges: Charges, points: Array) -> Array:
-        """By Green's identity: eps ψ = ∮ [eps] (G E·n - ψ ∂G/∂n)."""
+        """By Green's identity: eps ψ = ∮ (G s - [eps] ψ ∂G/∂n)."""
         scene = self._mesh.scene
-        densities = self.jump(charges.mix) * np.array([charges.normal, charges.unknowns])
+        densities = np.array([charges.density, self.jump(charges.mix) * charges.unknowns])
         moments: dict[PanelRule, Moments] = {}
         total = np.zeros((len(points), 3, densities.shape[2]), complex)
         for sign, flip in zip(self._signs, scene.images, strict=True):
@@ -90,5 +111,5 @@ class Panels(Boundary):
                     moments[rule] = rule.moments(densities[:, panel.columns])
                 own = rule.gradient(points[targets] * flip, moments[rule])
                 total[targets] += sign * flip[:, None] * own
-        eps = (charges.mix @ self._parts)[:, scene.region(points)]
-        return total.transpose(2, 0, 1) / eps[..., None]
+        eps = (charges.mix @ self._parts)[:, self._mesh.region(points)]
+        return total.transpose(2, 0, 1) / np.where(eps, eps, 1)[..., None]  # 0 beside a lone region

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rse.geometry.curves import Matrix
 from rse.geometry.scene import Scene
 from rse.linalg.quadrature import cardinal, gauss
-from rse.operators.problem import Resolution
+from rse.operators.problem import MOST_STRETCHES, Resolution
 from rse.operators.statics.ring_kernel import Pairs
 from rse.operators.statics.ring_panels import Panels
 from rse.support.arrays import Array
@@ -56,8 +57,8 @@ class FineRule(NamedTuple):
 class Mesh:
     """`back` and `front` are the regions at each node."""
 
-    def __init__(self, scene: Scene, resolution: Resolution) -> None:
-        self.panels = _panels(scene, resolution)
+    def __init__(self, scene: Scene, resolution: Resolution, stretch: Matrix | None = None) -> None:
+        self.panels = _panels(scene, resolution).mapped(stretch)
         t, dt = gauss(NODES)
         x, normals, speed = self.panels.frame(np.arange(len(self.panels)), t)
         self._rate = self.panels.rate(t)
@@ -157,6 +158,11 @@ def _panels(scene: Scene, resolution: Resolution) -> Panels:
 @shared(4)
 def mesh(scene: Scene, resolution: Resolution) -> Mesh:
     return Mesh(scene, resolution)
+
+
+@shared(MOST_STRETCHES)
+def stretched(scene: Scene, resolution: Resolution, stretch: Matrix) -> Mesh:
+    return Mesh(scene, resolution, stretch)
 
 
 def node_count(scene: Scene, resolution: Resolution) -> int:

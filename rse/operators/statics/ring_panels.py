@@ -4,6 +4,7 @@ Panels resolve the basis and the curvature, and shrink towards corners, where th
 singular. On the last one, a power above 1 makes the charge per step of its parameter smooth again.
 """
 
+import copy
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rse.geometry import curves
-from rse.geometry.curves import Patch
+from rse.geometry.curves import Matrix, Patch
 from rse.geometry.scene import Scene
 from rse.operators.problem import Resolution
 from rse.support.arrays import Array
@@ -85,6 +86,11 @@ class Panels:
 
     def __len__(self) -> int:
         return self.patch.size
+
+    def mapped(self, matrix: Matrix | None) -> "Panels":
+        twin = copy.copy(self)
+        twin.patches = [patch.mapped(matrix) for patch in self.patches]
+        return twin
 
     def frame(self, panel: Array, t: Array) -> Frame:
         """At t[i] on panel[i]."""

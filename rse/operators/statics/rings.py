@@ -27,11 +27,11 @@ class Rings(SingleLayer):
         single, slope = np.tensordot(self._signs, layers, 1)
         super().__init__(parts[:, mesh.back], parts[:, mesh.front], single, slope)
         self.area = self._signs.size * mesh.area
+        self.points = curves.vectors(mesh.x.real, 0, mesh.x.imag)
+        self.normals = curves.vectors(mesh.normals.real, 0, mesh.normals.imag)
 
-    def traces(self, basis: Basis) -> Array:
-        points = curves.vectors(self._mesh.x.real, 0, self._mesh.x.imag)
-        normals = curves.vectors(self._mesh.normals.real, 0, self._mesh.normals.imag)
-        return basis.trace(points, normals[None], azimuth=False)
+    def along(self, basis: Basis, points: Array, directions: Array) -> Array:
+        return basis.trace(points, directions, azimuth=False)
 
     def gradient(self, charges: Charges, points: Array) -> Array:
         sigma = charges.unknowns

@@ -21,6 +21,8 @@ class Spheres(SingleLayer):
         inner, outer = np.where(heights > 0, sides, sides[::-1])
         self._radii = abs(heights)
         self.area = self._radii**2
+        self.normals = np.tile([0.0, 0, 1], (len(patches), 1))
+        self.points = self._radii[:, None] * self.normals
         super().__init__(parts[:, inner], parts[:, outer], *self._kernels(self._radii))
 
     def _kernels(self, r: Array) -> tuple[Array, Array]:
@@ -32,12 +34,13 @@ class Spheres(SingleLayer):
         single = self._radii**2 / far * (near / far) ** l / (2 * l + 1)
         return single, single / r * (np.sign(self._radii - r) * (l + 0.5) - 0.5)
 
-    def traces(self, basis: Basis) -> Array:
-        values = np.zeros((1, basis.size, self._radii.size))
+    def along(self, basis: Basis, points: Array, directions: Array) -> Array:
+        """The directions are radial."""
+        values = np.zeros((basis.size, len(points)))
         for channel in basis:
             if channel.family.kind != "TE":
-                _, values[0, channel.functions] = channel.family.components(self._radii)
-        return values
+                values[channel.functions] = channel.family.components(points[:, 2])[-1]
+        return values * directions[:, None, :, 2]
 
     def gradient(self, charges: Charges, points: Array) -> Array:
         r, theta, phi = harmonics.spherical(points)

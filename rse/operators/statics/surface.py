@@ -6,7 +6,8 @@ amplitude γ is known outright. With E' = E + γ E_0, which has no divergence,
     Ṽ_ij = ∫ Δeps E'_i·E'_j + γ_i γ_j - ∮ s'_i ψ'_j,
 
 where s' is the charge that E' puts on the interfaces, and ψ' its potential. The term in γ joins
-only states of one l and m (docs/beyond.md, "Surface statics").
+only states of one l and m (docs/beyond.md, "Surface statics"). Crystals and graded regions add the
+terms of their `interiors`.
 """
 
 from dataclasses import replace
@@ -19,6 +20,7 @@ import scipy.sparse
 from rse.basis.channels import Basis
 from rse.linalg.dense import Factors, times
 from rse.operators import overlaps
+from rse.operators.interiors.filled import Filled
 from rse.operators.problem import BasisSize, Problem
 from rse.operators.statics import boundary
 from rse.operators.statics.charges import Charges, NoInterface
@@ -41,9 +43,9 @@ class SurfaceStatics(Elimination):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         crosses = self.static.size and problem.scene.interfaces()  # TE at m = 0 does not
-        self.boundary = boundary.of(problem) if crosses else NoInterface(problem.resonator.parts)
+        plain = boundary.of(problem) if crosses else NoInterface(problem.resonator.parts)
+        self.boundary = Filled(plain, problem, self.whole, self.susceptibility)
         self.traces = self.boundary.traces(self.whole)
-        self._mix = problem.resonator.constant_mix[None]
         self._gamma = self._sphere_charges(problem.basis_eps)
 
     def _sphere_charges(self, eps: float) -> scipy.sparse.csr_array:
@@ -79,21 +81,21 @@ class SurfaceStatics(Elimination):
         return traces
 
     @cached_property
+    def _mix(self) -> Array:
+        return self.problem.resonator.mix()
+
+    @cached_property
     def _system(self) -> Factors:
         return Factors(self.boundary.system(self._mix[0]))
 
-    def charges(self, traces: list[Array]) -> Charges:
-        unknowns = self._system.solve(self.boundary.source(traces, self._mix))
-        return Charges(traces[0], unknowns, self._mix)
+    def _induced(self, traces: list[Array]) -> Array:
+        return self._system.solve(self.boundary.source(traces, self._mix))
 
-    def weighted_potential(self, unknowns: Array, mix: Array) -> Array:
-        """[eps] ψ dA, whose sum with a function's E·n is the ∮ s ψ above."""
-        weights = self.boundary.area[:, None] * self.boundary.jump(mix)
-        return weights * self.boundary.potential(unknowns)
+    def charges(self, traces: list[Array]) -> Charges:
+        return self.boundary.charges(traces, self._induced(traces), self._mix)
 
     def _screening(self, traces: list[Array]) -> Array:
-        potential = self.weighted_potential(self.charges(traces).unknowns, self._mix)
-        return times(self.traces[0], potential)
+        return self.boundary.screening(self.traces, self._induced(traces), self._mix)
 
     @cached_property
     def _transform(self) -> Transform:
@@ -103,6 +105,7 @@ class SurfaceStatics(Elimination):
         """Ṽ c, without a matrix."""
         x = self.extend(c)
         result = self._transform(x)
+        self.boundary.add_direct(result, [self.whole], x, self._mix)
         result[len(c) :] += x[len(c) :]
         result -= self._screening(self.on_boundary(x))
         return self.fold(result)
@@ -123,6 +126,7 @@ class SurfaceStatics(Elimination):
         whole = overlaps.matrix(self.perturbation, self.whole, self.whole)
         static = np.arange(self.resonant.size, self.whole.size)
         whole[static, static] += 1
+        self.boundary.add_direct(whole, [self.whole], None, self._mix)
         whole -= self._screening([trace.T.copy() for trace in self.traces])
         return self.fold(self.fold(whole.T).T)
 
@@ -146,12 +150,14 @@ class SurfaceStatics(Elimination):
     def polarization(self, series: Series, waves: Basis) -> Array:
         assert series.charges
         result = super().polarization(series, waves)
-        potential = self.weighted_potential(series.charges.unknowns, series.charges.mix)
-        result[: self.whole.size] -= times(self.traces[0], potential)
-        further = self.boundary.traces(series.incident + waves)[0]
-        result[self.whole.size :] -= times(further, potential)
+        _, unknowns, mix = series.charges
+        bases = [self.whole, series.incident, waves]
+        x = np.vstack([series.x, np.zeros((waves.size, series.k.size))])
+        self.boundary.add_direct(result, bases, x, mix)
+        tables = [self.traces, *(self.boundary.traces(own) for own in bases[1:] if own.size)]
+        result -= np.vstack([self.boundary.screening(own, unknowns, mix) for own in tables])
         return result
 
     def field_of_charges(self, series: Series, points: Array) -> Array | float:
         assert series.charges
-        return -self.boundary.gradient(series.charges, points)
+        return -self.boundary.gradient(series.charges, [self.whole, series.incident], series.x, points)

@@ -1,0 +1,54 @@
+"""Polynomial potentials that vanish on the basis sphere: a static set beside the paper's two.
+
+The polynomial of the degree N = l + 2n is the difference of two of Zernike's, of the degrees N and
+N - 2. Its gradient is orthogonal to all vector polynomials of a lower degree. So in any uniform
+crystal the stiffness joins only equal N, and a smooth source converges faster than any power of N.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import eval_jacobi
+
+from rse.basis.channels import Basis
+from rse.basis.states import Bessels, Family
+from rse.basis.symmetry import Block
+from rse.linalg.quadrature import gauss
+from rse.support.arrays import Array
+from rse.support.memo import shared
+
+
+@dataclass(frozen=True, eq=False)
+class _Polynomials(Bessels):
+    """They stand in for Bessel functions, with their degrees for `inner_k`."""
+
+    highest: int  # of all families, which so share their nodes
+
+    @cached_property
+    def nodes(self) -> Array:
+        return gauss(self.highest + 1)[0]
+
+    def _evaluate(self, r: Array) -> Array:
+        l = self.l
+        n = (self.inner_k[:, None].astype(int) - l) // 2 - 1
+        x = 2 * r * r - 1
+        rise = (2 * n + l + 2.5) * r**l
+        value = rise / (n + 1) * (r * r - 1) * eval_jacobi(n, 1, l + 0.5, x)
+        slope = l / r * value + 2 * rise * r * eval_jacobi(n, 0, l + 1.5, x)
+        return np.array([value, slope])
+
+
+@shared(8)
+def _families(degree: int, top: int) -> list[Family]:
+    """With ∫ (∇ψ)² = 1."""
+    families = []
+    for l in range(min(top, degree - 2) + 1):
+        degrees = np.arange(l + 2.0, degree + 1, 2)
+        families.append(Family("static", _Polynomials(l, degrees, degree), (2 * degrees + 1) ** -0.5))
+    return families
+
+
+def basis(block: Block, degree: int, top: int) -> Basis:
+    """Up to this degree, and to l = top."""
+    return Basis(block, _families(degree, top))

@@ -1,0 +1,113 @@
+"""Quadrature rules for a graded region, whose weights hold a smooth function.
+
+The region is a sum of thin cones, as in `shells`. But here they fan out from a point of its own, so
+that the function is needed only within its convex hull.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rse.geometry.curves import Nodes
+from rse.geometry.scene import Scene
+from rse.linalg.quadrature import cardinal, gauss, nodes_for
+from rse.operators import shells
+from rse.operators.shells import RegionRules, Rule, Shell, Zone
+from rse.substances import Placed
+from rse.support.arrays import Array
+
+Function = Callable[[Array], Array]  # of some points
+
+_ON_AXIS = 1e-9
+_ENDS = np.linspace(0, 1, 9)  # samples of each patch, for the region's extent
+
+
+@dataclass(frozen=True)
+class Grading:
+    """A graded eps in the units of a scene."""
+
+    scene: Scene
+    region: int
+    placed: Placed
+    medium: float
+
+    def _own(self, points: Array) -> Array:
+        return self.scene.radius * points + np.subtract(self.scene.origin, self.placed.center)
+
+    @property
+    def mean(self) -> complex:
+        return self.placed.profile.mean / self.medium
+
+    def at(self, points: Array) -> Array:
+        return self.placed.profile.at(self._own(points)) / self.medium
+
+    def gradient(self, points: Array) -> Array:
+        return self.placed.profile.gradient(self._own(points)) * self.scene.radius / self.medium
+
+    def laplacian(self, points: Array) -> Array:
+        return self.placed.profile.laplacian(self._own(points)) * self.scene.radius**2 / self.medium
+
+
+def rule(grading: Grading, function: Function, regions: RegionRules) -> Rule:
+    """For the function within the graded region, on the grid of these rules."""
+    grid = regions.grid
+    needed = regions.bandwidth + grading.placed.profile.wave_number * grading.scene.radius
+    if not grading.scene.spherical:
+        zone = _zone(grading, function, regions, needed)
+        return Rule(grid.theta, grid.phi, {}, [zone], zone.weights.dtype)
+    layers = []
+    for low, high, region in regions.layers:
+        if region == grading.region:
+            r, dr = gauss(nodes_for(needed * (high - low)), low, high)
+            layers.append(Shell(r, r * r * dr * function(np.outer(r, [0, 0, 1]))))
+    return Rule(grid.theta, grid.phi, {}, [], layers[0].weights.dtype, layers)
+
+
+def _zone(
+    grading: Grading, function: Function, regions: RegionRules, needed: float
+) -> Zone:
+    apex = _apex(grading)
+    rim, normals, area = _boundary(grading, needed)
+    rays = rim - apex
+    t, dt = gauss(nodes_for(needed * np.linalg.norm(rays, axis=1).max()))
+    points = apex + t[:, None] * rays[:, None]
+    growth = t * points[..., 0] / rim[:, :1] if grading.scene.axisymmetric else t * t
+    weights = (area * np.sum(rays * normals, axis=1))[:, None] * growth * dt
+    weights = weights * function(points.reshape(-1, 3)).reshape(weights.shape)
+
+    r = np.linalg.norm(points, axis=2)
+    low = r.min()
+    high = r.max()
+    count = 2 * nodes_for(regions.bandwidth * (high - low))
+    amounts = (own[:, None] * cardinal(count, (x - low) / (high - low)) for own, x in zip(weights.T, r.T, strict=True))
+    if apex.any():
+        on_grid = sum(map(regions.grid.spread, points.swapaxes(0, 1), amounts))
+    else:  # the points of a ray share their direction
+        on_grid = regions.grid.spread(rim, sum(amounts))
+    return Zone(gauss(count, low, high)[0], np.ones(count), on_grid)
+
+
+def _boundary(grading: Grading, bandwidth: float) -> Nodes:
+    """On the positive side of the mirror planes, with outward normals."""
+    scene = grading.scene
+    parts = []
+    for patch in scene.interfaces(scene.mirrors):
+        if grading.region in (patch.back, patch.front):
+            points, normals, area = shells.nodes(scene, patch, bandwidth)
+            outward = normals if patch.back == grading.region else -normals
+            parts.append((points, outward, area))
+    points, normals, area = map(np.concatenate, zip(*parts, strict=True))
+    if scene.axisymmetric:  # each ring has its one node at phi = π
+        points, normals = points * [-1, 0, 1], normals * [-1, 0, 1]
+    return Nodes(points, normals, area)
+
+
+def _apex(grading: Grading) -> Array:
+    """Nearest the body's centre, where eps may have a cusp. On every mirror plane, as that has no nodes."""
+    scene = grading.scene
+    u, v = np.meshgrid(_ENDS, _ENDS[:1] if scene.axisymmetric else _ENDS)
+    own = (p for p in scene.interfaces() if grading.region in (p.back, p.front))
+    corners = np.concatenate([patch.face(u, v).reshape(-1, 3) for patch in own])
+    apex = np.clip(scene.inward(np.array(grading.placed.center)), corners.min(axis=0), corners.max(axis=0))
+    return np.where(np.array(scene.mirrors) | (abs(apex) < _ON_AXIS), 0, apex)

@@ -1,0 +1,1 @@
+"""Electrostatics within crystals and graded regions, which hold a volume charge."""

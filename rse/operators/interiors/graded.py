@@ -1,0 +1,152 @@
+"""The interior of a graded region (docs/beyond.md, "Graded regions").
+
+With eps = mean s², Liouville's substitution w = s ψ leaves Laplace's operator:
+
+    Δw = τ = 2 ∇s·E' + q w,    q = Δs / s.
+
+The volume charge τ is expanded in the VC modes of an empty basis sphere. They are the
+eigenfunctions of Newton's potential, so their few amplitudes give w outright. Harmonic
+polynomials are added to that kernel. They leave w as it is, and take over most of its harmonic part,
+which the VC modes would resolve slowly.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rse.basis import states, static_modes
+from rse.basis.channels import Basis
+from rse.basis.states import Family
+from rse.linalg.dense import Factors, times
+from rse.operators import fans, shells
+from rse.operators.fans import Grading
+from rse.operators.interiors.interior import Interior
+from rse.operators.interiors.laplace import Laplace
+from rse.operators.problem import Problem
+from rse.operators.shells import Rule
+from rse.operators.transform import Transform
+from rse.support.arrays import Array, total
+from rse.support.memo import shared
+
+# The cut-off of the VC modes is this share of that of the states, plus a few. Their charge is
+# smoother than a state's field by one derivative.
+_SHARE = 0.5
+_SPARE = 6
+_HARMONIC_WEIGHT = 1e3  # of the harmonic polynomials in the kernel
+_LEAST_SQUARE = 0.02  # of s, over its least within the region, anywhere in the convex hull
+
+
+@dataclass(frozen=True)
+class _Root:
+    """s, with its derivatives."""
+
+    grading: Grading
+
+    def at(self, points: Array) -> Array:
+        square = self.grading.at(points) / self.grading.mean
+        least, mean, _ = self.grading.placed.profile.values
+        if np.any((square.real < 0) | (abs(square) < _LEAST_SQUARE * abs(least / mean))):
+            raise ValueError(
+                "the Graded eps passes through zero when it is continued into the hollows of its "
+                "body: describe that body as a list of convex ones"
+            )
+        return np.sqrt(square)
+
+    def relative_gradient(self, points: Array) -> Array:
+        """∇s / s."""
+        return self.grading.gradient(points) / (2 * self.grading.at(points)[:, None])
+
+    def q(self, points: Array) -> Array:
+        curvature = self.grading.laplacian(points) / (2 * self.grading.at(points))
+        return curvature - np.sum(self.relative_gradient(points) ** 2, axis=1)
+
+
+@shared(16)
+def _rules(root: _Root, kmax: float, top: int) -> tuple[Rule, Rule]:
+    """For 2 (s - 1), and for q."""
+    regions = shells.region_rules(root.grading.scene, kmax, top, 0)
+    excess = fans.rule(root.grading, lambda points: 2 * root.at(points) - 2, regions)
+    return excess, fans.rule(root.grading, root.q, regions)
+
+
+@shared(8)
+def _families(cut: float, degrees: range) -> list[Family]:
+    families = []
+    for l, eigenvalues in static_modes.eigenvalues("vc", 1, cut, degrees).items():
+        family = states.static(l, 1, np.append(0, eigenvalues))
+        families.append(family.weighted(np.append(_HARMONIC_WEIGHT, np.ones(eigenvalues.size))))
+    return families
+
+
+class _Tables(NamedTuple):
+    sources: Array  # ∫ 2 ∇s·E times each VC potential: (modes, functions)
+    normal: Array  # n·E
+
+
+class GradedInterior(Interior[_Tables]):
+    def __init__(
+        self, problem: Problem, limits: tuple[float, int], plain: Laplace, grading: Grading
+    ) -> None:
+        super().__init__()
+        self.region = plain.region
+        self.nodes = plain.nodes
+        self._plain = plain
+        self._mean = grading.mean
+        self._root = _Root(grading)
+        self._s = self._root.at(plain.points)
+        self._excess, q = _rules(self._root, *limits)
+        cut = min(problem.kmax, _SHARE * problem.kmax + _SPARE)
+        l = problem.block.l
+        degrees = range(l, l + 1) if l else range(min(limits[1], int(cut)) + 1)
+        self._modes = Basis(problem.block, _families(cut, degrees))
+        identity = np.eye(self._modes.size)
+        self._q = Transform(q, self._modes.potentials())(identity) if identity.size else identity
+
+        self._on_nodes = plain.potentials(self._modes)
+        polynomials = self._on_nodes[self._modes.inner_k == 0]
+        single = Factors(plain.single + polynomials.T @ (polynomials * plain.area))
+        self._layers = single.solve(self._on_nodes.T)  # that have the modes' potentials there
+        # From φ to the modes of w without any τ, and from those of τ to those of w with φ = 0.
+        self._harmonic = self._layers.T * plain.area * self._s
+        self._green = identity - (self._on_nodes * plain.area) @ self._layers
+        self._screened = Factors(identity + self._q @ self._green)
+
+        # From the modes of τ to the flux that it drives.
+        self._outflow = self._s[:, None] * self._layers
+        slope = np.sum(self._root.relative_gradient(plain.points) * plain.normals, axis=1)
+        stiffness = self._s[:, None] * plain.flux * self._s - plain.flux - np.diag(self._s**2 * slope)
+        stiffness += self._outflow @ self._screened.solve(self._q @ self._harmonic)
+        self.stiffness = self._mean * stiffness
+
+    def _tabulate(self, basis: Basis) -> _Tables:
+        """The sources by parts, as E has no divergence."""
+        (normal,) = self._plain.along(basis, self._plain.normals[None])
+        count = self._modes.size
+        unit = np.eye(basis.size + count, count, -basis.size)
+        volume = Transform(self._excess, basis + self._modes)(unit)[: basis.size].T
+        surface = (self._on_nodes * self._plain.area * 2 * (self._s - 1)) @ normal.T
+        return _Tables(volume + surface, normal)
+
+    def charges(self, basis: Basis) -> Array:
+        sources, normal = self._tables(basis)
+        driven = self._outflow @ self._screened.solve(sources)
+        return self._mean * (normal * (self._s**2 - 1) - driven.T)
+
+    def _sources(self, bases: list[Basis], x: Array) -> Array:
+        return total(times(own.sources, rows) for own, rows in self._each(bases, x))
+
+    def direct(self, bases: list[Basis], x: Array) -> Array:
+        w = -self._mean * self._green @ self._screened.solve(self._sources(bases, x))
+        return np.vstack([times(own.sources.T, w) for own, _ in self._each(bases, x)])
+
+    def gradient(self, bases: list[Basis], x: Array, potential: Array, points: Array) -> Array:
+        """w enters only beside ∇s, so its series in the modes will do there."""
+        harmonic = self._harmonic @ potential
+        tau = self._screened.solve(self._sources(bases, x) + self._q @ harmonic)
+        w = self._modes.potential(harmonic - self._green @ tau, points)
+        tau[self._modes.inner_k == 0] = 0  # the boundary gives that part
+        on_boundary = self._s[:, None] * potential + self._on_nodes.T @ tau
+        slope = self._plain.gradient(on_boundary, points) + self._modes.field(tau, points)
+        slope -= w[..., None] * self._root.relative_gradient(points)
+        return slope / self._root.at(points)[:, None]

@@ -1,0 +1,75 @@
+"""One region alone: the potential without a volume charge that has given values on its boundary.
+
+In a crystal with the tensor A, that is Laplace's problem in the coordinates A^(-1/2) x. The mesh is
+stretched so, node by node, and keeps the singularities of the crystal's own edges.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from rse.basis.channels import Basis
+from rse.linalg.dense import Factors, times
+from rse.operators.problem import Problem
+from rse.operators.statics import boundary
+from rse.operators.statics.charges import Charges
+from rse.support.arrays import Array
+
+_ONE_PART = np.ones((1, 1))  # as a mix
+
+
+class Laplace:
+    """`points`, outward `normals` and `area` are those of its `nodes`, without any stretch."""
+
+    def __init__(self, problem: Problem, region: int, tensor: Array | None = None) -> None:
+        self.region = region
+        alone = np.eye(problem.scene.region_count)[[region]]
+        self._boundary = self._stretched = boundary.of(problem, alone)
+        self._stretch = np.eye(3)
+        if tensor is not None:
+            values, axes = np.linalg.eigh(tensor)
+            self._stretch = axes / np.sqrt(values) @ axes.T
+            self._stretched = boundary.of(problem, alone, tuple(map(tuple, self._stretch.tolist())))
+        (outward,) = self._boundary.jumps
+        self.nodes = np.flatnonzero(outward)
+        self.points = self._boundary.points[self.nodes]
+        self.normals = (outward[:, None] * self._boundary.normals)[self.nodes]
+        self.area = self._boundary.area[self.nodes]
+
+    def along(self, basis: Basis, directions: Array) -> Array:
+        """Each function's component along directions[i, node]: shape (i, functions, nodes)."""
+        return self._boundary.along(basis, self.points, directions)
+
+    def potentials(self, modes: Basis) -> Array:
+        """Of some static modes: shape (modes, nodes)."""
+        radial = self.points / np.linalg.norm(self.points, axis=1, keepdims=True)
+        return self.along(modes.potentials(), radial[None])[0]
+
+    @property
+    def single(self) -> Array:
+        """S, from a charge density to its potential."""
+        return self._stretched.single[np.ix_(self.nodes, self.nodes)]
+
+    @cached_property
+    def _single_layer(self) -> Factors:
+        return Factors(self.single)
+
+    @cached_property
+    def _slope(self) -> Array:
+        """From the potential to its outward derivative, in the stretched coordinates."""
+        system = self._stretched.system(_ONE_PART[0])[np.ix_(self.nodes, self.nodes)]
+        return self._stretched.normal_derivative(system, self._single_layer)
+
+    @cached_property
+    def flux(self) -> Array:
+        """Λ, from the potential h to n·A ∇h. Both systems of coordinates give one energy."""
+        scale = self._stretched.area[self.nodes] / self.area / np.linalg.det(self._stretch)
+        return scale[:, None] * self._slope
+
+    def gradient(self, potential: Array, points: Array) -> Array:
+        """At points of the region: shape (fields, points, 3)."""
+        both = np.zeros((2, self._boundary.area.size, potential.shape[1]), complex)
+        both[0, self.nodes] = times(self._slope, potential)
+        both[1, self.nodes] = self._stretched.unknowns_of(potential, self._single_layer)
+        charges = Charges(*both, _ONE_PART)
+        return self._stretched.gradient(charges, points @ self._stretch) @ self._stretch
