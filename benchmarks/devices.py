@@ -234,7 +234,7 @@ DISPERSIVE = {
     **UNSEEN_DISPERSIVE,
 }
 
-UNSEEN_INHOMOGENEOUS = {
+CALIBRATING = {
     "crystal_cone": Device(
         "A frustum of a lossy crystal, in water",
         (frustum(uniaxial(9 + 0.05j, 14 + 0.8j), 280, -150, 150, 170),),
@@ -305,6 +305,50 @@ UNSEEN_INHOMOGENEOUS = {
         (750, 1800),
     ),
 }
+UNSEEN_INHOMOGENEOUS = {
+    "crystal_pillar": Device(
+        "A pillar of a positive crystal",
+        (frustum(uniaxial(5.5, 11), 230, -330, 330),),
+        (750, 1900),
+        TE + TM + hybrid(1, 2, 3),
+    ),
+    "crystal_flake": Device(
+        "A thin disk of a layered crystal, in glass",
+        (frustum(uniaxial(19 + 0.2j, 7), 420, -55, 55),),
+        (850, 2000),
+        TE + TM + hybrid(1, 2, 3, 4),
+        2.1,
+    ),
+    "crystal_torus": Device(
+        "A crystal torus",
+        (Part(uniaxial(13, 8), ellipse=(230, 0, 120, 120)),),
+        (800, 2200),
+        TE + TM + hybrid(1, 2, 3),
+        mesh=SMOOTH,
+    ),
+    "graded_tip": Device(
+        "A pointed cone with a bell of high eps",
+        (Part(Material(6, profile="bell"), ((0, -160), (330, -160), (0, 330))),),
+        (700, 1800),
+        mirror=False,
+    ),
+    "graded_on_crystal": Device(
+        "A graded disk on a wider crystal",
+        (
+            frustum(uniaxial(7, 10), 320, -150, -20),
+            frustum(Material(13, profile="parabola"), 250, -20, 160),
+        ),
+        (850, 2000),
+        TE + TM + hybrid(1, 2, 3),
+        mirror=False,
+    ),
+    "graded_tube": Device(
+        "A tube whose eps ripples along its axis",
+        (Part(Material(11, profile="ripple"), ((90, -220), (260, -220), (260, 220), (90, 220))),),
+        (800, 2000),
+        TE + TM + hybrid(1, 2, 3),
+    ),
+}
 INHOMOGENEOUS = {
     "uniaxial_disk": Device(
         "A van der Waals disk", (frustum(uniaxial(17, 6.5), 300, -120, 120),), (900, 2400)
@@ -317,6 +361,7 @@ INHOMOGENEOUS = {
         (frustum(Material(12, profile="parabola"), 300, -200, 200),),
         (900, 2200),
     ),
+    **CALIBRATING,
     **UNSEEN_INHOMOGENEOUS,
 }
 DEVICES = DISPERSIVE | INHOMOGENEOUS

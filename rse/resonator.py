@@ -13,7 +13,7 @@ from rse.geometry.bodies import Body
 from rse.geometry.scene import Scene
 from rse.materials import anisotropy
 from rse.materials.anisotropy import Interpolation
-from rse.materials.constant import Constant
+from rse.materials.constant import Constant, has_gain
 from rse.materials.crystal import Crystal
 from rse.materials.dispersive import Model
 from rse.materials.material import Material
@@ -93,6 +93,11 @@ class Resonator:
         real = not any(map(np.iscomplexobj, [self._constants, *tensors]))
         return real and all(own._lossless for own in self.dispersive)
 
+    def passive(self, k: Array) -> bool:
+        crystals = not any(has_gain(self.tensors(region, k)) for region in self.crystals)
+        graded = all(own.profile.passive for own in self.graded.values())
+        return crystals and graded and bool(np.all(self.eps_at(k).imag >= 0))
+
     # Their permittivities
 
     @cached_property
@@ -121,7 +126,7 @@ class Resonator:
         """Of a crystal: shape (wave numbers, 3, 3)."""
         crystal = self.crystals[region]
         tensors = np.tile(crystal.constant / self.medium, (k.size, 1, 1))
-        for own in dict.fromkeys(crystal.materials):
+        for own in crystal.materials:
             tensors = tensors + self._value(own, k)[:, None, None] * crystal.axes_of(own)
         return tensors
 

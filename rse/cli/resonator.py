@@ -63,9 +63,19 @@ def shape_parsers(parser: argparse.ArgumentParser) -> Iterator[argparse.Argument
 
 def _add_options(parser: argparse.ArgumentParser) -> None:
     made_of = parser.add_mutually_exclusive_group(required=True).add_argument
-    made_of("--eps", type=number, help="permittivity; loss is a positive imaginary part")
-    made_of("--index", type=number, help="refractive index, likewise")
-    made_of("--material", help="a book and page of refractiveindex.info, as Au/Johnson; or a file")
+    made_of(
+        "--eps",
+        type=number,
+        nargs="+",
+        help="permittivity; loss is a positive imaginary part. A crystal has three values, along "
+        "x, y and z, or nine, row by row",
+    )
+    made_of("--index", type=number, nargs="+", help="refractive index: one value, or three")
+    made_of(
+        "--material",
+        nargs="+",
+        help="a book and page of refractiveindex.info, as Au/Johnson, or a file: one, or three",
+    )
     parser.add_argument("--material-unit", help="of that file's wavelengths or energies")
     span = parser.add_mutually_exclusive_group(required=True).add_argument
     for name, meaning in _RANGES.items():
@@ -96,19 +106,35 @@ def body(options: argparse.Namespace) -> bodies.Body:
     return shape(eps=_eps(options), **sizes)
 
 
-def _eps(options: argparse.Namespace) -> complex | Material:
+def _eps(options: argparse.Namespace) -> Any:
+    entries: list[Any]
     if options.material is not None:
         if options.unit is None:
             raise ValueError("--material needs the unit of length, as in --unit nm")
-        return _material(options.material, options.material_unit)
-    if options.material_unit:
+        names = _one_or_three("--material", options.material)
+        entries = [_material(name, options.material_unit) for name in names]
+    elif options.material_unit:
         raise ValueError("--material-unit needs --material")
-    if options.index is None:
-        return options.eps
-    if options.index.real <= 0:
-        raise ValueError(f"--index must have a positive real part, not {options.index.real:g}")
-    # A power would raise on overflow, where a body names the cause.
-    return complex(options.index) * options.index
+    elif options.index is not None:
+        entries = [_squared(index) for index in _one_or_three("--index", options.index)]
+    elif len(options.eps) == 9:
+        entries = [options.eps[row : row + 3] for row in (0, 3, 6)]
+    else:
+        entries = _one_or_three("--eps", options.eps, ", or nine for a full tensor")
+    return entries if entries[1:] else entries[0]
+
+
+def _one_or_three(option: str, values: list[Any], or_else: str = "") -> list[Any]:
+    if len(values) not in (1, 3):
+        allowed = f"one value, or three along x, y and z{or_else}"
+        raise ValueError(f"{option} takes {allowed}; it has {len(values)}")
+    return values
+
+
+def _squared(index: complex) -> complex:
+    if index.real <= 0:
+        raise ValueError(f"--index must have a positive real part, not {index.real:g}")
+    return complex(index) * index  # a power would raise on overflow, where a body names the cause
 
 
 def _material(name: str, unit: str | None) -> Material:

@@ -1,6 +1,7 @@
 """A T-matrix in the community's format (github.com/tfp-photonics/tmatrix_data_format), v1."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import h5py
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from rse.geometry import bodies
 from rse.geometry.bodies import Body
 from rse.geometry.layout import ON_AXIS
+from rse.materials.crystal import Crystal
 from rse.materials.material import Material
+from rse.materials.profile import Profile
 from rse.resonator import Resonator
 from rse.support.arrays import Array
 from rse.support.version import DISTRIBUTION, VERSION
@@ -41,11 +44,10 @@ def write(file: h5py.File, contents: Contents) -> None:
     file["modes/l"] = contents.l
     file["modes/m"] = contents.m
     file["modes/polarization"] = contents.polarization.tolist()
-    _material(file.create_group("embedding"), contents.resonator.medium)
+    _material(file.create_group("embedding"), contents.resonator.medium, contents)
     for i, body in enumerate(described):
         group = file.create_group("scatterer" if len(described) == 1 else f"scatterer_{i}")
-        eps = body.eps.eps(k=contents.k, unit=unit) if isinstance(body.eps, Material) else body.eps
-        _material(group.create_group("material"), eps)
+        _material(group.create_group("material"), body.eps, contents)
         _geometry(group.create_group("geometry"), body, unit)
     file.create_group("computation").attrs.update(
         method="resonant-state expansion",
@@ -62,7 +64,7 @@ def _keywords(resonator: Resonator, k: Array) -> list[str]:
     mirrors = centred & (np.array(scene.mirrors) | [scene.axisymmetric, scene.axisymmetric, False])
     holds = {
         "reciprocal": True,
-        "passive": np.all(resonator.eps_at(k * resonator.wave_number_scale).imag >= 0),
+        "passive": resonator.passive(k * resonator.wave_number_scale),
         "lossless": resonator.lossless,
         "czinfinity": axial,
         "mirrorxyz": mirrors.all(),
@@ -72,8 +74,21 @@ def _keywords(resonator: Resonator, k: Array) -> list[str]:
     return [keyword for keyword, true in holds.items() if true]
 
 
-def _material(group: h5py.Group, eps: complex | Array) -> None:
-    group["relative_permittivity"] = eps
+def _material(group: h5py.Group, eps: Any, contents: Contents) -> None:
+    def value(own: complex | Material) -> Any:
+        return own.eps(k=contents.k, unit=contents.unit) if isinstance(own, Material) else own
+
+    name = "relative_permittivity"
+    if isinstance(eps, Profile):  # the format has no place for it
+        group[name] = eps.mean
+        group.attrs["description"] = "The mean of a graded permittivity"
+    elif isinstance(eps, tuple):
+        crystal = Crystal.of(eps)
+        dispersive = (np.multiply.outer(value(own), crystal.axes_of(own)) for own in crystal.materials)
+        group[name] = sum(dispersive, crystal.constant)
+        group[name].attrs.update(inner_dims=2, coordinate_system="Cartesian")
+    else:
+        group[name] = value(eps)
     group["relative_permeability"] = 1.0
 
 

@@ -13,6 +13,7 @@ from rse.files.schema import (
     StoredFit,
     StoredLabels,
     StoredModes,
+    StoredNodes,
     StoredPart,
     StoredScattering,
     StoredScene,
@@ -38,13 +39,15 @@ def _of_scene(scene: StoredScene) -> dict[str, Any]:
         "origin": scene.origin,
         "medium": scene.medium,
         "fits": scene.fits,
+        "nodes": scene.nodes,
     }
 
 
 def _scene(about: dict[str, Any]) -> StoredScene:
     bodies = tuple(map(shapes.restore, about["bodies"]))
     fits = tuple(StoredFit(**fit) for fit in about.get("fits", ()))
-    return StoredScene(bodies, about["radius"], about["origin"], about["medium"], fits)
+    nodes = tuple(StoredNodes(**own) for own in about.get("nodes", ()))
+    return StoredScene(bodies, about["radius"], about["origin"], about["medium"], fits, nodes)
 
 
 def of_modes(modes: StoredModes) -> Entries:

@@ -1,16 +1,18 @@
 """Materials as JSON, with all their numbers, so that a file needs no database."""
 
+from dataclasses import asdict
 from typing import Any
 
 from rse.materials.curves import Curve, Formula, Table
 from rse.materials.dispersive import Dispersive, Drude, Lorentz
 from rse.materials.material import Material
 from rse.materials.measured import Measured
+from rse.materials.profile import Profile
 
 _POLES = {"Drude": Drude, "Lorentz": Lorentz}
 
 
-def describe(material: Material) -> dict[str, Any]:
+def describe(material: Material | Profile) -> dict[str, Any]:
     match material:
         case Dispersive(eps_inf, poles, reference):
             listed = [{"pole": type(pole).__name__, **vars(pole)} for pole in poles]
@@ -18,10 +20,14 @@ def describe(material: Material) -> dict[str, Any]:
         case Measured(n, k, name, reference):
             curves = {"n": vars(n), "k": k and vars(k)}
             return {"kind": "measured", **curves, "name": name, "reference": reference}
+        case Profile():
+            return {"kind": "graded", **asdict(material)}
     raise TypeError(f"cannot save a material of the type {type(material).__name__}")
 
 
-def restore(entry: dict[str, Any]) -> Material:
+def restore(entry: dict[str, Any]) -> Material | Profile:
+    if entry["kind"] == "graded":
+        return Profile(**{name: value for name, value in entry.items() if name != "kind"})
     if entry["kind"] == "model":
         poles = [dict(pole) for pole in entry["poles"]]
         restored = [_POLES[pole.pop("pole")](**pole) for pole in poles]

@@ -1,4 +1,4 @@
-"""What the HDF5 files hold, in formats 1 to 3. These names are the files' own, and stay.
+"""What the HDF5 files hold, in formats 1 to 4. These names are the files' own, and stay.
 
 A mode's field is stored as its coefficients, so the order, norm and taper of the basis functions
 are part of the format: a change to them needs a new version and a migration.
@@ -19,6 +19,15 @@ class StoredFit:
     weight: tuple[float, ...]
     resonance: tuple[float, ...]
     damping: tuple[float, ...]
+    axis: int = 0  # of a crystal
+
+
+@dataclass(frozen=True)
+class StoredNodes:
+    """The real tensors between which a crystal was interpolated, and the error of that."""
+
+    tensors: tuple[tuple[tuple[float, ...], ...], ...]
+    error: float
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class StoredScene:
     origin: tuple[float, ...]
     medium: float
     fits: tuple[StoredFit, ...]
+    nodes: tuple[StoredNodes, ...]  # for each crystal
 
 
 @dataclass(frozen=True)

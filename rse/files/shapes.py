@@ -12,6 +12,7 @@ from rse.files import materials
 from rse.geometry import sampling
 from rse.geometry.bodies import Body, is_built_in
 from rse.materials.material import Material
+from rse.materials.profile import Profile
 from rse.support.arrays import Array
 
 _LANDMARK_GRID = 6, 8  # in fifths and sevenths, off any line of symmetry; part of the format
@@ -93,7 +94,7 @@ def _encoded(name: str, value: Any) -> Any:
         return ["dict", [[_encoded(name, part) for part in item] for item in value.items()]]
     if isinstance(value, Body):
         return ["body", describe(value)]
-    if isinstance(value, Material):
+    if isinstance(value, Material | Profile):
         return ["material", materials.describe(value)]
     raise TypeError(
         f"cannot save {name}, a {type(value).__name__}: a shape's attributes must be numbers, "

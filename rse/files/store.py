@@ -2,6 +2,7 @@
 
 Format 2 adds `checksums` to format 1, and stores a user's own shape by its attributes.
 Format 3 adds dispersive materials, their fits, and `fit_error`.
+Format 4 adds tensors with their nodes, and graded eps as polynomials.
 """
 
 import hashlib
@@ -19,7 +20,7 @@ from rse.files.shapes import UnknownShape
 from rse.support.arrays import Array
 from rse.support.atomic import Location, expanded, replacing
 
-VERSION = 3
+VERSION = 4
 _INSIDE_TMAT = "computation/rse"  # where a .tmat.h5 file keeps our own record
 
 Stored = StoredModes | StoredSweep | StoredScattering

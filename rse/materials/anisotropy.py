@@ -15,6 +15,7 @@ from rse.linalg.quadrature import evenly_scattered
 from rse.support.arrays import Array
 
 _DIRECTIONS = 90  # q, besides the axes; several times the most nodes
+_LINEAR_WEIGHT = 100  # of the entries among the features: most of the energy is linear in them
 _MOST_NODES = 24
 _MOST_TARGETS = 200  # a smooth family of tensors needs no more
 # Candidates for the nodes lie this far from a tensor's real part, in units of its imaginary part.
@@ -62,7 +63,7 @@ def _features(tensors: Array) -> Array:
     q = np.vstack([np.eye(3), 2 * evenly_scattered(_DIRECTIONS) - 1])
     projectors = (q[:, :, None] * q[:, None]).reshape(-1, 9) / np.sum(q * q, axis=1, keepdims=True)
     entries = tensors.reshape(-1, 9)
-    return np.hstack([entries, 1 / (entries @ projectors.T)])
+    return np.hstack([_LINEAR_WEIGHT * entries, 1 / (entries @ projectors.T)])
 
 
 def _function(function: np.ufunc, tensors: Array) -> Array:
@@ -89,7 +90,7 @@ def interpolation(tensors: Array, tol: float) -> Interpolation:
     for count in range(1, min(_MOST_NODES, order.size) + 1):
         span = orthonormal[:, :count]
         missed = np.linalg.norm(wanted - wanted @ span @ span.T, axis=1)
-        error = float(np.max(missed / np.linalg.norm(wanted, axis=1)))
+        error = float(np.max(missed / np.linalg.norm(wanted[:, 9:], axis=1)))
         if error < tol:
             break
     nodes = tuple(tuple(map(tuple, node)) for node in candidates[order[:count]].tolist())

@@ -35,8 +35,13 @@ def checked(eps: Any, stacklevel: int) -> complex:
     return value if value.imag else value.real
 
 
+def has_gain(tensors: Array) -> bool:
+    """In any direction, of one tensor or a stack."""
+    return bool(np.linalg.eigvalsh(tensors.imag).min() < -_ROUNDING * abs(tensors.imag).max())
+
+
 def warn_of_gain(tensor: Array, stacklevel: int) -> None:
-    if np.linalg.eigvalsh(tensor.imag)[0] < -_ROUNDING * abs(tensor.imag).max():
+    if has_gain(tensor):
         eps = tensor.item() if tensor.size == 1 else tensor.tolist()
         message = f"eps = {eps} means gain: time runs as exp(-iωt), so loss is Im eps > 0"
         warnings.warn(message, stacklevel=stacklevel + 1)

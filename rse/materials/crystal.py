@@ -40,7 +40,7 @@ class Crystal:
 
     @property
     def materials(self) -> list[Material]:
-        return [entry for entry in self.diagonal if isinstance(entry, Material)]
+        return list(dict.fromkeys(own for own in self.diagonal if isinstance(own, Material)))
 
     def replacing(self, materials: Mapping[Any, Material]) -> "Crystal":
         return replace(self, diagonal=tuple(materials.get(own, own) for own in self.diagonal))

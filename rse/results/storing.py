@@ -1,18 +1,21 @@
 """From the inner classes to the records of the file format, and back."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rse import resonator as resonators
 from rse.basis.channels import Weight
 from rse.basis.symmetry import Block
-from rse.files.schema import StoredBasis, StoredBlock, StoredFit, StoredLabels, StoredScene
+from rse.files.schema import StoredBasis, StoredBlock, StoredFit, StoredLabels, StoredNodes, StoredScene
+from rse.materials.anisotropy import Interpolation
+from rse.materials.crystal import Crystal
 from rse.materials.measured import Fit, Measured
 from rse.operators.problem import BasisSize, Problem
 from rse.resonator import Resonator
 from rse.results.block import KnownBlock, Selection
+from rse.substances import Substance
 from rse.support.arrays import Array
 
 
@@ -22,24 +25,31 @@ class StoredBlocks(NamedTuple):
     origin: Array
 
 
+def _axes(substance: Substance) -> tuple[Any, ...]:
+    return substance.diagonal if isinstance(substance, Crystal) else (substance,)
+
+
 def stored_scene(resonator: Resonator) -> StoredScene:
     scene = resonator.scene
     fits = tuple(
-        StoredFit(region, own.eps_inf, own.weight, own.resonance, own.damping)
-        for region, own in resonator.dispersive.items()
+        StoredFit(region, own.eps_inf, own.weight, own.resonance, own.damping, axis)
+        for region, substance in enumerate(resonator.materials)
+        for axis, own in enumerate(_axes(substance))
         if isinstance(own, Fit)
     )
-    return StoredScene(resonator.bodies, scene.radius, scene.origin, resonator.medium, fits)
+    nodes = tuple(StoredNodes(own.nodes, own.error) for own in resonator.interpolations)
+    return StoredScene(resonator.bodies, scene.radius, scene.origin, resonator.medium, fits, nodes)
 
 
 def restored_resonator(scene: StoredScene, unit: str | None) -> Resonator:
     resonator = resonators.placed(scene.bodies, scene.medium, scene.radius, scene.origin, unit)
-    materials = list(resonator.materials)
+    fits = {}
     for fit in scene.fits:
-        data = materials[fit.region]
+        data = _axes(resonator.materials[fit.region])[fit.axis]
         assert isinstance(data, Measured)
-        materials[fit.region] = Fit(data, fit.eps_inf, fit.weight, fit.resonance, fit.damping)
-    return replace(resonator, materials=tuple(materials))
+        fits[data] = Fit(data, fit.eps_inf, fit.weight, fit.resonance, fit.damping)
+    interpolations = tuple(Interpolation(own.tensors, own.error) for own in scene.nodes)
+    return replace(resonator.replacing(fits), interpolations=interpolations)
 
 
 def stored_blocks(selections: list[Selection]) -> StoredBlocks:

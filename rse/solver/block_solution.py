@@ -8,7 +8,7 @@ from rse.linalg import davidson
 from rse.linalg.matching import partners
 from rse.operators.problem import BasisSize, Problem, Window, trusted_reach
 from rse.operators.propagator import to_kappa, to_nu
-from rse.solver import line_width, misfit, nonlinear, two_level
+from rse.solver import line_width, misfit, nonlinear, taper, two_level
 from rse.solver.two_level import Bases, SmallModes
 from rse.support.arrays import Array
 
@@ -34,6 +34,7 @@ class BlockSolution:
     balanced: Array  # the same, but with Im κ of the narrow ones from the energy balance
     c: Array  # normalised, in columns
     residual: Array  # how far each κ may be from the eigenvalue of this basis
+    tail: Array  # the share of each mode in the tapered states
     size: BasisSize
     drift: float  # the largest relative move from the small basis, within the window
     too_broad: Array  # the modes in range that min_q hides, roughly
@@ -47,6 +48,7 @@ class BlockSolution:
             none,
             none,
             np.empty((0, 0)),
+            none.real,
             none.real,
             BasisSize(),
             0.0,
@@ -104,12 +106,14 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
     if narrow.any():
         balanced.imag[narrow] = line_width.imaginary_parts(pencil, k[narrow], vectors[:, narrow])
     moves = abs(small.k[partners(k, small.k)] / k - 1)
+    tapered = abs(pencil.statics.resonant.inner_k) > taper.START * bases.problem.kmax
     return replace(
         nothing,
         k=k,
         balanced=balanced,
         c=c,
         residual=pairs.residuals[~strayed] * abs(k),
+        tail=np.sum(abs(c[tapered]) ** 2, axis=0),
         size=pencil.statics.size(pencil.statics.untruncated()),
         drift=float(moves[window.holds(k)].max(initial=0)),
         fit_error=misfit.shifts(pencil, k, vectors),

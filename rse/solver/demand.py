@@ -19,6 +19,7 @@ _LOSS_THAT_BROADENS = 1e-3
 _NARROW_LINE = 20  # the least Q of those that are sought
 
 _INTERPOLATION_SHARE = 0.1  # of tol, that is left to the nodes of a crystal
+MAGNIFICATION = 30  # of their error, in a weak absorption or on the flank of a line
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def for_light(resonator: Resonator, k: Array, tol: float) -> Resonator:
         wavelength = 2 * np.pi * resonator.wave_number_scale / first.item()
         for values in resonator.medium * resonator.principal(first)[0, list(resonator.crystals)]:
             refuse_anisotropy(values, f" at the wavelength {wavelength:.5g} {resonator.unit}")
-    return resonator.interpolated(k, _INTERPOLATION_SHARE * tol)
+    return resonator.interpolated(k, _INTERPOLATION_SHARE * tol / MAGNIFICATION)
 
 
 def for_modes(resonator: Resonator, window: Window, tol: float) -> Resonator:

@@ -3,7 +3,7 @@
 See docs/beyond.md, "Error bars", and `convergence` for the command that checks the margins.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,12 @@ _HIGHEST_Q = 1e9  # the basis does not grow for the sake of a Q beyond this
 _SHARE_OF_TYPICAL = 0.8
 _NEIGHBOURHOOD = 0.25
 _LEAST_ERROR = 1e-10  # relative: that of the overlap integrals at their best
+
+# All the modes of a block can stand still together. But the share of a mode in the tapered states,
+# which is about the shift that the taper supplies, cannot vanish by chance. Up to this much of it
+# remains as an error behind edges.
+_SHARE_OF_TAIL = 0.1
+_WITHIN_TOL = 0.99
 
 # Im κ can stand still too. Its error is at least this share of that of κ or, for a narrow line,
 # as large relative to Im κ as _Q_TOL times that of κ, up to a bound.
@@ -76,6 +82,12 @@ def estimate(results: list[BlockSolution], scope: Scope, *, plasmons: bool) -> E
     im_error = remaining_error(dimension, newer=abs(newer.imag), older=abs(older.imag))
     im_error += np.where(narrow, narrow_floor + in_balance, _LEAST_IM_SHARE * error)
     return Estimate(k, error, im_error, window.holds(k, np.minimum(error, NEAR_WINDOW * abs(k))))
+
+
+def widened(estimate: Estimate, latest: BlockSolution, tol: float) -> Estimate:
+    """To that share of the tail. That is often too much, so it stops at tol, and asks for no basis."""
+    floor = np.minimum(_SHARE_OF_TAIL * latest.tail, _WITHIN_TOL * tol) * abs(estimate.k)
+    return replace(estimate, error=np.maximum(estimate.error, floor))
 
 
 def _typical(errors: Array, k: Array, scope: Scope) -> Array:

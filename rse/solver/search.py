@@ -273,6 +273,8 @@ class Search:
 
     def _within_window(self, own: Refinement[BlockSolution]) -> FoundBlock:
         estimate = self._estimate(own.results)
+        if not self.resonator.scene.spherical:
+            estimate = error_bars.widened(estimate, own.latest, self.tol)
         unconverged = estimate.error > self.tol * abs(estimate.k)
         left = self.scope.crowded(estimate.k) & unconverged
         crowds = self.scope.crowds(estimate.k)

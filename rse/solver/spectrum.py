@@ -64,7 +64,7 @@ class Spectrum:
             unsettled=self._unsettled,
         )
         error = np.hypot.reduce(_errors(blocks)).max(axis=0) if blocks else np.zeros(self.k.size)
-        error = error + self.resonator.interpolation_error
+        error = error + demand.MAGNIFICATION * self.resonator.interpolation_error
         return Settled(blocks, error, self._shortfall(error, stopped_by))
 
     @cached_property

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from rse.geometry.bodies import Body
+from rse.materials.graded import Graded
 from rse.materials.material import Material
 from rse.operators.footprint import Cost
 from rse.results.sweep import Sweep
@@ -71,7 +72,7 @@ def sweep(
     """
     if not (values := checks.in_order("values", values, "a list of numbers")):
         raise ValueError("values must be a list of numbers, but it is empty")
-    if any(isinstance(value, Material) for value in values):
+    if any(_holds_material(value) for value in values):
         raise TypeError(
             "values must be numbers: pass a function from an index to a body of each material"
         )
@@ -104,6 +105,11 @@ def solve_point(search: Search, every_m: bool) -> Point:
     return Point(
         found, branches.fingerprints(search.modes(found), search.resonator, every_m=every_m)
     )
+
+
+def _holds_material(value: Any) -> bool:
+    entries = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(entry, Material | Graded) for entry in entries)
 
 
 def _varied(body: Any, parameter: str) -> Callable[[Any], Body]:

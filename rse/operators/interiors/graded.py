@@ -29,10 +29,6 @@ from rse.operators.transform import Transform
 from rse.support.arrays import Array, total
 from rse.support.memo import shared
 
-# The cut-off of the VC modes is this share of that of the states, plus a few. Their charge is
-# smoother than a state's field by one derivative.
-_SHARE = 0.5
-_SPARE = 6
 _HARMONIC_WEIGHT = 1e3  # of the harmonic polynomials in the kernel
 _LEAST_SQUARE = 0.02  # of s, over its least within the region, anywhere in the convex hull
 
@@ -96,10 +92,9 @@ class GradedInterior(Interior[_Tables]):
         self._root = _Root(grading)
         self._s = self._root.at(plain.points)
         self._excess, q = _rules(self._root, *limits)
-        cut = min(problem.kmax, _SHARE * problem.kmax + _SPARE)
         l = problem.block.l
-        degrees = range(l, l + 1) if l else range(min(limits[1], int(cut)) + 1)
-        self._modes = Basis(problem.block, _families(cut, degrees))
+        degrees = range(l, l + 1) if l else range(limits[1] + 1)
+        self._modes = Basis(problem.block, _families(problem.kmax, degrees))
         identity = np.eye(self._modes.size)
         self._q = Transform(q, self._modes.potentials())(identity) if identity.size else identity
 
