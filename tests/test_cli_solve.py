@@ -41,6 +41,17 @@ def test_numbers_as_people_type_them(capsys):
     assert "wavelength_um" in outputs.pop()
 
 
+def test_a_crystal(capsys):
+    outputs = set()
+    for eps in ("--eps 16 16 9", "--index 4 4 3", "--eps 16 0 0 0 16 0 0 0 9"):
+        assert run(f"sphere --radius 1 {eps} --k 0.7 0.9 --m 1") == 0
+        outputs.add(capsys.readouterr().out.strip())
+    assert outputs == {repr(rse.solve(rse.Sphere(radius=1, eps=(16, 16, 9)), k=(0.7, 0.9), m=1))}
+    pages = "TiO2/Devore-o TiO2/Devore-o TiO2/Devore-e"
+    assert run(f"sphere --radius 150 --material {pages} --unit nm --wavelength 700 900 --m 1") == 0
+    assert "1 mode" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     "shape",
     [
@@ -68,6 +79,9 @@ def test_each_shape(shape, capsys):
         ("--radius 1 --eps 9 --k 1 2 --m 1.5", "whole number"),
         ("--radius -1 --eps 9 --k 1 2", "radius must be positive"),
         ("--radius nan --eps 9 --k 1 2", "finite"),
+        ("--radius 1 --eps 9 4 --k 1 2", "three along x, y and z"),
+        ("--radius 1 --eps 9 9 -4 --k 1 2", "hyperbolic"),
+        ("--radius 1 --eps 9 1 0 0 9 0 0 0 9 --k 1 2", "not symmetric"),
         ("--radius 1 --eps 0 --k 1 2", "exactly 0"),
         ("--radius 1 --eps 9 --index 3 --k 1 2", "not allowed"),
         ("--radius 1 --eps 9 --frequency 1e9 2e9", "unit"),

@@ -18,6 +18,11 @@ SHELL = [
     rse.Sphere(radius=60, eps=rse.Dispersive(9.5, [rse.Drude(2164, 16.7, "THz")], "A model")),
     rse.Sphere(radius=50, eps=rse.material("TiO2", "Devore-o")),
 ]
+CRYSTAL = rse.Sphere(radius=150, eps=[rse.material("TiO2", f"Devore-{ray}") for ray in "ooe"])
+GRADED = [
+    rse.Sphere(radius=1, eps=rse.Graded(lambda x, y, z: 12 + 0.1j + 3 * np.sin(z))),
+    rse.Sphere(radius=0.5, eps=np.diag([9, 9, 5 + 1j])),
+]
 RESULTS = {
     "lossy": lambda: rse.solve(BODIES["lossy"], k=(1, 2), unit="µm", medium=1.2, tol=1e-3),
     "outline": lambda: rse.solve(
@@ -30,6 +35,8 @@ RESULTS = {
         10:14
     ],
     "two materials": lambda: rse.solve(SHELL, wavelength=(600, 900), unit="nm", tol=1e-3),
+    "crystal": lambda: rse.solve(CRYSTAL, wavelength=(700, 900), unit="nm", m=1, tol=1e-3),
+    "graded": lambda: rse.solve(GRADED, k=(0.8, 1.3), m=1, tol=1e-3),
     "empty": lambda: rse.solve(CYLINDER, k=(0.1, 0.2)),
 }
 
@@ -199,3 +206,14 @@ def test_the_community_format_has_eps_at_each_frequency(tmp_path):
     with h5py.File(tmp_path / "shell.tmat.h5") as file:
         stored = file["scatterer_0/material/relative_permittivity"][()]
     assert stored == pytest.approx(SHELL[0].eps.eps(wavelength=[600, 700], unit="nm"))
+
+
+def test_the_community_format_has_a_tensor_and_the_mean_of_a_graded_eps(tmp_path):
+    result = rse.scatter(GRADED, k=0.2, tol=1e-2)
+    result.save(path := tmp_path / "graded.tmat.h5")
+    with h5py.File(path) as file:
+        mean, tensor = (file[f"scatterer_{i}/material/relative_permittivity"] for i in (0, 1))
+        assert mean[()] == pytest.approx(12 + 0.1j, abs=0.1)
+        assert np.array_equal(tensor, GRADED[1].eps) and tensor.attrs["inner_dims"] == 2
+    light = (0.1, 0.2, 0.7), "z", "x"
+    assert rse.load(path).field(*light) == pytest.approx(result.field(*light))

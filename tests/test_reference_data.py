@@ -12,7 +12,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "data" / "reference"
 FILES = sorted(FOLDER.glob("*.json"))
-TRANSCRIBED = {"paper.json", "published.json", "absorbing_cone.json"}
+TRANSCRIBED = {"paper.json", "published.json", "absorbing_cone.json", "biaxial_box.json"}
 COMPUTED = [path for path in FILES if path.name not in TRANSCRIBED]
 
 

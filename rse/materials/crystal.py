@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rse.materials import constant
+from rse.materials.graded import Graded
 from rse.materials.material import Material
 from rse.support import checks
 from rse.support.arrays import Array
@@ -108,10 +109,15 @@ def checked(eps: Any, stacklevel: int) -> Tensor:
     else:
         entries: list[Entry] = []
         for own in rows:
+            if isinstance(own, Graded):
+                raise TypeError("an axis of a tensor cannot be Graded: only a whole eps can")
             entries.append(own if isinstance(own, Material) else constant.checked(own, stacklevel + 1))
         tensor = tuple(entries)
     if not (crystal := Crystal.of(tensor)).materials:
-        refuse_anisotropy(np.linalg.eigvals(crystal.constant))
+        principal = np.linalg.eigvals(crystal.constant)
+        if abs(principal).min() <= _ROUNDING * abs(principal).max():
+            raise ValueError("eps is singular: none of its principal values may be 0")
+        refuse_anisotropy(principal)
     return tensor
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from rse.materials import constant
 from rse.materials.profile import Coordinates, Profile, reduced
 from rse.support.arrays import Array
 
@@ -62,8 +63,8 @@ def fit(graded: Graded, points: Array, inside: Inside) -> Profile | complex:
     eps = _values(graded, points)
     size = abs(eps).max()
     mean = eps.mean().item()
-    if size and abs(eps - eps[0]).max() <= _EXACT * size:
-        return eps[0].item()
+    if abs(eps - eps[0]).max() <= _EXACT * size:
+        return constant.checked(eps[0], stacklevel=1)
     _check_values(eps, points)
     coordinates = _coordinates(graded, points, eps, inside)
     places = reduced(points, coordinates)

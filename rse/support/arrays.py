@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable
 from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, TypeVar
 
 from numpy.typing import NDArray
+
+T = TypeVar("T")
 
 Array = NDArray[Any]
 Operator = Callable[[Array], Array]  # a matrix, known by its product with some columns
@@ -14,6 +16,6 @@ TINY = 1e-300  # stands in for a zero that is divided by
 NEAR_ZERO = 1e-100  # likewise, where the quotient is still to be squared or cubed
 
 
-def total(terms: Iterable[Array]) -> Array:
-    """The sum of one or more arrays."""
+def total(terms: Iterable[T]) -> T:
+    """The sum of one or more arrays, or of anything else that adds."""
     return reduce(add, terms)

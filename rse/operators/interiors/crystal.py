@@ -29,49 +29,33 @@ _SPARE_DEGREES = 2  # of the polynomials, beyond the cut-off of the states
 class _Tables(NamedTuple):
     sources: scipy.sparse.csr_array  # ∫ ∇u·A E over the basis sphere: (polynomials, functions)
     flux: Array  # n·A (E - ∇u) + Λ u, which the function drives out with φ = 0
-    normal: Array  # n·E
 
 
 class CrystalInterior(Interior[_Tables]):
     def __init__(
         self, problem: Problem, whole: Basis, rules: RegionRules, plain: Laplace, tensor: Array
     ) -> None:
-        """`plain` is the region's problem for an isotropic eps."""
-        super().__init__()
-        self.region = plain.region
-        self.nodes = plain.nodes
-        self._plain = plain
+        super().__init__(plain)
         self._stretched = Laplace(problem, plain.region, tensor)
         self.stiffness = self._stretched.flux - plain.flux
         self._conormals = plain.normals @ tensor
 
         degree = int(problem.kmax) + _SPARE_DEGREES
         self._polynomials = polynomials.basis(problem.block, degree, whole.l.max() + CRYSTAL_REACH)
-        self._in_region = rules.of_tensor(self.region, tensor)
+        self._in_region = rules.of_tensor(plain.region, tensor)
         self._in_sphere = rules.of_sphere(tensor, degree + 1)
         stiffness = overlaps.sparse(self._in_sphere, self._polynomials, self._polynomials)
         self._solve = by_real_columns(splu(stiffness.tocsc()).solve)
         self._u = plain.potentials(self._polynomials)
+        (conormal,) = plain.along(self._polynomials, self._conormals[None])
+        self._flux_of_sources = self._solve(conormal + self._u @ self._stretched.flux.T)
         self._whole = whole
 
-    @cached_property
-    def _own_flux(self) -> Array:
-        """Of each polynomial."""
-        (conormal,) = self._plain.along(self._polynomials, self._conormals[None])
-        return conormal + self._u @ self._stretched.flux.T
-
-    def _tabulate(self, basis: Basis) -> _Tables:
+    def _tabulate(self, basis: Basis, normal: Array) -> tuple[_Tables, Array]:
         sources = -overlaps.sparse(self._in_sphere, self._polynomials, basis)  # their field is -∇u
-        normal, conormal = self._plain.along(basis, np.array([self._plain.normals, self._conormals]))
-        return _Tables(sources, conormal + sources.T @ self._solved_flux, normal)
-
-    @cached_property
-    def _solved_flux(self) -> Array:
-        return self._solve(self._own_flux)
-
-    def charges(self, basis: Basis) -> Array:
-        tables = self._tables(basis)
-        return tables.flux - tables.normal
+        (flux,) = self.plain.along(basis, self._conormals[None])
+        flux += sources.T @ self._flux_of_sources
+        return _Tables(sources, flux), flux - normal
 
     def _amplitudes(self, bases: list[Basis], x: Array) -> Array:
         """Of the polynomials in u."""
@@ -84,11 +68,18 @@ class CrystalInterior(Interior[_Tables]):
     def direct(self, bases: list[Basis], x: Array) -> Array:
         """∮ u flux - ∫ E·A ∇u, for each function E."""
         amplitudes = self._amplitudes(bases, x)
-        transform = self._transform if len(x) == self._whole.size else None
-        transform = transform or Transform(self._in_region, sum(bases[1:], bases[0]) + self._polynomials)
+        if len(x) == self._whole.size:
+            transform = self._transform
+        else:
+            transform = Transform(self._in_region, total([*bases, self._polynomials]))
         volume = transform(np.vstack([np.zeros_like(x), amplitudes]))[: len(x)]
-        u = self._plain.area[:, None] * times(self._u.T, amplitudes)
+        u = self.plain.area[:, None] * times(self._u.T, amplitudes)
         return volume + np.vstack([times(own.flux, u) for own, _ in self._each(bases, x)])
+
+    def direct_matrix(self, basis: Basis) -> Array:
+        sources, flux = self._kept[basis]
+        volume = overlaps.matrix(self._in_region, basis, self._polynomials)
+        return (volume + (flux * self.plain.area) @ self._u.T) @ self._solve(sources.toarray())
 
     def gradient(self, bases: list[Basis], x: Array, potential: Array, points: Array) -> Array:
         amplitudes = self._amplitudes(bases, x)

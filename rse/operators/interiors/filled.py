@@ -26,6 +26,9 @@ class _Term(NamedTuple):
     part: int
     take: Callable[[Array], Array] = np.real
 
+    def direct(self, bases: list[Basis], x: Array) -> Array:
+        return by_real_columns(lambda real: self.take(self.interior.direct(bases, real)))(x)
+
 
 def _terms(problem: Problem, whole: Basis, rules: Susceptibility) -> Iterator[_Term]:
     resonator = problem.resonator
@@ -57,8 +60,12 @@ class Filled:
 
     def traces(self, basis: Basis) -> list[Array]:
         """Tables of the shape (functions, nodes), E·n first."""
-        further = (np.ascontiguousarray(own.take(own.interior.charges(basis))) for own in self._terms)
-        return [*self._boundary.traces(basis), *further]
+        traces = self._boundary.traces(basis)
+        charges = {
+            own: own.charges(basis, traces[0][:, own.plain.nodes] * own.plain.outward)
+            for own in dict.fromkeys(term.interior for term in self._terms)
+        }
+        return traces + [np.ascontiguousarray(take(charges[own])) for own, _, take in self._terms]
 
     def _with_traces(self, traces: list[Array]) -> Iterator[tuple[_Term, Array]]:
         return zip(self._terms, traces[len(traces) - len(self._terms) :], strict=True)
@@ -67,7 +74,7 @@ class Filled:
         """The density that the interiors add."""
         density = np.zeros(traces[0].shape, np.result_type(traces[0], mix))
         for term, trace in self._with_traces(traces):
-            density[term.interior.nodes] += mix[:, term.part] * trace
+            density[term.interior.plain.nodes] += mix[:, term.part] * trace
         return density
 
     def density(self, traces: list[Array], mix: Array) -> Array:
@@ -83,8 +90,8 @@ class Filled:
         density = np.zeros(potential.shape, np.result_type(potential, mix))
         for interior, part, take in self._terms:
             if mix[:, part].any():
-                own = times(take(interior.stiffness), potential[interior.nodes])
-                density[interior.nodes] += mix[:, part] * own
+                own = times(take(interior.stiffness), potential[interior.plain.nodes])
+                density[interior.plain.nodes] += mix[:, part] * own
         return density
 
     def system(self, mix: Array) -> Array:
@@ -101,18 +108,19 @@ class Filled:
         result = times(tables[0], self._boundary.jump(mix) * potential)
         for term, table in self._with_traces(tables):
             if mix[:, term.part].any():
-                result += times(table, mix[:, term.part] * potential[term.interior.nodes])
+                result += times(table, mix[:, term.part] * potential[term.interior.plain.nodes])
         return result
 
-    def add_direct(self, result: Array, bases: list[Basis], x: Array | None, mix: Array) -> None:
-        """What the volume charges add to Ṽ x, while the potential on the boundary is zero.
+    def add_direct(self, result: Array, bases: list[Basis], x: Array, mix: Array) -> None:
+        """What the volume charges add to Ṽ x, while the potential on the boundary is zero."""
+        for term in self._terms:
+            if mix[:, term.part].any():
+                result += mix[:, term.part] * term.direct(bases, x)
 
-        Without x, it is the matrix itself.
-        """
+    def add_direct_matrix(self, result: Array, basis: Basis, mix: Array) -> None:
         for interior, part, take in self._terms:
-            if mix[:, part].any():
-                direct = by_real_columns(lambda real: take(interior.direct(bases, real)))  # noqa: B023
-                result += mix[:, part] * direct(np.eye(len(result)) if x is None else x)
+            if factor := mix[0, part]:
+                result += factor * take(interior.direct_matrix(basis))
 
     def charges(self, traces: list[Array], unknowns: Array, mix: Array) -> Charges:
         density = self.density(traces, mix)
@@ -125,16 +133,16 @@ class Filled:
         if not self._terms:
             return self._boundary.gradient(charges, points)
         regions = self._scene.region(points)
-        plain = ~np.isin(regions, [term.interior.region for term in self._terms])
+        plain = ~np.isin(regions, [term.interior.plain.region for term in self._terms])
         result = np.zeros((x.shape[1], *points.shape), complex)
         if plain.any():
             result[:, plain] = self._boundary.gradient(charges, points[plain])
         potential = self.potential(charges.unknowns)
         for region in np.unique(regions[~plain]):
-            terms = [own for own in self._terms if own.interior.region == region and own.take is np.real]
+            terms = [own for own in self._terms if own.interior.plain.region == region and own.take is np.real]
             weights = charges.mix[:, [term.part for term in terms]]
             weights = weights / weights.sum(axis=1, keepdims=True)
             for (interior, *_), weight in zip(terms, weights.T, strict=True):
-                own = interior.gradient(bases, x, potential[interior.nodes], points[regions == region])
+                own = interior.gradient(bases, x, potential[interior.plain.nodes], points[regions == region])
                 result[:, regions == region] += weight[:, None, None] * own
         return result

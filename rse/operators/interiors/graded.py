@@ -11,7 +11,6 @@ which the VC modes would resolve slowly.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -75,19 +74,13 @@ def _families(cut: float, degrees: range) -> list[Family]:
     return families
 
 
-class _Tables(NamedTuple):
-    sources: Array  # ∫ 2 ∇s·E times each VC potential: (modes, functions)
-    normal: Array  # n·E
+class GradedInterior(Interior[Array]):
+    """Its table of a basis is ∫ 2 ∇s·E times the potential of each mode: (modes, functions)."""
 
-
-class GradedInterior(Interior[_Tables]):
     def __init__(
         self, problem: Problem, limits: tuple[float, int], plain: Laplace, grading: Grading
     ) -> None:
-        super().__init__()
-        self.region = plain.region
-        self.nodes = plain.nodes
-        self._plain = plain
+        super().__init__(plain)
         self._mean = grading.mean
         self._root = _Root(grading)
         self._s = self._root.at(plain.points)
@@ -114,26 +107,22 @@ class GradedInterior(Interior[_Tables]):
         stiffness += self._outflow @ self._screened.solve(self._q @ self._harmonic)
         self.stiffness = self._mean * stiffness
 
-    def _tabulate(self, basis: Basis) -> _Tables:
+    def _tabulate(self, basis: Basis, normal: Array) -> tuple[Array, Array]:
         """The sources by parts, as E has no divergence."""
-        (normal,) = self._plain.along(basis, self._plain.normals[None])
         count = self._modes.size
         unit = np.eye(basis.size + count, count, -basis.size)
         volume = Transform(self._excess, basis + self._modes)(unit)[: basis.size].T
-        surface = (self._on_nodes * self._plain.area * 2 * (self._s - 1)) @ normal.T
-        return _Tables(volume + surface, normal)
-
-    def charges(self, basis: Basis) -> Array:
-        sources, normal = self._tables(basis)
+        surface = (self._on_nodes * self.plain.area * 2 * (self._s - 1)) @ normal.T
+        sources = volume + surface
         driven = self._outflow @ self._screened.solve(sources)
-        return self._mean * (normal * (self._s**2 - 1) - driven.T)
+        return sources, self._mean * (normal * (self._s**2 - 1) - driven.T)
 
     def _sources(self, bases: list[Basis], x: Array) -> Array:
-        return total(times(own.sources, rows) for own, rows in self._each(bases, x))
+        return total(times(own, rows) for own, rows in self._each(bases, x))
 
     def direct(self, bases: list[Basis], x: Array) -> Array:
         w = -self._mean * self._green @ self._screened.solve(self._sources(bases, x))
-        return np.vstack([times(own.sources.T, w) for own, _ in self._each(bases, x)])
+        return np.vstack([times(own.T, w) for own, _ in self._each(bases, x)])
 
     def gradient(self, bases: list[Basis], x: Array, potential: Array, points: Array) -> Array:
         """w enters only beside ∇s, so its series in the modes will do there."""
@@ -142,6 +131,6 @@ class GradedInterior(Interior[_Tables]):
         w = self._modes.potential(harmonic - self._green @ tau, points)
         tau[self._modes.inner_k == 0] = 0  # the boundary gives that part
         on_boundary = self._s[:, None] * potential + self._on_nodes.T @ tau
-        slope = self._plain.gradient(on_boundary, points) + self._modes.field(tau, points)
+        slope = self.plain.gradient(on_boundary, points) + self._modes.field(tau, points)
         slope -= w[..., None] * self._root.relative_gradient(points)
         return slope / self._root.at(points)[:, None]

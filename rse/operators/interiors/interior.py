@@ -15,38 +15,43 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rse.basis.channels import Basis
+from rse.operators.interiors.laplace import Laplace
 from rse.support.arrays import Array
 
 T = TypeVar("T")  # what an interior tabulates of a basis
 
 
 class Interior(ABC, Generic[T]):
-    region: int
-    nodes: Array  # its own, among those of the boundary
-    stiffness: Array  # from φ at those to a charge density
+    """`plain` is its region's problem for a uniform, isotropic eps."""
 
-    def __init__(self) -> None:
+    stiffness: Array  # from φ at its nodes to a charge density
+
+    def __init__(self, plain: Laplace) -> None:
+        self.plain = plain
         self._kept: WeakKeyDictionary[Basis, T] = WeakKeyDictionary()
 
     @abstractmethod
-    def _tabulate(self, basis: Basis) -> T: ...
+    def _tabulate(self, basis: Basis, normal: Array) -> tuple[T, Array]:
+        """What `direct` and `gradient` need, and the `charges`."""
 
-    def _tables(self, basis: Basis) -> T:
-        if basis not in self._kept:
-            self._kept[basis] = self._tabulate(basis)
-        return self._kept[basis]
+    def charges(self, basis: Basis, normal: Array) -> Array:
+        """The density that each function adds on the boundary, from its outward E·n there.
+
+        Both have the shape (functions, nodes). The other methods take only bases that this has seen.
+        """
+        self._kept[basis], charges = self._tabulate(basis, normal)
+        return charges
 
     def _each(self, bases: list[Basis], x: Array) -> list[tuple[T, Array]]:
         """The tables of each basis, with its rows of x."""
         rows = np.split(x, np.cumsum([basis.size for basis in bases])[:-1])
-        return [(self._tables(own), part) for own, part in zip(bases, rows, strict=True) if own.size]
-
-    @abstractmethod
-    def charges(self, basis: Basis) -> Array:
-        """The density that each function adds on the boundary: shape (functions, nodes)."""
+        return [(self._kept[own], part) for own, part in zip(bases, rows, strict=True) if own.size]
 
     @abstractmethod
     def direct(self, bases: list[Basis], x: Array) -> Array: ...
+
+    def direct_matrix(self, basis: Basis) -> Array:
+        return self.direct([basis], np.eye(basis.size))
 
     @abstractmethod
     def gradient(self, bases: list[Basis], x: Array, potential: Array, points: Array) -> Array:

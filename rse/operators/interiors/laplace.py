@@ -32,6 +32,7 @@ class Laplace:
             self._stretched = boundary.of(problem, alone, tuple(map(tuple, self._stretch.tolist())))
         (outward,) = self._boundary.jumps
         self.nodes = np.flatnonzero(outward)
+        self.outward = outward[self.nodes]  # ±1, along the boundary's normals
         self.points = self._boundary.points[self.nodes]
         self.normals = (outward[:, None] * self._boundary.normals)[self.nodes]
         self.area = self._boundary.area[self.nodes]

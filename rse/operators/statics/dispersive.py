@@ -72,6 +72,8 @@ class DispersiveStatics(SurfaceStatics):
         if z[self.states].any():
             x = self.extend(z[self.states])
             volumes = [transform(x) for transform in self._transforms]
+            for volume, mix in zip(volumes, self._each_part, strict=True):
+                self.boundary.add_direct(volume, [self.whole], x, mix)
             self._add_columns_of_states(result, x, volumes, self.on_boundary(x))
         if z[self.nodes].any():
             self._add_columns_of_charges(result, z[self.nodes])
@@ -81,8 +83,11 @@ class DispersiveStatics(SurfaceStatics):
         """Q itself for each part."""
         result = np.zeros((len(self._each_part), self.nodes.stop, self.nodes.stop))
         x = self.extend(np.eye(self.resonant.size))
-        wholes = (overlaps.matrix(rule, self.whole, self.whole) for rule in self._perturbations)
-        volumes = [self.fold(whole).T for whole in wholes]
+        volumes = []
+        for rule, mix in zip(self._perturbations, self._each_part, strict=True):
+            whole = overlaps.matrix(rule, self.whole, self.whole)
+            self.boundary.add_direct_matrix(whole, self.whole, mix)
+            volumes.append(self.fold(whole.T).T)
         traces = [self.fold(trace).T for trace in self.traces]
         self._add_columns_of_states(result[..., self.states], x, volumes, traces)
         self._add_columns_of_charges(result[..., self.nodes], np.eye(self.boundary.area.size))
@@ -93,7 +98,6 @@ class DispersiveStatics(SurfaceStatics):
     ) -> None:
         volumes[0][self.resonant.size :] += x[self.resonant.size :]
         for term, volume, mix in zip(result, volumes, self._each_part, strict=True):
-            self.boundary.add_direct(volume, [self.whole], x, mix)
             term[self.states] += self.fold(volume)
             term[self.nodes] -= self.source(traces, mix)
 

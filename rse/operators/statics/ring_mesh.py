@@ -70,9 +70,18 @@ class Mesh:
         patches = [self.panels.patches[index] for index in self.panels.patch]
         self.back = np.repeat([patch.back for patch in patches], NODES)
         self.front = np.repeat([patch.front for patch in patches], NODES)
+        self._latest: tuple[int, Array] = -1, np.empty(0)
         self.layers = [Layers(self, mirrored=False)]
         if scene.mirrors[2]:
             self.layers.append(Layers(self, mirrored=True))
+
+    def layers_at(self, m: int) -> Array:
+        """The latest is kept, for the other parity and for each region's own problem."""
+        latest, layers = self._latest
+        if latest != m:
+            layers = np.array([layer(m) for layer in self.layers])
+            self._latest = m, layers
+        return layers
 
     def neighbours(self, x: Array) -> Neighbours:
         power = self.panels.power

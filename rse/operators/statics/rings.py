@@ -23,8 +23,7 @@ class Rings(SingleLayer):
         self._mesh = mesh
         self._m = block.m or 0
         self._signs = np.array([1, block.parities[2]][: len(mesh.layers)])  # of the mirror images
-        layers = [layer(self._m) for layer in mesh.layers]
-        single, slope = np.tensordot(self._signs, layers, 1)
+        single, slope = np.tensordot(self._signs, mesh.layers_at(self._m), 1)
         super().__init__(parts[:, mesh.back], parts[:, mesh.front], single, slope)
         self.area = self._signs.size * mesh.area
         self.points = curves.vectors(mesh.x.real, 0, mesh.x.imag)

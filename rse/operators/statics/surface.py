@@ -126,7 +126,7 @@ class SurfaceStatics(Elimination):
         whole = overlaps.matrix(self.perturbation, self.whole, self.whole)
         static = np.arange(self.resonant.size, self.whole.size)
         whole[static, static] += 1
-        self.boundary.add_direct(whole, [self.whole], None, self._mix)
+        self.boundary.add_direct_matrix(whole, self.whole, self._mix)
         whole -= self._screening([trace.T.copy() for trace in self.traces])
         return self.fold(self.fold(whole.T).T)
 
@@ -153,8 +153,8 @@ class SurfaceStatics(Elimination):
         _, unknowns, mix = series.charges
         bases = [self.whole, series.incident, waves]
         x = np.vstack([series.x, np.zeros((waves.size, series.k.size))])
-        self.boundary.add_direct(result, bases, x, mix)
         tables = [self.traces, *(self.boundary.traces(own) for own in bases[1:] if own.size)]
+        self.boundary.add_direct(result, bases, x, mix)
         result -= np.vstack([self.boundary.screening(own, unknowns, mix) for own in tables])
         return result
 
