@@ -8,7 +8,7 @@ import numpy as np
 import rse
 from rse.compendium.verdicts import Reference, partners
 
-from . import accuracy_materials
+from . import accuracy_crystals, accuracy_materials
 from .bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
 from .devices import DEVICES
 from .off_centre import solve_about_origin
@@ -116,11 +116,23 @@ def dielectrics():
     report_all("All", results())
 
 
-def materials():
+def _report_groups(groups):
     header()
-    for title, bodies in accuracy_materials.groups():
+    for title, bodies in groups:
         named = ((name, np.hstack([compared(*own) for own in blocks])) for name, blocks in bodies)
         report_all(f"All {title}", named)
+
+
+def materials():
+    _report_groups(accuracy_materials.groups())
+
+
+def crystals():
+    _report_groups(accuracy_crystals.groups())
+
+
+def digits():
+    _report_groups([("with `tol=1e-6`", accuracy_crystals.at_hand(1e-6))])
 
 
 def settling():
@@ -138,4 +150,4 @@ def spectra():
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [dielectrics, fields, materials, settling, spectra])
+    run_sections(__doc__, [dielectrics, fields, materials, settling, crystals, digits, spectra])

@@ -8,7 +8,7 @@ import rse
 from rse.compendium.verdicts import Reference, load
 
 from . import layered_spheres
-from .devices import DEVICES, GOLD, POLAR_CRYSTAL, SILVER, UNSEEN, Material
+from .devices import DEVICES, DISPERSIVE, GOLD, POLAR_CRYSTAL, SILVER, UNSEEN, Material
 
 DYE = Material(2.1, ((0.48, 3.1, 0.05),))
 SPHERES = {  # radii outwards, their materials, the medium, the range and the least Q
@@ -52,7 +52,7 @@ def sphere_modes(name):
 
 
 def groups():
-    seen = [name for name in DEVICES if name not in UNSEEN]
+    seen = [name for name in DISPERSIVE if name not in UNSEEN]
     yield (
         "at hand",
         [
@@ -60,7 +60,7 @@ def groups():
             *((name, sphere_modes(name)) for name in SPHERES),
         ],
     )
-    yield "unseen", [(name, device_modes(name)) for name in UNSEEN]
+    yield "unseen", [(name, device_modes(name)) for name in DISPERSIVE if name in UNSEEN]
 
 
 def cross_sections(name):
@@ -70,9 +70,8 @@ def cross_sections(name):
     wavelength = [row["wavelength"] for row in listed]
     result = rse.scatter(device.for_rse(), wavelength=wavelength, unit="nm", medium=device.medium)
     ours = vars(result.cross_sections((0, 0, -1), "x"))
-    errors = [
-        abs(ours[key] / [row[key] for row in listed] - 1) for key in ("extinction", "absorption")
-    ]
+    keys = ["extinction", "absorption"] if listed[0]["absorption"] else ["extinction"]
+    errors = [abs(ours[key] / [row[key] for row in listed] - 1) for key in keys]
     return np.max(errors), np.max(errors / result.error)
 
 

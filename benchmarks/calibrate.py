@@ -8,6 +8,7 @@ Run nothing beside the section `cost`.
 import argparse
 import time
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -28,7 +29,7 @@ from rse.solver.first_bases import first_bases
 from rse.support import memo
 
 from . import accuracy
-from .bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
+from .bodies import BIAXIAL_BOX, BODIES, COATED, CUBE, CYLINDER, QUARTER
 from .run import row, table
 
 TOL = 1e-4
@@ -36,7 +37,8 @@ MIN_Q = 3
 
 
 def centred(body):
-    return resonators.centred(tuple(body) if isinstance(body, list) else (body,), 1)
+    bodies = tuple(body) if isinstance(body, list) else (body,)
+    return resonators.centred(bodies, 1).interpolated(np.ones(1), TOL / 10)
 
 
 def first_blocks(body, high, **labels):
@@ -99,6 +101,9 @@ def cost():
         ("cylinder", CYLINDER, 8, {"m": 1}),
         ("lossy cylinder", BODIES["lossy"], 5, {"m": 1}),
         ("cube", CUBE, 3, {}),
+        ("biaxial box", BIAXIAL_BOX, 3, {}),
+        ("lossy crystal", replace(CYLINDER, eps=(9 + 1j, 9 + 1j, 5)), 5, {"m": 1}),
+        ("graded cylinder", replace(CYLINDER, eps=rse.Graded(lambda x, y, z: 9 + z)), 5, {"m": 1}),
     ):
         (first, *_), window = first_blocks(body, high, **labels)
         bases = enlarged(first, 3)

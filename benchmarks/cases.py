@@ -9,7 +9,7 @@ import rse
 
 from .baseline import cylinder as plain_cylinder
 from .baseline import quarter as plain_quarter
-from .bodies import CUBE, CYLINDER, QUARTER
+from .bodies import BIAXIAL_BOX, CUBE, CYLINDER, LUNEBURG, QUARTER
 from .devices import DEVICES
 
 NO_SYMMETRY = [
@@ -99,6 +99,17 @@ def scatter_nanodisk(count):
     return result.cross_sections().extinction
 
 
+INHOMOGENEOUS = {  # with about the mean of each eps
+    "uniaxial_disk": 13.5,
+    "uniaxial_sphere": 6.6,
+    "biaxial_box": 9.3,
+    "graded_cylinder": 9,
+    "luneburg": 1.5,
+    "crystal_cone": 10.7 + 0.3j,
+    "crystal_exciton": 13.5,
+}
+
+
 def _material_case(name, frozen):
     """If `frozen`, each eps is a constant: its value in the middle of the range."""
     if name in DEVICES:
@@ -123,6 +134,20 @@ def scatter_material(name, frozen):
     wavelength = np.linspace(*options["wavelength"], 500)
     result = rse.scatter(bodies, wavelength=wavelength, unit="nm", medium=options["medium"])
     return result.cross_sections().extinction
+
+
+def _inhomogeneous_case(name):
+    if name in DEVICES:
+        return DEVICES[name].for_rse()[0], DEVICES[name].options
+    if name == "biaxial_box":
+        return BIAXIAL_BOX, {"k": (1, 3), "min_q": 4}
+    return LUNEBURG, {"k": (4, 10), "min_q": 3}
+
+
+def solve_inhomogeneous(name, uniform):
+    """If `uniform`, with the constant scalar eps of `INHOMOGENEOUS`."""
+    body, options = _inhomogeneous_case(name)
+    return rse.solve(replace(body, eps=INHOMOGENEOUS[name]) if uniform else body, **options).k
 
 
 def fem(name, *arguments):

@@ -234,6 +234,7 @@ DISPERSIVE = {
     **UNSEEN_DISPERSIVE,
 }
 
+# The share of the tail in the error bars was set on these.
 CALIBRATING = {
     "crystal_cone": Device(
         "A frustum of a lossy crystal, in water",
@@ -265,7 +266,12 @@ CALIBRATING = {
     ),
     "crystal_dimer": Device(
         "Two spheroids with dispersion along both axes",
-        (Part(replace(SEMICONDUCTOR, along=Material(3, ((60.0, 4.0, 0.3),))), ellipse=(0, 95, 130, 85)),),
+        (
+            Part(
+                replace(SEMICONDUCTOR, along=Material(3, ((60.0, 4.0, 0.3),))),
+                ellipse=(0, 95, 130, 85),
+            ),
+        ),
         (560, 1100),
         mesh=SMOOTH,
     ),
@@ -349,7 +355,7 @@ UNSEEN_INHOMOGENEOUS = {
         TE + TM + hybrid(1, 2, 3),
     ),
 }
-INHOMOGENEOUS = {
+AT_HAND = {
     "uniaxial_disk": Device(
         "A van der Waals disk", (frustum(uniaxial(17, 6.5), 300, -120, 120),), (900, 2400)
     ),
@@ -361,8 +367,7 @@ INHOMOGENEOUS = {
         (frustum(Material(12, profile="parabola"), 300, -200, 200),),
         (900, 2200),
     ),
-    **CALIBRATING,
-    **UNSEEN_INHOMOGENEOUS,
 }
+INHOMOGENEOUS = AT_HAND | CALIBRATING | UNSEEN_INHOMOGENEOUS
 DEVICES = DISPERSIVE | INHOMOGENEOUS
 UNSEEN = UNSEEN_DISPERSIVE | UNSEEN_INHOMOGENEOUS

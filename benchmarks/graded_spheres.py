@@ -21,7 +21,13 @@ from .fem.records import REFERENCE, entry, save, tolerance
 CASES = {  # eps(r), in words too; the range of Re k; the least Q; the highest l that is counted
     "luneburg": (lambda r: 2 - r**2, "2 - r²", (4, 10), 3, 16),
     "linear": (lambda r: 9 - 5 * r, "9 - 5 r", (1, 6), 3, 18),
-    "lossy": (lambda r: 4 + (6 + 0.3j) * np.exp(-3 * r**2), "4 + (6 + 0.3i) exp(-3 r²)", (1, 4), 3, 14),
+    "lossy": (
+        lambda r: 4 + (6 + 0.3j) * np.exp(-3 * r**2),
+        "4 + (6 + 0.3i) exp(-3 r²)",
+        (1, 4),
+        3,
+        14,
+    ),
 }
 START = 1e-7  # the radius from which the regular solution is followed
 RTOLS = 1e-11, 3e-14  # coarse and fine
@@ -50,7 +56,9 @@ def secular(eps, l, polarization, k, rtol=RTOLS[0]):
 def polished(eps, l, polarization, k, rtol):
     """By Newton's method."""
     for _ in range(5):
-        here, beside = secular(eps, l, polarization, np.append(k, k * (1 + 1e-7)), rtol).reshape(2, -1)
+        here, beside = secular(eps, l, polarization, np.append(k, k * (1 + 1e-7)), rtol).reshape(
+            2, -1
+        )
         k = k * (1 - 1e-7 * here / (beside - here))
     return k
 

@@ -166,6 +166,15 @@ def materials():
     row("metal_spheroid, 1e-4", cost(ours), errors[0], cost(peer), errors[1], ratio)
 
 
+def crystals():
+    table("Body", "`solve`", "With a constant scalar ε", "Ratio")
+    for name in cases.INHOMOGENEOUS:
+        ours, scalar = (
+            measure("solve_inhomogeneous", name, own, repeats=3) for own in (False, True)
+        )
+        row(name, cost(ours), cost(scalar), f"{ours.seconds / scalar.seconds:.1f}")
+
+
 def run_sections(about, sections):
     """Those that the command line names, or all."""
     by_name = {section.__name__: section for section in sections}
@@ -179,4 +188,4 @@ def run_sections(about, sections):
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [expansion, growth, solver, precision, observables, materials])
+    run_sections(__doc__, [expansion, growth, solver, precision, observables, materials, crystals])

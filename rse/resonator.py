@@ -185,7 +185,9 @@ class Resonator:
     def _constant_parts(self) -> Array:
         values = self._constants.copy()
         values[list(self.crystals)] = 0
-        lossy = values.imag.any() or any(np.iscomplexobj(p.profile.mean) for p in self.graded.values())
+        lossy = values.imag.any() or any(
+            np.iscomplexobj(p.profile.mean) for p in self.graded.values()
+        )
         return np.array([values.real, values.imag] if lossy else [values.real])
 
     @cached_property
@@ -209,7 +211,7 @@ class Resonator:
 
     def sensitivity(self, material: Material, k: Array) -> Array:
         """The derivative of that by the eps of one of the `dispersive` materials."""
-        columns = [np.zeros((k.size, len(self._constant_parts)))]
+        columns: list[Array] = [np.zeros((k.size, len(self._constant_parts)))]
         columns += [np.full(k.size, float(own == material)) for own in self._isotropic.values()]
         for region, own in self._interpolations.items():
             axes = self.crystals[region].axes_of(material)

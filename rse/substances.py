@@ -43,7 +43,9 @@ class Painted(NamedTuple):
                 found.append(Symmetry(spherical=False, axial=own.uniaxial, mirrors=own.mirrors))
             elif isinstance(own, Placed):
                 profile = own.profile
-                found.append(Symmetry(profile.spherical, profile.axial, profile.mirrors, own.center))
+                found.append(
+                    Symmetry(profile.spherical, profile.axial, profile.mirrors, own.center)
+                )
         return tuple(found)
 
 
@@ -75,7 +77,9 @@ def _substance(body: Body) -> Substance:
     return eps if isinstance(eps, Material) else Constant(eps)
 
 
-def _painting(bodies: tuple[Body, ...], keys: list[Hashable] | list[Substance], medium: float) -> Painting:
+def _painting(
+    bodies: tuple[Body, ...], keys: list[Hashable] | list[Substance], medium: float
+) -> Painting:
     regions = {key: i for i, key in enumerate(dict.fromkeys([Constant(medium), *keys]))}
     return Painting(bodies, tuple(regions[key] for key in keys))
 

@@ -45,7 +45,7 @@ def test_a_crystal(capsys):
     outputs = set()
     for eps in ("--eps 16 16 9", "--index 4 4 3", "--eps 16 0 0 0 16 0 0 0 9"):
         assert run(f"sphere --radius 1 {eps} --k 0.7 0.9 --m 1") == 0
-        outputs.add(capsys.readouterr().out.strip())
+        outputs.add(capsys.readouterr().out.rstrip())
     assert outputs == {repr(rse.solve(rse.Sphere(radius=1, eps=(16, 16, 9)), k=(0.7, 0.9), m=1))}
     pages = "TiO2/Devore-o TiO2/Devore-o TiO2/Devore-e"
     assert run(f"sphere --radius 150 --material {pages} --unit nm --wavelength 700 900 --m 1") == 0

@@ -10,6 +10,7 @@ from references import paired, read, wave_numbers, worst
 from scipy.spatial.transform import Rotation
 
 import rse
+from benchmarks.bodies import BIAXIAL_BOX
 from benchmarks.devices import DEVICES, INHOMOGENEOUS
 from rse import resonator as resonators
 from rse.linalg.quadrature import gauss
@@ -74,16 +75,15 @@ def test_absorption_against_finite_elements(name):
 
 
 def test_more_digits_on_request():
-    device = DEVICES["uniaxial_sphere"]
-    modes = rse.solve(device.for_rse(), m=1, tol=1e-7, **device.options)
-    assert worst(modes, wave_numbers("uniaxial_sphere", m=1)) < 1e-7
+    device = DEVICES["uniaxial_disk"]
+    modes = rse.solve(device.for_rse(), m=2, tol=1e-6, **device.options)
+    assert worst(modes, wave_numbers("uniaxial_disk", m=2)) < 1e-6
 
 
 def test_the_biaxial_box():
     true = wave_numbers("biaxial_box")
     true = true[true.real < 2.4]
-    box = rse.Box(size=(1.1, 0.9, 0.8), eps=(12, 9, 7))
-    assert worst(paired(rse.solve(box, k=(1, 2.4), min_q=4), true), true) < 1e-4
+    assert worst(paired(rse.solve(BIAXIAL_BOX, k=(1, 2.4), min_q=4), true), true) < 1e-4
 
 
 def test_tilting_the_axis_of_a_sphere_turns_its_fields_and_keeps_its_k():
@@ -152,7 +152,10 @@ def test_the_driven_field_absorbs_what_the_cross_section_says(eps):
 
 def test_a_tiny_ellipsoid_has_the_polarisability_of_electrostatics():
     """A sphere's is 4π (eps - 1) / (eps + 2), as a matrix; that holds for a metal too."""
-    for eps in (TILT @ np.diag([3 + 0.5j, 9, 5 + 2j]) @ TILT.T, np.diag([-9 + 1j, -9 + 1j, -5 + 1j])):
+    for eps in (
+        TILT @ np.diag([3 + 0.5j, 9, 5 + 2j]) @ TILT.T,
+        np.diag([-9 + 1j, -9 + 1j, -5 + 1j]),
+    ):
         true = (eps - np.eye(3)) @ np.linalg.inv(eps + 2 * np.eye(3))
         result = rse.scatter(rse.Sphere(radius=1, eps=eps), k=1e-3)
         forward = result.far_field((0, 1, 0), (0, 1, 0), (1, 0, 1))[0, 0] / 1e-6

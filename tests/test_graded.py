@@ -47,7 +47,9 @@ def test_a_sphere_off_the_centre_of_its_basis(center, monkeypatch):
 def test_turning_the_gradient_changes_no_k():
     axis = Rotation.from_rotvec([0, 0.7, 0]).apply([0, 0, 1])
     upright, turned = (
-        rse.solve(graded(lambda x, y, z, n=n: 12 + 4 * (n[0] * x + n[2] * z)), k=(0.7, 1.3), min_q=4)
+        rse.solve(
+            graded(lambda x, y, z, n=n: 12 + 4 * (n[0] * x + n[2] * z)), k=(0.7, 1.3), min_q=4
+        )
         for n in ((0, 0, 1), axis)
     )
     assert len(turned) == upright.degeneracy.sum() > 3
@@ -60,7 +62,16 @@ def test_a_shell_is_asked_only_where_it_shows():
     options = {"k": (1.5, 2.5), "min_q": 3, "tol": 1e-5}
     modes = rse.solve([replace(BALL, eps=radial(lambda r: 6 / r)), core], **options)
     stairs = [
-        rse.solve([*(rse.Sphere(radius=r, eps=6 / (r - 0.25 / n)) for r in np.linspace(1, 0.5, n + 1)[:-1]), core], **options).k
+        rse.solve(
+            [
+                *(
+                    rse.Sphere(radius=r, eps=6 / (r - 0.25 / n))
+                    for r in np.linspace(1, 0.5, n + 1)[:-1]
+                ),
+                core,
+            ],
+            **options,
+        ).k
         for n in (8, 16)
     ]
     assert len(modes) > 2 and modes.k == pytest.approx((4 * stairs[1] - stairs[0]) / 3, rel=1e-4)
@@ -96,7 +107,10 @@ def test_the_field_gives_the_shift_by_first_order_perturbation(slope):
     low, modes, high = (
         rse.solve(
             graded(lambda x, y, z, a=a: 14 + 0.2j - a * (x * x + y * y + z * z) + slope * z),
-            k=(0.7, 1.45), m=1, min_q=3, tol=1e-5,
+            k=(0.7, 1.45),
+            m=1,
+            min_q=3,
+            tol=1e-5,
         )
         for a in (6.9, 7, 7.1)
     )
@@ -125,7 +139,9 @@ def test_the_driven_field_absorbs_what_the_cross_section_says():
     assert absorbed == pytest.approx(result.cross_sections(*light).absorption[0], rel=0.01)
 
 
-@pytest.mark.parametrize(("static", "rate"), [("vsc", 3), ("vc", 1), ("surface", 3), ("lambda0", 0)])
+@pytest.mark.parametrize(
+    ("static", "rate"), [("vsc", 3), ("vc", 1), ("surface", 3), ("lambda0", 0)]
+)
 def test_the_rate_of_the_expansion_without_a_step(static, rate):
     true = wave_numbers("graded_spheres", "linear", l=5, polarization="TM")[:1]
     series = rse.expand_nested(LINEAR, [64, 256], static=static, l=5, polarization="TM")
@@ -173,4 +189,6 @@ def test_other_refusals_and_warnings():
         resonators.centred((graded(lambda x, y, z: 4 + 0.1j * z),), 1)
     table = np.linspace(0, 1, 30)
     with pytest.warns(UserWarning, match="misses it by"):
-        resonators.centred((replace(BALL, eps=radial(lambda r: np.interp(r, table, 4 - table**2))),), 1)
+        resonators.centred(
+            (replace(BALL, eps=radial(lambda r: np.interp(r, table, 4 - table**2))),), 1
+        )

@@ -45,7 +45,9 @@ def _families(degree: int, top: int) -> list[Family]:
     families = []
     for l in range(min(top, degree - 2) + 1):
         degrees = np.arange(l + 2.0, degree + 1, 2)
-        families.append(Family("static", _Polynomials(l, degrees, degree), (2 * degrees + 1) ** -0.5))
+        families.append(
+            Family("static", _Polynomials(l, degrees, degree), (2 * degrees + 1) ** -0.5)
+        )
     return families
 
 

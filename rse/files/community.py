@@ -84,7 +84,9 @@ def _material(group: h5py.Group, eps: Any, contents: Contents) -> None:
         group.attrs["description"] = "The mean of a graded permittivity"
     elif isinstance(eps, tuple):
         crystal = Crystal.of(eps)
-        dispersive = (np.multiply.outer(value(own), crystal.axes_of(own)) for own in crystal.materials)
+        dispersive = (
+            np.multiply.outer(value(own), crystal.axes_of(own)) for own in crystal.materials
+        )
         group[name] = sum(dispersive, crystal.constant)
         group[name].attrs.update(inner_dims=2, coordinate_system="Cartesian")
     else:

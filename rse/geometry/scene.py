@@ -203,4 +203,6 @@ def _tightened(scene: Scene, free: Array) -> Scene:
 
 def _shifted(scene: Scene, shift: Array) -> Scene:
     shift = scene.radius * np.where(abs(shift) < _LEAST_SHIFT, 0, shift)
-    return enclosing(scene.painting, scene.origin + shift, scene.symmetries) if shift.any() else scene
+    return (
+        enclosing(scene.painting, scene.origin + shift, scene.symmetries) if shift.any() else scene
+    )

@@ -17,9 +17,9 @@ from rse.support.arrays import Array
 _DIRECTIONS = 90  # q, besides the axes; several times the most nodes
 _LINEAR_WEIGHT = 100  # of the entries among the features: most of the energy is linear in them
 _MOST_NODES = 24
-_MOST_TARGETS = 200  # a smooth family of tensors needs no more
+_MOST_TARGETS = 100  # a smooth family of tensors needs no more
 # Candidates for the nodes lie this far from a tensor's real part, in units of its imaginary part.
-_OFFSETS = np.linspace(-1.5, 1.5, 7)
+_OFFSETS = 1.2 * np.cos(np.linspace(0, np.pi, _MOST_NODES + 1))
 _LEAST_LOSS = 0.02  # a weaker imaginary part is followed this far, as it alone may set a Q
 _ROUNDING = 1e-13
 _STEP = 1e-5  # relative, of a central difference; it leaves about ten digits
@@ -81,7 +81,9 @@ def interpolation(tensors: Array, tol: float) -> Interpolation:
     loss = abs(logs.imag).max(axis=(1, 2), keepdims=True)
     imaginary = logs.imag * (loss > _ROUNDING) * np.maximum(1, _LEAST_LOSS / (loss + _ROUNDING))
     targets = _function(np.exp, logs.real + 1j * imaginary)
-    candidates = _function(np.exp, np.vstack([logs.real + own * imaginary for own in _OFFSETS])).real
+    candidates = _function(
+        np.exp, np.vstack([logs.real + own * imaginary for own in _OFFSETS])
+    ).real
     candidates /= _mean(candidates)
 
     wanted = _features(targets / _mean(targets))

@@ -92,7 +92,8 @@ def refuse_anisotropy(principal: Array, where: str = "") -> None:
         raise ValueError(f"eps is {cause} of {MOST_RATIO}")
     raise ValueError(
         f"eps is hyperbolic{where}: its principal values {values} differ in phase by over "
-        f"{np.degrees(MOST_PHASE):g}°. Waves of any length then run through it, and no basis converges"
+        f"{np.degrees(MOST_PHASE):g}°. Such a crystal holds waves of any length, "
+        "and no basis converges"
     )
 
 
@@ -111,7 +112,9 @@ def checked(eps: Any, stacklevel: int) -> Tensor:
         for own in rows:
             if isinstance(own, Graded):
                 raise TypeError("an axis of a tensor cannot be Graded: only a whole eps can")
-            entries.append(own if isinstance(own, Material) else constant.checked(own, stacklevel + 1))
+            entries.append(
+                own if isinstance(own, Material) else constant.checked(own, stacklevel + 1)
+            )
         tensor = tuple(entries)
     if not (crystal := Crystal.of(tensor)).materials:
         principal = np.linalg.eigvals(crystal.constant)
@@ -124,9 +127,13 @@ def checked(eps: Any, stacklevel: int) -> Tensor:
 def _symmetric(rows: list[list[Any]]) -> tuple[tuple[complex, ...], ...]:
     """Without the traces of rounding, which would hide a symmetry."""
     if any(len(row) != 3 for row in rows):
-        raise ValueError(f"a tensor eps must be 3 x 3, but its rows have {[*map(len, rows)]} entries")
+        raise ValueError(
+            f"a tensor eps must be 3 x 3, but its rows have {[*map(len, rows)]} entries"
+        )
     if any(isinstance(entry, Material) for row in rows for entry in row):
-        raise TypeError("a 3 x 3 eps must hold numbers: give dispersive axes as (eps_x, eps_y, eps_z)")
+        raise TypeError(
+            "a 3 x 3 eps must hold numbers: give dispersive axes as (eps_x, eps_y, eps_z)"
+        )
     matrix = np.array([[checks.number("eps", entry) for entry in row] for row in rows])
     rounding = _ROUNDING * abs(matrix).max()
     i, j = np.unravel_index(abs(matrix - matrix.T).argmax(), (3, 3))

@@ -21,7 +21,11 @@ _POOR = 1e-6
 _USELESS = 1e-3
 
 # The degrees that are tried, by the number of coordinates. The last take about a second.
-_DEGREES = {1: (2, 4, 8, 16, 24, 36, 54, 80, 120), 2: (2, 4, 8, 12, 18, 26, 36), 3: (2, 4, 7, 11, 16)}
+_DEGREES = {
+    1: (2, 4, 8, 16, 24, 36, 54, 80, 120),
+    2: (2, 4, 8, 12, 18, 26, 36),
+    3: (2, 4, 7, 11, 16),
+}
 _POINTS_PER_TERM = 5
 _FEWEST_POINTS = 1000
 _DAMPING = 1e-13  # of the coefficients, which keeps the fit tame where the body leaves it free
@@ -73,7 +77,9 @@ def fit(graded: Graded, points: Array, inside: Inside) -> Profile | complex:
     scaled = 2 * (places.T - low) / (high - low) - 1
     values = eps[abs(eps).argmin()].item(), mean, eps[abs(eps).argmax()].item()
     passive = bool(eps.imag.min() >= -_EXACT * size)
-    blank = Profile(coordinates, tuple(low.tolist()), tuple(high.tolist()), 0, (), values, (), passive)
+    blank = Profile(
+        coordinates, tuple(low.tolist()), tuple(high.tolist()), 0, (), values, (), passive
+    )
     fits = []
     for degree in _DEGREES[len(coordinates)]:
         profile = replace(blank, degree=degree, coefficients=_least_squares(scaled, eps, degree))
@@ -83,7 +89,9 @@ def fit(graded: Graded, points: Array, inside: Inside) -> Profile | complex:
     misfit, profile = min(fits, key=lambda own: own[0].max())
     _check_misfit(misfit, points)
     same = max(_EXACT, misfit.max()) * 10 * size
-    return replace(profile, mirrors=tuple(_even(profile, points, inside, i, same) for i in range(3)))
+    return replace(
+        profile, mirrors=tuple(_even(profile, points, inside, i, same) for i in range(3))
+    )
 
 
 def _values(graded: Graded, points: Array) -> Array:
@@ -92,7 +100,8 @@ def _values(graded: Graded, points: Array) -> Array:
             eps = np.asarray(graded.function(*points.T.copy()))
     except Exception as error:  # the user's own, whose traceback stays attached
         raise ValueError(
-            f"the function of a Graded eps must take three arrays x, y and z, but it raised {error!r}"
+            "the function of a Graded eps must take three arrays x, y and z, "
+            f"but it raised {error!r}"
         ) from error
     if eps.dtype.kind not in "iufc":
         raise TypeError(f"the function of a Graded eps must return numbers, not {eps.dtype}")

@@ -31,7 +31,7 @@ def _mask(coordinate: str) -> Array:
 
 @dataclass(frozen=True)
 class Profile:
-    """A Chebyshev series in each of its `coordinates`, which are measured from the body's centre."""
+    """A Chebyshev series in each of its `coordinates`, measured from the body's centre."""
 
     coordinates: Coordinates
     low: tuple[float, ...]  # the range of each
@@ -84,7 +84,8 @@ class Profile:
         """Shape (points, 3)."""
         places = reduced(points, self.coordinates)
         directions = [
-            _mask(name) * (points / (own[:, None] + NEAR_ZERO) if name[1:] else np.ones_like(points))
+            _mask(name)
+            * (points / (own[:, None] + NEAR_ZERO) if name[1:] else np.ones_like(points))
             for name, own in zip(self.coordinates, places, strict=True)
         ]
         return np.einsum("cp,cpx->px", self._derivatives(places, 1), directions)

@@ -15,7 +15,7 @@ from rse.linalg.quadrature import cardinal, gauss, nodes_for
 from rse.operators import shells
 from rse.operators.shells import RegionRules, Rule, Shell, Zone
 from rse.substances import Placed
-from rse.support.arrays import Array
+from rse.support.arrays import Array, total
 
 Function = Callable[[Array], Array]  # of some points
 
@@ -64,9 +64,7 @@ def rule(grading: Grading, function: Function, regions: RegionRules) -> Rule:
     return Rule(grid.theta, grid.phi, {}, [], layers[0].weights.dtype, layers)
 
 
-def _zone(
-    grading: Grading, function: Function, regions: RegionRules, needed: float
-) -> Zone:
+def _zone(grading: Grading, function: Function, regions: RegionRules, needed: float) -> Zone:
     apex = _apex(grading)
     rim, normals, area = _boundary(grading, needed)
     rays = rim - apex
@@ -80,11 +78,14 @@ def _zone(
     low = r.min()
     high = r.max()
     count = 2 * nodes_for(regions.bandwidth * (high - low))
-    amounts = (own[:, None] * cardinal(count, (x - low) / (high - low)) for own, x in zip(weights.T, r.T, strict=True))
+    amounts = (
+        own[:, None] * cardinal(count, (x - low) / (high - low))
+        for own, x in zip(weights.T, r.T, strict=True)
+    )
     if apex.any():
-        on_grid = sum(map(regions.grid.spread, points.swapaxes(0, 1), amounts))
+        on_grid = total(map(regions.grid.spread, points.swapaxes(0, 1), amounts))
     else:  # the points of a ray share their direction
-        on_grid = regions.grid.spread(rim, sum(amounts))
+        on_grid = regions.grid.spread(rim, total(amounts))
     return Zone(gauss(count, low, high)[0], np.ones(count), on_grid)
 
 
@@ -104,10 +105,12 @@ def _boundary(grading: Grading, bandwidth: float) -> Nodes:
 
 
 def _apex(grading: Grading) -> Array:
-    """Nearest the body's centre, where eps may have a cusp. On every mirror plane, as that has no nodes."""
+    """Nearest the body's centre, where eps may have a cusp; and on every mirror plane."""
     scene = grading.scene
     u, v = np.meshgrid(_ENDS, _ENDS[:1] if scene.axisymmetric else _ENDS)
     own = (p for p in scene.interfaces() if grading.region in (p.back, p.front))
     corners = np.concatenate([patch.face(u, v).reshape(-1, 3) for patch in own])
-    apex = np.clip(scene.inward(np.array(grading.placed.center)), corners.min(axis=0), corners.max(axis=0))
+    apex = np.clip(
+        scene.inward(np.array(grading.placed.center)), corners.min(axis=0), corners.max(axis=0)
+    )
     return np.where(np.array(scene.mirrors) | (abs(apex) < _ON_AXIS), 0, apex)

@@ -32,6 +32,12 @@ _LAYER_COPIES = 4  # matrices (nodes, nodes) for each mirror image: two layers, 
 _SYSTEM_COPIES = 8  # and those of the system of equations
 _KERNEL_FLOPS = 400  # to evaluate one entry of a layer potential
 
+# Each graded region and each node of a crystal adds an interior, with tables of its own.
+_TRANSFORMS_PER_INTERIOR = 1.5
+_TRACES_PER_INTERIOR = 4
+_SYSTEMS_PER_INTERIOR = 5
+_INTERIOR_OVERHEAD = 1e-3  # seconds, over kmax
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -63,14 +69,20 @@ def states_below(problem: Problem, kmax: float) -> float:
     return counting.resonant_states(problem.block, problem.basis_eps, min(kmax, problem.kmax))
 
 
+def _interiors(problem: Problem) -> int:
+    return len(problem.resonator.nodes) + len(problem.resonator.graded)
+
+
 def transform(problem: Problem, size: float, columns: float) -> Cost:
     """Of applying V to this many columns without a matrix."""
     dimension = problem.block.dimension
     grid = _GRID_POINTS[dimension] * problem.kmax**dimension / len(problem.scene.images)
     radial_tables = 3 * REAL * size * problem.kmax
-    return Cost(
-        radial_tables + _GRID_BYTES * grid, FLOP * _GRID_FLOPS * columns * grid * problem.kmax
-    )
+    count = 1 + _TRANSFORMS_PER_INTERIOR * _interiors(problem)
+    if problem.resonator.graded:  # a column for each of its static modes
+        columns += counting.static_modes(problem.block, problem.kmax)
+    seconds = FLOP * _GRID_FLOPS * columns * grid * problem.kmax
+    return Cost(count * radial_tables + _GRID_BYTES * grid, count * seconds)
 
 
 def surface_statics(problem: Problem, size: float, columns: float) -> Cost:
@@ -78,10 +90,14 @@ def surface_statics(problem: Problem, size: float, columns: float) -> Cost:
     if problem.static != "surface" or size > ABSURD_SIZE:
         return Cost()
     nodes = boundaries.node_count(problem)
-    copies = _TRACES[problem.block.dimension]
+    interiors = _interiors(problem)
+    copies = _TRACES[problem.block.dimension] + _TRACES_PER_INTERIOR * interiors
     if columns >= size:  # a whole matrix holds all the potentials, and their charges, at once
         copies += 2
     traces = copies * size * nodes
-    kernels = nodes**2 * (_LAYER_COPIES * len(problem.scene.images) + _SYSTEM_COPIES)
+    layers = _LAYER_COPIES * len(problem.scene.images) * (1 + len(problem.resonator.nodes))
+    kernels = nodes**2 * (layers + _SYSTEM_COPIES + _SYSTEMS_PER_INTERIOR * interiors)
     flops = traces * (3 * columns + _TRACE_FLOPS) + _KERNEL_FLOPS * kernels
-    return Cost(REAL * (traces + kernels), FLOP * flops)
+    return Cost(
+        REAL * (traces + kernels), FLOP * flops + _INTERIOR_OVERHEAD * interiors * problem.kmax
+    )

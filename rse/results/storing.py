@@ -8,7 +8,14 @@ import numpy as np
 from rse import resonator as resonators
 from rse.basis.channels import Weight
 from rse.basis.symmetry import Block
-from rse.files.schema import StoredBasis, StoredBlock, StoredFit, StoredLabels, StoredNodes, StoredScene
+from rse.files.schema import (
+    StoredBasis,
+    StoredBlock,
+    StoredFit,
+    StoredLabels,
+    StoredNodes,
+    StoredScene,
+)
 from rse.materials.anisotropy import Interpolation
 from rse.materials.crystal import Crystal
 from rse.materials.measured import Fit, Measured

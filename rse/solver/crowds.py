@@ -1,6 +1,7 @@
 """Where plasmons accumulate, and no list is complete (docs/materials.md, "What is left out")."""
 
 from enum import Enum
+from typing import Any
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def plasmon_crowds(
     if not has_plasmons(resonator, k):
         return {cause: np.zeros(k.size, bool) for cause in causes}
     eps = np.concatenate(_stand_ins(resonator, k))
-    found = {cause: np.zeros(len(eps), bool) for cause in causes}
+    found: dict[Cause, Any] = {cause: np.zeros(len(eps), bool) for cause in causes}
     for shares in contacts.shares(resonator.scene):
         metal = np.where(shares > 0, eps.real, np.inf).argmin(axis=1)  # of those that meet here
         own = eps[np.arange(len(eps)), metal]

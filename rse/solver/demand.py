@@ -18,8 +18,11 @@ from rse.support.arrays import Array
 _LOSS_THAT_BROADENS = 1e-3
 _NARROW_LINE = 20  # the least Q of those that are sought
 
-_INTERPOLATION_SHARE = 0.1  # of tol, that is left to the nodes of a crystal
-MAGNIFICATION = 30  # of their error, in a weak absorption or on the flank of a line
+# The error of a crystal's nodes counts this many times in the bars, and is aimed below that.
+INTERPOLATION_MARGIN = 3
+_INTERPOLATION_SHARE = 0.1  # of tol
+MAGNIFICATION = 30  # of that error, in a weak absorption or on the flank of a line
+POORLY_INTERPOLATED = "the axes of a crystal differ too much in their loss or dispersion for that"
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rse.linalg.matching import partners
+from rse.resonator import Resonator
 from rse.solver.block_solution import NARROW, NEAR_WINDOW, BlockSolution
 from rse.solver.convergence import FEWEST_BASES, remaining_error, remaining_error_on_stairs
+from rse.solver.demand import INTERPOLATION_MARGIN
 from rse.solver.scope import Scope
 from rse.support.arrays import TINY, Array
 
@@ -74,7 +76,6 @@ def estimate(results: list[BlockSolution], scope: Scope, *, plasmons: bool) -> E
     else:
         own = remaining_error(dimension, newer=abs(newer), older=abs(older)) / abs(k)
     relative = np.maximum(own, _SHARE_OF_TYPICAL * _typical(own, k, scope)) + _LEAST_ERROR
-    relative += scope.resonator.interpolation_error
     in_balance = narrow * _BALANCE_SHARE * np.sqrt(results[-1].residual / abs(k)) * abs(k.imag)
     error = relative * abs(k) + results[-1].residual + in_balance
 
@@ -84,10 +85,14 @@ def estimate(results: list[BlockSolution], scope: Scope, *, plasmons: bool) -> E
     return Estimate(k, error, im_error, window.holds(k, np.minimum(error, NEAR_WINDOW * abs(k))))
 
 
-def widened(estimate: Estimate, latest: BlockSolution, tol: float) -> Estimate:
-    """To that share of the tail. That is often too much, so it stops at tol, and asks for no basis."""
-    floor = np.minimum(_SHARE_OF_TAIL * latest.tail, _WITHIN_TOL * tol) * abs(estimate.k)
-    return replace(estimate, error=np.maximum(estimate.error, floor))
+def widened(
+    estimate: Estimate, latest: BlockSolution, resonator: Resonator, tol: float
+) -> Estimate:
+    """By floors for which no basis grows. That of the tail is often too high, so it ends at tol."""
+    floor = np.full(estimate.k.size, INTERPOLATION_MARGIN * resonator.interpolation_error)
+    if not resonator.scene.spherical:
+        floor = np.maximum(floor, np.minimum(_SHARE_OF_TAIL * latest.tail, _WITHIN_TOL * tol))
+    return replace(estimate, error=np.maximum(estimate.error, floor * abs(estimate.k)))
 
 
 def _typical(errors: Array, k: Array, scope: Scope) -> Array:

@@ -273,9 +273,8 @@ class Search:
 
     def _within_window(self, own: Refinement[BlockSolution]) -> FoundBlock:
         estimate = self._estimate(own.results)
-        if not self.resonator.scene.spherical:
-            estimate = error_bars.widened(estimate, own.latest, self.tol)
         unconverged = estimate.error > self.tol * abs(estimate.k)
+        estimate = error_bars.widened(estimate, own.latest, self.resonator, self.tol)
         left = self.scope.crowded(estimate.k) & unconverged
         crowds = self.scope.crowds(estimate.k)
         left |= crowds[Cause.FIT] | crowds[Cause.HYPERBOLIC]
@@ -296,7 +295,8 @@ class Search:
         worst = max((np.max(own.errors.k / abs(own.k), initial=0) for own in blocks), default=0)
         if worst <= self.tol:
             return ""
-        return f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {stopped_by}."
+        cause = stopped_by or demand.POORLY_INTERPOLATED
+        return f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {cause}."
 
 
 def _start(own: Refinement[BlockSolution]) -> Start | None:

@@ -64,8 +64,13 @@ class Spectrum:
             unsettled=self._unsettled,
         )
         error = np.hypot.reduce(_errors(blocks)).max(axis=0) if blocks else np.zeros(self.k.size)
-        error = error + demand.MAGNIFICATION * self.resonator.interpolation_error
+        error = np.maximum(error, self._least_error)
         return Settled(blocks, error, self._shortfall(error, stopped_by))
+
+    @property
+    def _least_error(self) -> float:
+        margin = demand.INTERPOLATION_MARGIN * demand.MAGNIFICATION
+        return margin * self.resonator.interpolation_error
 
     @cached_property
     def _in_continuum(self) -> Array:
@@ -85,6 +90,8 @@ class Spectrum:
         if not (missed := error > self.tol).any():
             return ""
         causes = [stopped_by] if stopped_by else []
+        if self._least_error > self.tol:
+            causes.append(demand.POORLY_INTERPOLATED)
         if np.any(missed & self._in_continuum):
             causes.append(
                 "a sharp edge or tip has a continuum of plasmons there, so describe a smooth shape"

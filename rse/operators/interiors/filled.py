@@ -33,7 +33,11 @@ class _Term(NamedTuple):
 def _terms(problem: Problem, whole: Basis, rules: Susceptibility) -> Iterator[_Term]:
     resonator = problem.resonator
     assert len(resonator.interpolations) == len(resonator.crystals)
-    plain = {i: Laplace(problem, i) for i in (*resonator.crystals, *resonator.graded) if problem.scene.shows(i)}
+    plain = {
+        i: Laplace(problem, i)
+        for i in (*resonator.crystals, *resonator.graded)
+        if problem.scene.shows(i)
+    }
     for grading in rules.gradings:
         graded = GradedInterior(problem, rules.limits, plain[grading.region], grading)
         yield _Term(graded, _REAL_PART)
@@ -41,7 +45,10 @@ def _terms(problem: Problem, whole: Basis, rules: Susceptibility) -> Iterator[_T
             yield _Term(graded, _LOSS, np.imag)
     for part, region, tensor in resonator.nodes:
         if region in plain:
-            yield _Term(CrystalInterior(problem, whole, rules.regions, plain[region], np.array(tensor)), part)
+            yield _Term(
+                CrystalInterior(problem, whole, rules.regions, plain[region], np.array(tensor)),
+                part,
+            )
 
 
 class Filled:
@@ -50,7 +57,9 @@ class Filled:
     Their `charges` are further kinds of trace, after the boundary's own.
     """
 
-    def __init__(self, boundary: Boundary, problem: Problem, whole: Basis, rules: Susceptibility) -> None:
+    def __init__(
+        self, boundary: Boundary, problem: Problem, whole: Basis, rules: Susceptibility
+    ) -> None:
         self._boundary = boundary
         self._scene = problem.scene
         self._terms = list(_terms(problem, whole, rules)) if boundary.area.size else []
@@ -84,7 +93,9 @@ class Filled:
     def source(self, traces: list[Array], mix: Array) -> Array:
         """Of the equations, from the same."""
         source = self._boundary.source(traces[: len(traces) - len(self._terms)], mix)
-        return source + self._boundary.source_of(self._excess(traces, mix)) if self._terms else source
+        return (
+            source + self._boundary.source_of(self._excess(traces, mix)) if self._terms else source
+        )
 
     def _stiffness(self, potential: Array, mix: Array) -> Array:
         density = np.zeros(potential.shape, np.result_type(potential, mix))
@@ -139,10 +150,16 @@ class Filled:
             result[:, plain] = self._boundary.gradient(charges, points[plain])
         potential = self.potential(charges.unknowns)
         for region in np.unique(regions[~plain]):
-            terms = [own for own in self._terms if own.interior.plain.region == region and own.take is np.real]
+            terms = [
+                own
+                for own in self._terms
+                if own.interior.plain.region == region and own.take is np.real
+            ]
             weights = charges.mix[:, [term.part for term in terms]]
             weights = weights / weights.sum(axis=1, keepdims=True)
             for (interior, *_), weight in zip(terms, weights.T, strict=True):
-                own = interior.gradient(bases, x, potential[interior.plain.nodes], points[regions == region])
+                own = interior.gradient(
+                    bases, x, potential[interior.plain.nodes], points[regions == region]
+                )
                 result[:, regions == region] += weight[:, None, None] * own
         return result

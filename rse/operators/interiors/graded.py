@@ -5,9 +5,9 @@ With eps = mean s², Liouville's substitution w = s ψ leaves Laplace's operator
     Δw = τ = 2 ∇s·E' + q w,    q = Δs / s.
 
 The volume charge τ is expanded in the VC modes of an empty basis sphere. They are the
-eigenfunctions of Newton's potential, so their few amplitudes give w outright. Harmonic
-polynomials are added to that kernel. They leave w as it is, and take over most of its harmonic part,
-which the VC modes would resolve slowly.
+eigenfunctions of Newton's potential, so their few amplitudes give w outright. Its moments
+with harmonic polynomials are taken too. They give most of that potential on the boundary, where the
+VC series converges slowly.
 """
 
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ from rse.operators.transform import Transform
 from rse.support.arrays import Array, total
 from rse.support.memo import shared
 
-_HARMONIC_WEIGHT = 1e3  # of the harmonic polynomials in the kernel
+_NEGLIGIBLE = 1e-4  # the energy of a harmonic polynomial that hardly shows on the boundary
 _LEAST_SQUARE = 0.02  # of s, over its least within the region, anywhere in the convex hull
 
 
@@ -67,11 +67,9 @@ def _rules(root: _Root, kmax: float, top: int) -> tuple[Rule, Rule]:
 
 @shared(8)
 def _families(cut: float, degrees: range) -> list[Family]:
-    families = []
-    for l, eigenvalues in static_modes.eigenvalues("vc", 1, cut, degrees).items():
-        family = states.static(l, 1, np.append(0, eigenvalues))
-        families.append(family.weighted(np.append(_HARMONIC_WEIGHT, np.ones(eigenvalues.size))))
-    return families
+    """The VC modes, after the harmonic polynomial of each l."""
+    found = static_modes.eigenvalues("vc", 1, cut, degrees)
+    return [states.static(l, 1, np.append(0, eigenvalues)) for l, eigenvalues in found.items()]
 
 
 class GradedInterior(Interior[Array]):
@@ -92,20 +90,33 @@ class GradedInterior(Interior[Array]):
         self._q = Transform(q, self._modes.potentials())(identity) if identity.size else identity
 
         self._on_nodes = plain.potentials(self._modes)
-        polynomials = self._on_nodes[self._modes.inner_k == 0]
-        single = Factors(plain.single + polynomials.T @ (polynomials * plain.area))
-        self._layers = single.solve(self._on_nodes.T)  # that have the modes' potentials there
+        self._is_vc = self._modes.inner_k > 0
+        newton, self._layers = self._on_boundary()
         # From φ to the modes of w without any τ, and from those of τ to those of w with φ = 0.
         self._harmonic = self._layers.T * plain.area * self._s
-        self._green = identity - (self._on_nodes * plain.area) @ self._layers
+        self._green = np.diag(self._is_vc) - (newton.T * plain.area) @ self._layers
         self._screened = Factors(identity + self._q @ self._green)
 
         # From the modes of τ to the flux that it drives.
         self._outflow = self._s[:, None] * self._layers
         slope = np.sum(self._root.relative_gradient(plain.points) * plain.normals, axis=1)
-        stiffness = self._s[:, None] * plain.flux * self._s - plain.flux - np.diag(self._s**2 * slope)
+        stiffness = (
+            self._s[:, None] * plain.flux * self._s - plain.flux - np.diag(self._s**2 * slope)
+        )
         stiffness += self._outflow @ self._screened.solve(self._q @ self._harmonic)
         self.stiffness = self._mean * stiffness
+
+    def _on_boundary(self) -> tuple[Array, Array]:
+        """From the modes of τ to its Newton potential, and to the single layer that equals that."""
+        newton = self._on_nodes.T.copy()
+        layers = self.plain.single_layer.solve(newton)
+        polynomials = ~self._is_vc
+        moments = (layers[:, polynomials].T * self.plain.area) @ newton  # as each mode gives them
+        gram = moments[:, polynomials] + _NEGLIGIBLE * np.eye(len(moments))
+        lacking = np.eye(polynomials.size)[polynomials] - moments * self._is_vc
+        combinations = np.diag(self._is_vc * 1.0)
+        combinations[polynomials] = np.linalg.solve(gram, lacking)
+        return newton @ combinations, layers @ combinations
 
     def _tabulate(self, basis: Basis, normal: Array) -> tuple[Array, Array]:
         """The sources by parts, as E has no divergence."""
@@ -129,7 +140,7 @@ class GradedInterior(Interior[Array]):
         harmonic = self._harmonic @ potential
         tau = self._screened.solve(self._sources(bases, x) + self._q @ harmonic)
         w = self._modes.potential(harmonic - self._green @ tau, points)
-        tau[self._modes.inner_k == 0] = 0  # the boundary gives that part
+        tau[~self._is_vc] = 0  # the boundary gives that part
         on_boundary = self._s[:, None] * potential + self._on_nodes.T @ tau
         slope = self.plain.gradient(on_boundary, points) + self._modes.field(tau, points)
         slope -= w[..., None] * self._root.relative_gradient(points)

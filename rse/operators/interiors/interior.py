@@ -37,7 +37,7 @@ class Interior(ABC, Generic[T]):
     def charges(self, basis: Basis, normal: Array) -> Array:
         """The density that each function adds on the boundary, from its outward E·n there.
 
-        Both have the shape (functions, nodes). The other methods take only bases that this has seen.
+        Both have the shape (functions, nodes). The other methods take only bases that it saw.
         """
         self._kept[basis], charges = self._tabulate(basis, normal)
         return charges

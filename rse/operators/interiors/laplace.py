@@ -46,20 +46,16 @@ class Laplace:
         radial = self.points / np.linalg.norm(self.points, axis=1, keepdims=True)
         return self.along(modes.potentials(), radial[None])[0]
 
-    @property
-    def single(self) -> Array:
-        """S, from a charge density to its potential."""
-        return self._stretched.single[np.ix_(self.nodes, self.nodes)]
-
     @cached_property
-    def _single_layer(self) -> Factors:
-        return Factors(self.single)
+    def single_layer(self) -> Factors:
+        """Of S, from a charge density to its potential."""
+        return Factors(self._stretched.single[np.ix_(self.nodes, self.nodes)])
 
     @cached_property
     def _slope(self) -> Array:
         """From the potential to its outward derivative, in the stretched coordinates."""
         system = self._stretched.system(_ONE_PART[0])[np.ix_(self.nodes, self.nodes)]
-        return self._stretched.normal_derivative(system, self._single_layer)
+        return self._stretched.normal_derivative(system, self.single_layer)
 
     @cached_property
     def flux(self) -> Array:
@@ -69,8 +65,8 @@ class Laplace:
 
     def gradient(self, potential: Array, points: Array) -> Array:
         """At points of the region: shape (fields, points, 3)."""
-        both = np.zeros((2, self._boundary.area.size, potential.shape[1]), complex)
-        both[0, self.nodes] = times(self._slope, potential)
-        both[1, self.nodes] = self._stretched.unknowns_of(potential, self._single_layer)
-        charges = Charges(*both, _ONE_PART)
+        density, unknowns = np.zeros((2, self._boundary.area.size, potential.shape[1]), complex)
+        density[self.nodes] = times(self._slope, potential)
+        unknowns[self.nodes] = self._stretched.unknowns_of(potential, self.single_layer)
+        charges = Charges(density, unknowns, _ONE_PART)
         return self._stretched.gradient(charges, points @ self._stretch) @ self._stretch

@@ -23,7 +23,9 @@ def of(problem: Problem, parts: Array | None = None, stretch: Matrix | None = No
         return Spheres(problem.scene, problem.block, parts)
     kind, meshes = (Rings, ring_mesh) if problem.block.dimension == 2 else (Panels, panel_mesh)
     if stretch:
-        return kind(meshes.stretched(problem.scene, problem.resolution, stretch), problem.block, parts)
+        return kind(
+            meshes.stretched(problem.scene, problem.resolution, stretch), problem.block, parts
+        )
     return kind(meshes.mesh(problem.scene, problem.resolution), problem.block, parts)
 
 

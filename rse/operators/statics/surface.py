@@ -160,4 +160,6 @@ class SurfaceStatics(Elimination):
 
     def field_of_charges(self, series: Series, points: Array) -> Array | float:
         assert series.charges
-        return -self.boundary.gradient(series.charges, [self.whole, series.incident], series.x, points)
+        return -self.boundary.gradient(
+            series.charges, [self.whole, series.incident], series.x, points
+        )

@@ -1,0 +1,54 @@
+"""The tables of `benchmarks.accuracy` for tensor and graded eps."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+import rse
+from rse.compendium.verdicts import Reference
+
+from . import graded_spheres
+from .accuracy_materials import device_modes
+from .bodies import BIAXIAL_BOX
+from .devices import AT_HAND, CALIBRATING, UNSEEN_INHOMOGENEOUS
+
+
+def _complete(modes, listed):
+    assert len(modes) == len(listed), "a mode is spurious or missing"
+    return [(modes, listed)]
+
+
+def sphere_modes(name, tol):
+    eps, _, span, min_q, _ = graded_spheres.CASES[name]
+    ball = rse.Sphere(radius=1, eps=rse.Graded(lambda x, y, z: eps(np.sqrt(x * x + y * y + z * z))))
+    modes = rse.solve(ball, k=span, min_q=min_q, tol=tol)
+    return _complete(modes, Reference.load("graded_spheres", name).modes)
+
+
+def tilted_modes():
+    """Its axis lies in no mirror plane. Above 950 nm, the reference lists every m."""
+    turn = Rotation.from_rotvec([0.5, 0.6, 0.2]).as_matrix()
+    ball = rse.Sphere(radius=300, eps=turn @ np.diag([6.1, 6.1, 7.5]) @ turn.T)
+    listed = [x for x in Reference.load("uniaxial_sphere").modes if x["re"] < 2 * np.pi / 950]
+    listed += [x for x in listed if x["m"]]
+    return _complete(rse.solve(ball, wavelength=(950, 1800), min_q=3), listed)
+
+
+def at_hand(tol):
+    for name in AT_HAND:
+        yield name, device_modes(name, tol)
+    for name in graded_spheres.CASES:
+        yield f"{name} sphere", sphere_modes(name, tol)
+
+
+def _seen():
+    yield from at_hand(1e-4)
+    yield "uniaxial_sphere, tilted", tilted_modes()
+    box = rse.solve(BIAXIAL_BOX, k=(1, 3), min_q=4)
+    yield "biaxial_box", _complete(box, Reference.load("biaxial_box").modes)
+    for name in CALIBRATING:
+        yield name, device_modes(name)
+
+
+def groups():
+    yield "at hand", _seen()
+    yield "unseen", ((name, device_modes(name)) for name in UNSEEN_INHOMOGENEOUS)
