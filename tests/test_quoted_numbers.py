@@ -21,6 +21,7 @@ NOTEBOOKS = {
     "Fig. 3": "3_quarter_sphere",
     "Figs. 4 and 5": "4_cylinder",
 }
+REPORTED = [*NOTEBOOKS.values(), "7_volume_charge"]
 TABLE = re.compile(r"(<!-- results: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 NUMBER = re.compile(r"(?<![\w.])(?:\d+(?:\.\d+)?(?:e-?\d+|%)|\d+\.\d+)")  # all but whole numbers
 
@@ -55,7 +56,7 @@ def summary_rows(text):
     ]
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS.values())
+@pytest.mark.parametrize("name", REPORTED)
 def test_the_results_are_at_the_papers_scale(name):
     notebook, record = Notebook.read(ROOT / "notebooks" / f"{name}.ipynb"), results(name)
     recorded = notebook.recorded(ROOT / "data" / "results")
@@ -70,13 +71,13 @@ def test_the_results_are_at_the_papers_scale(name):
 
 def test_the_reports_tables():
     text = REPORT.read_text(encoding="utf-8")
-    assert [match[2] for match in TABLE.finditer(text)] == list(NOTEBOOKS.values())
+    assert [match[2] for match in TABLE.finditer(text)] == REPORTED
     assert text == renewed(text), "run: python tests/test_quoted_numbers.py"
 
 
 def test_the_reports_prose():
     prose = TABLE.sub("", REPORT.read_text(encoding="utf-8")).split("## How claims are judged")[0]
-    assert not strays(prose, *NOTEBOOKS.values())
+    assert not strays(prose, *REPORTED)
 
 
 @pytest.mark.parametrize("path", [REPORT, README], ids=lambda path: path.name)

@@ -22,6 +22,7 @@ from rse.support.arrays import Array
 
 _NODE_MULTIPLE = 8  # numbers of nodes are rounded up to this, so that families share them
 _FEW_RADII = 8  # up to here SciPy is quicker than our recurrence
+_LONGEST_RECURRENCE = 400  # and past this real argument, as its own runs upwards from l = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,8 @@ class Bessels:
         degrees = np.array([self.l, self.l + 1])[:, None, None]
         if not self.inner_k.any():
             return np.zeros((2, *x.shape))
-        if x.shape[1] > _FEW_RADII:
+        too_long = not np.iscomplexobj(x) and x.max() > _LONGEST_RECURRENCE
+        if x.shape[1] > _FEW_RADII and not too_long:
             return np.array(bessel.pair(self.l, x))
         if np.iscomplexobj(x):
             return np.sqrt(np.pi / (2 * x)) * jve(degrees + 0.5, x)

@@ -14,6 +14,7 @@ from rse.support import checks
 _SPHERE_RATIO = 4
 _QUARTER_RATIO = 1.3
 _CYLINDER_RATIO = 4 / 3
+_VOLUME_RATIO = 1.3
 _LEAST_CYLINDER_KMAX = 10
 _M_PER_KMAX = 0.6  # a higher m has too few states below the cut-off
 _LEAST_TABLE_K = 5  # Rk, to have states of several l
@@ -148,6 +149,28 @@ def _real_materials(rod_radius: float, rod_length: float, **others: Any) -> None
         checks.integer(name, others[name], 2)
 
 
+def _volume_charge(l: int, m: int, parity: int, **others: Any) -> None:
+    for name in ("center_eps", "surface_eps", "basis_eps", "across", "along"):
+        above = checks.real(name, others[name]) > 1
+        _require(above, f"{name} must exceed 1, not {others[name]:g}")
+    _require(
+        others["center_eps"] != others["surface_eps"], "center_eps must differ from surface_eps"
+    )
+    _require(others["across"] != others["along"], "across must differ from along")
+    checks.integer("l", l, 1)
+    checks.integer("m", m, 1)
+    checks.choice("parity", parity, (+1, -1))
+    for name, span, eps in (
+        ("kmax_graded", "k_graded", ("center_eps", "surface_eps", "basis_eps")),
+        ("kmax_crystal", "k_crystal", ("across", "along")),
+    ):
+        _, high = checks.interval(span, checks.positives(span, others[span]).tolist())
+        least = _VOLUME_RATIO * high * max(others[own] for own in eps) ** 0.5
+        cuts = checks.positives(name, others[name])
+        enough = cuts.size >= 3 and cuts.min() >= least
+        _require(enough, f"{name} must hold three or more cut-offs, each above {least:.3g}")
+
+
 _GUARDS: dict[str, Callable[..., None]] = {
     "0_static_modes": _static_modes,
     "1_homogeneous": _homogeneous,
@@ -156,14 +179,22 @@ _GUARDS: dict[str, Callable[..., None]] = {
     "4_cylinder": _cylinder,
     "5_your_resonator": _your_resonator,
     "6_real_materials": _real_materials,
+    "7_volume_charge": _volume_charge,
 }
-_SETS = ("kmax", "m")  # lists in which neither order nor repeats mean anything
+_SETS = (
+    "kmax",
+    "kmax_graded",
+    "kmax_crystal",
+    "m",
+)  # lists in which neither order nor repeats mean anything
 
 
 def guarded(name: str, values: dict[str, Any]) -> dict[str, Any]:
     """The parameters of the notebook `name`, tidied, unless one of them is out of its range."""
     if name not in _GUARDS:
         return values
-    values = values | {key: sorted(set(values[key])) for key in _SETS if key in values}
+    values = values | {
+        key: sorted(set(values[key])) for key in _SETS if isinstance(values.get(key), list)
+    }
     _GUARDS[name](**values)
     return values

@@ -23,7 +23,9 @@ from rse.operators.susceptibility import CRYSTAL_REACH
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, total
 
-_SPARE_DEGREES = 2  # of the polynomials, beyond the cut-off of the states
+# A wave's series in the polynomials ends past its wave number, over a width that is the cube root
+# of that. They go this many widths further, by a block's dimension; in three, the mesh errs more.
+_WIDTHS = {2: 2.5, 3: 1.0}
 
 
 class _Tables(NamedTuple):
@@ -40,7 +42,7 @@ class CrystalInterior(Interior[_Tables]):
         self.stiffness = self._stretched.flux - plain.flux
         self._conormals = plain.normals @ tensor
 
-        degree = int(problem.kmax) + _SPARE_DEGREES
+        degree = int(problem.kmax + _WIDTHS[problem.block.dimension] * problem.kmax ** (1 / 3))
         self._polynomials = polynomials.basis(problem.block, degree, whole.l.max() + CRYSTAL_REACH)
         self._in_region = rules.of_tensor(plain.region, tensor)
         self._in_sphere = rules.of_sphere(tensor, degree + 1)
