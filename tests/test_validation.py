@@ -13,8 +13,18 @@ from rse.compendium import data_folder, results
 from rse.compendium.results import read
 from rse.compendium.verdicts import ValidationError
 
-NAMES = ["0_static_modes", "1_homogeneous", "2_size", "3_quarter_sphere", "4_cylinder"]
-SMALLER = {"3_quarter_sphere": {"kmax": [14.0, 20.0]}}  # its first check is the same as at 28
+NAMES = [
+    "0_static_modes",
+    "1_homogeneous",
+    "2_size",
+    "3_quarter_sphere",
+    "4_cylinder",
+    "7_volume_charge",
+]
+SMALLER = {
+    "3_quarter_sphere": {"kmax": [14.0, 20.0]},  # its first check is the same as at 28
+    "7_volume_charge": {"kmax_graded": [32.0, 45.0, 64.0], "kmax_crystal": [10.0, 12.0, 14.0]},
+}
 
 
 def misnormalise(monkeypatch, kind, factor):
