@@ -56,6 +56,15 @@ def test_turning_the_gradient_changes_no_k():
     assert worst(upright, turned.k) < 1e-4
 
 
+def test_a_fine_ripple_is_not_overlooked():
+    """It lies far above the first bases that the mean eps would need."""
+
+    ball = graded(lambda x, y, z: 14 + 2 * np.cos(30 * z))
+    mode = rse.solve(ball, k=(0.7, 0.9), m=1, parity=-1)
+    large = rse.expand(ball, 50, m=1, parity=-1, k=(0.7, 0.9), min_q=5)
+    assert len(mode) == 1 and mode.k == pytest.approx(large.k, rel=1e-4)
+
+
 def test_a_shell_is_asked_only_where_it_shows():
     """Many thin layers near it as 1 / count²."""
     core = rse.Sphere(radius=0.5, eps=3)

@@ -97,6 +97,11 @@ def test_a_wrong_limit_turns_it_red(run, monkeypatch):
             {"eps": 12.0, "aspect": 0.7, "m": [2], "kmax": [14.0, 22.0], "mode_k": 2.5 - 0.1j},
             r"\varepsilon=12",
         ),
+        (
+            "7_volume_charge",
+            {"center_eps": 8.0, "surface_eps": 5.0, "along": 9.0} | SMALLER["7_volume_charge"],
+            r"\epsilon=5",
+        ),
     ],
 )
 def test_other_parameters_relabel_and_skip(name, parameters, label, run, tmp_path, capsys):
@@ -133,6 +138,10 @@ def test_other_parameters_relabel_and_skip(name, parameters, label, run, tmp_pat
         ("4_cylinder", "kmax", [41.0]),
         ("4_cylinder", "mode_parity", 0),
         ("4_cylinder", "mode_k", 40.0),
+        ("7_volume_charge", "surface_eps", 9.0),
+        ("7_volume_charge", "along", -2.0),
+        ("7_volume_charge", "k_graded", [6.0, 3.0]),
+        ("7_volume_charge", "kmax_crystal", [3.0, 10.0, 20.0]),
     ],
 )
 def test_bad_values_are_refused_by_name_before_computing(name, parameter, value, run, monkeypatch):

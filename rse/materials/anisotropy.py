@@ -16,10 +16,10 @@ from rse.support.arrays import Array
 
 _DIRECTIONS = 90  # q, besides the axes; several times the most nodes
 _LINEAR_WEIGHT = 100  # of the entries among the features: most of the energy is linear in them
-_MOST_NODES = 24
+MOST_NODES = 24
 _MOST_TARGETS = 100  # a smooth family of tensors needs no more
 # Candidates for the nodes lie this far from a tensor's real part, in units of its imaginary part.
-_OFFSETS = 1.2 * np.cos(np.linspace(0, np.pi, _MOST_NODES + 1))
+_OFFSETS = 1.2 * np.cos(np.linspace(0, np.pi, MOST_NODES + 1))
 _LEAST_LOSS = 0.02  # a weaker imaginary part is followed this far, as it alone may set a Q
 _ROUNDING = 1e-13
 _STEP = 1e-5  # relative, of a central difference; it leaves about ten digits
@@ -89,7 +89,7 @@ def interpolation(tensors: Array, tol: float) -> Interpolation:
     wanted = _features(targets / _mean(targets))
     offered = _features(candidates).T
     orthonormal, _, order = scipy.linalg.qr(offered, mode="economic", pivoting=True)
-    for count in range(1, min(_MOST_NODES, order.size) + 1):
+    for count in range(1, min(MOST_NODES, order.size) + 1):
         span = orthonormal[:, :count]
         missed = np.linalg.norm(wanted - wanted @ span @ span.T, axis=1)
         error = float(np.max(missed / np.linalg.norm(wanted[:, 9:], axis=1)))

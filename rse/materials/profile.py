@@ -13,6 +13,9 @@ from rse.support.arrays import NEAR_ZERO, Array
 
 Coordinates = tuple[str, ...]  # "z" is that one itself; "xy" and "xyz" are distances
 
+_FAINT = 3e-3  # of the mean; a ripple shifts k by about the square of its share
+_SMOOTH_DEGREE = 2  # up to this, a polynomial is no finer than the body itself
+
 
 def reduced(points: Array, coordinates: Coordinates) -> Array:
     """Shape (coordinates, points)."""
@@ -56,8 +59,10 @@ class Profile:
 
     @property
     def wave_number(self) -> float:
-        """About the highest in it."""
-        return 2 * self.degree / float(np.subtract(self.high, self.low).min())
+        """About the highest that a basis must resolve in it."""
+        degrees = np.nonzero(abs(self._series) > _FAINT * abs(self.mean))
+        highest = np.max(degrees, axis=1, initial=0) - _SMOOTH_DEGREE
+        return float(np.max(2 * highest / np.subtract(self.high, self.low), initial=0))
 
     @cached_property
     def _series(self) -> Array:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rse.geometry import boxes
 from rse.geometry.curves import Nodes
 from rse.geometry.scene import Scene
 from rse.linalg.quadrature import cardinal, gauss, nodes_for
@@ -39,6 +40,11 @@ class Grading:
     def mean(self) -> complex:
         return self.placed.profile.mean / self.medium
 
+    @property
+    def nodes(self) -> int:
+        """How many more a Gauss rule needs for its sake."""
+        return self.placed.profile.degree // 2
+
     def at(self, points: Array) -> Array:
         return self.placed.profile.at(self._own(points)) / self.medium
 
@@ -52,27 +58,27 @@ class Grading:
 def rule(grading: Grading, function: Function, regions: RegionRules) -> Rule:
     """For the function within the graded region, on the grid of these rules."""
     grid = regions.grid
-    needed = regions.bandwidth + grading.placed.profile.wave_number * grading.scene.radius
     if not grading.scene.spherical:
-        zone = _zone(grading, function, regions, needed)
+        zone = _zone(grading, function, regions)
         return Rule(grid.theta, grid.phi, {}, [zone], zone.weights.dtype)
     layers = []
     for low, high, region in regions.layers:
         if region == grading.region:
-            r, dr = gauss(nodes_for(needed * (high - low)), low, high)
+            r, dr = gauss(nodes_for(regions.bandwidth * (high - low)) + grading.nodes, low, high)
             layers.append(Shell(r, r * r * dr * function(np.outer(r, [0, 0, 1]))))
     return Rule(grid.theta, grid.phi, {}, [], layers[0].weights.dtype, layers)
 
 
-def _zone(grading: Grading, function: Function, regions: RegionRules, needed: float) -> Zone:
+def _zone(grading: Grading, function: Function, regions: RegionRules) -> Zone:
     apex = _apex(grading)
-    rim, normals, area = _boundary(grading, needed)
+    rim, normals, area = _boundary(grading, regions.bandwidth)
     rays = rim - apex
-    t, dt = gauss(nodes_for(needed * np.linalg.norm(rays, axis=1).max()))
+    longest = np.linalg.norm(rays, axis=1).max()
+    t, dt = gauss(nodes_for(regions.bandwidth * longest) + grading.nodes)
     points = apex + t[:, None] * rays[:, None]
     growth = t * points[..., 0] / rim[:, :1] if grading.scene.axisymmetric else t * t
     weights = (area * np.sum(rays * normals, axis=1))[:, None] * growth * dt
-    weights = weights * function(points.reshape(-1, 3)).reshape(weights.shape)
+    weights = weights * np.column_stack([function(shell) for shell in points.swapaxes(0, 1)])
 
     r = np.linalg.norm(points, axis=2)
     low = r.min()
@@ -95,12 +101,12 @@ def _boundary(grading: Grading, bandwidth: float) -> Nodes:
     parts = []
     for patch in scene.interfaces(scene.mirrors):
         if grading.region in (patch.back, patch.front):
-            points, normals, area = shells.nodes(scene, patch, bandwidth)
+            points, normals, area = shells.nodes(scene, patch, bandwidth, grading.nodes)
             outward = normals if patch.back == grading.region else -normals
             parts.append((points, outward, area))
     points, normals, area = map(np.concatenate, zip(*parts, strict=True))
     if scene.axisymmetric:  # each ring has its one node at phi = π
-        points, normals = points * [-1, 0, 1], normals * [-1, 0, 1]
+        return Nodes(points * [-1, 0, 1], normals * [-1, 0, 1], area)
     return Nodes(points, normals, area)
 
 
@@ -110,7 +116,5 @@ def _apex(grading: Grading) -> Array:
     u, v = np.meshgrid(_ENDS, _ENDS[:1] if scene.axisymmetric else _ENDS)
     own = (p for p in scene.interfaces() if grading.region in (p.back, p.front))
     corners = np.concatenate([patch.face(u, v).reshape(-1, 3) for patch in own])
-    apex = np.clip(
-        scene.inward(np.array(grading.placed.center)), corners.min(axis=0), corners.max(axis=0)
-    )
+    apex = np.clip(scene.inward(np.array(grading.placed.center)), *boxes.around(corners))
     return np.where(np.array(scene.mirrors) | (abs(apex) < _ON_AXIS), 0, apex)

@@ -13,7 +13,6 @@ from rse.resonator import Resonator
 from rse.support.arrays import Array
 
 STATIC_SETS = ("vsc", "vc", "lambda0", "none", "surface")
-MOST_STRETCHES = 24  # of a mesh, for the nodes of crystals, that are kept at once
 
 
 def trusted_reach(kmax: float, basis_eps: float) -> float:

@@ -153,8 +153,9 @@ def region_rules(scene: Scene, kmax: float, top: int, stepped_shells: int) -> Re
     return _exact(scene, grid, 2 * kmax)
 
 
-def nodes(scene: Scene, patch: Patch, bandwidth: float) -> Nodes:
-    along, across = (nodes_for(bandwidth * length) + _SPARE_NODES for length in patch.lengths)
+def nodes(scene: Scene, patch: Patch, bandwidth: float, further: int = 0) -> Nodes:
+    spare = _SPARE_NODES + further
+    along, across = (nodes_for(bandwidth * length) + spare for length in patch.lengths)
     return patch.nodes(along, 1 if scene.axisymmetric else across)
 
 

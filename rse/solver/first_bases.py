@@ -61,7 +61,7 @@ def first_bases(
         return
     plasmons = demand.plasmons or Needs()
     eps = _basis_eps(resonator, demand)
-    small = _small_cut_off(resonator, eps, demand)
+    small = max(_small_cut_off(resonator, eps, demand), _grading_cut_off(resonator, demand))
     large = max(_LARGE_OVER_SMALL * boost * small, demand.reach * eps**0.5 / _HIGHEST_MODE)
     if plasmons.wave_number and scene.dimension == 2:
         large *= _HEAD_START
@@ -108,6 +108,12 @@ def _small_cut_off(resonator: Resonator, eps: float, demand: Demand) -> float:
     strength = min(_STRONGEST, float(np.mean(abs(sampled / eps - 1) ** 2)) ** 0.5)
     factor = _FACTOR + _FACTOR_PER_STRENGTH * strength
     return frequency * factor + _SPARE + _SPARE_PER_STRENGTH * strength
+
+
+def _grading_cut_off(resonator: Resonator, demand: Demand) -> float:
+    """A basis that ends below a ripple of eps would show no change at all, and so no error."""
+    ripple = max((own.profile.wave_number for own in resonator.graded.values()), default=0)
+    return ripple * resonator.scene.radius + demand.reach * abs(demand.eps).max() ** 0.5
 
 
 def highest_label(resonator: Resonator, demand: Demand) -> int:

@@ -26,6 +26,14 @@ class _Term(NamedTuple):
     part: int
     take: Callable[[Array], Array] = np.real
 
+    @property
+    def nodes(self) -> Array:
+        return self.interior.plain.nodes
+
+    @property
+    def region(self) -> int:
+        return self.interior.plain.region
+
     def direct(self, bases: list[Basis], x: Array) -> Array:
         return by_real_columns(lambda real: self.take(self.interior.direct(bases, real)))(x)
 
@@ -45,10 +53,8 @@ def _terms(problem: Problem, whole: Basis, rules: Susceptibility) -> Iterator[_T
             yield _Term(graded, _LOSS, np.imag)
     for part, region, tensor in resonator.nodes:
         if region in plain:
-            yield _Term(
-                CrystalInterior(problem, whole, rules.regions, plain[region], np.array(tensor)),
-                part,
-            )
+            node = CrystalInterior(problem, whole, rules.regions, plain[region], np.array(tensor))
+            yield _Term(node, part)
 
 
 class Filled:
@@ -83,7 +89,7 @@ class Filled:
         """The density that the interiors add."""
         density = np.zeros(traces[0].shape, np.result_type(traces[0], mix))
         for term, trace in self._with_traces(traces):
-            density[term.interior.plain.nodes] += mix[:, term.part] * trace
+            density[term.nodes] += mix[:, term.part] * trace
         return density
 
     def density(self, traces: list[Array], mix: Array) -> Array:
@@ -93,16 +99,16 @@ class Filled:
     def source(self, traces: list[Array], mix: Array) -> Array:
         """Of the equations, from the same."""
         source = self._boundary.source(traces[: len(traces) - len(self._terms)], mix)
-        return (
-            source + self._boundary.source_of(self._excess(traces, mix)) if self._terms else source
-        )
+        if not self._terms:
+            return source
+        return source + self._boundary.source_of(self._excess(traces, mix))
 
     def _stiffness(self, potential: Array, mix: Array) -> Array:
         density = np.zeros(potential.shape, np.result_type(potential, mix))
-        for interior, part, take in self._terms:
-            if mix[:, part].any():
-                own = times(take(interior.stiffness), potential[interior.plain.nodes])
-                density[interior.plain.nodes] += mix[:, part] * own
+        for term in self._terms:
+            if mix[:, term.part].any():
+                own = times(term.take(term.interior.stiffness), potential[term.nodes])
+                density[term.nodes] += mix[:, term.part] * own
         return density
 
     def system(self, mix: Array) -> Array:
@@ -119,7 +125,7 @@ class Filled:
         result = times(tables[0], self._boundary.jump(mix) * potential)
         for term, table in self._with_traces(tables):
             if mix[:, term.part].any():
-                result += times(table, mix[:, term.part] * potential[term.interior.plain.nodes])
+                result += times(table, mix[:, term.part] * potential[term.nodes])
         return result
 
     def add_direct(self, result: Array, bases: list[Basis], x: Array, mix: Array) -> None:
@@ -144,22 +150,17 @@ class Filled:
         if not self._terms:
             return self._boundary.gradient(charges, points)
         regions = self._scene.region(points)
-        plain = ~np.isin(regions, [term.interior.plain.region for term in self._terms])
+        plain = ~np.isin(regions, [term.region for term in self._terms])
         result = np.zeros((x.shape[1], *points.shape), complex)
         if plain.any():
             result[:, plain] = self._boundary.gradient(charges, points[plain])
         potential = self.potential(charges.unknowns)
         for region in np.unique(regions[~plain]):
-            terms = [
-                own
-                for own in self._terms
-                if own.interior.plain.region == region and own.take is np.real
-            ]
+            inside = regions == region
+            terms = [own for own in self._terms if own.region == region and own.take is np.real]
             weights = charges.mix[:, [term.part for term in terms]]
             weights = weights / weights.sum(axis=1, keepdims=True)
-            for (interior, *_), weight in zip(terms, weights.T, strict=True):
-                own = interior.gradient(
-                    bases, x, potential[interior.plain.nodes], points[regions == region]
-                )
-                result[:, regions == region] += weight[:, None, None] * own
+            for term, weight in zip(terms, weights.T, strict=True):
+                own = term.interior.gradient(bases, x, potential[term.nodes], points[inside])
+                result[:, inside] += weight[:, None, None] * own
         return result

@@ -5,9 +5,9 @@ With eps = mean s², Liouville's substitution w = s ψ leaves Laplace's operator
     Δw = τ = 2 ∇s·E' + q w,    q = Δs / s.
 
 The volume charge τ is expanded in the VC modes of an empty basis sphere. They are the
-eigenfunctions of Newton's potential, so their few amplitudes give w outright. Its moments
-with harmonic polynomials are taken too. They give most of that potential on the boundary, where the
-VC series converges slowly.
+eigenfunctions of Newton's potential, so their few amplitudes give w outright. Its moments with
+harmonic polynomials are taken too. They give most of that potential on the boundary, where the VC
+series converges slowly.
 """
 
 from dataclasses import dataclass
@@ -87,22 +87,20 @@ class GradedInterior(Interior[Array]):
         degrees = range(l, l + 1) if l else range(limits[1] + 1)
         self._modes = Basis(problem.block, _families(problem.kmax, degrees))
         identity = np.eye(self._modes.size)
-        self._q = Transform(q, self._modes.potentials())(identity) if identity.size else identity
+        self._q = Transform(q, self._modes.potentials())(identity)
 
         self._on_nodes = plain.potentials(self._modes)
         self._is_vc = self._modes.inner_k > 0
         newton, self._layers = self._on_boundary()
         # From φ to the modes of w without any τ, and from those of τ to those of w with φ = 0.
         self._harmonic = self._layers.T * plain.area * self._s
-        self._green = np.diag(self._is_vc) - (newton.T * plain.area) @ self._layers
+        self._green = identity * self._is_vc - (newton.T * plain.area) @ self._layers
         self._screened = Factors(identity + self._q @ self._green)
 
         # From the modes of τ to the flux that it drives.
         self._outflow = self._s[:, None] * self._layers
         slope = np.sum(self._root.relative_gradient(plain.points) * plain.normals, axis=1)
-        stiffness = (
-            self._s[:, None] * plain.flux * self._s - plain.flux - np.diag(self._s**2 * slope)
-        )
+        stiffness = (np.outer(self._s, self._s) - 1) * plain.flux - np.diag(self._s**2 * slope)
         stiffness += self._outflow @ self._screened.solve(self._q @ self._harmonic)
         self.stiffness = self._mean * stiffness
 

@@ -4,14 +4,19 @@ Symmetry reduces the interfaces to spheres, to rings, or not at all (panels). Ea
 knows no permittivity.
 """
 
+from typing import Any
+
 from rse.geometry.curves import Matrix
-from rse.operators.problem import Problem
+from rse.geometry.scene import Scene
+from rse.materials.anisotropy import MOST_NODES
+from rse.operators.problem import Problem, Resolution
 from rse.operators.statics import panel_mesh, ring_mesh
 from rse.operators.statics.charges import Boundary
 from rse.operators.statics.panels import Panels
 from rse.operators.statics.rings import Rings
 from rse.operators.statics.spheres import Spheres
 from rse.support.arrays import Array
+from rse.support.memo import shared
 
 _MANY_PATCHES = 2000  # so many are small, and have about the fewest nodes each
 
@@ -23,10 +28,15 @@ def of(problem: Problem, parts: Array | None = None, stretch: Matrix | None = No
         return Spheres(problem.scene, problem.block, parts)
     kind, meshes = (Rings, ring_mesh) if problem.block.dimension == 2 else (Panels, panel_mesh)
     if stretch:
-        return kind(
-            meshes.stretched(problem.scene, problem.resolution, stretch), problem.block, parts
-        )
-    return kind(meshes.mesh(problem.scene, problem.resolution), problem.block, parts)
+        mesh = _stretched(meshes.Mesh, problem.scene, problem.resolution, stretch)
+    else:
+        mesh = meshes.mesh(problem.scene, problem.resolution)
+    return kind(mesh, problem.block, parts)
+
+
+@shared(MOST_NODES)
+def _stretched(kind: type, scene: Scene, resolution: Resolution, stretch: Matrix) -> Any:
+    return kind(scene, resolution, stretch)
 
 
 def node_count(problem: Problem) -> int:

@@ -10,7 +10,7 @@ from rse.geometry import curves
 from rse.geometry.curves import Matrix, Patch
 from rse.geometry.scene import Scene
 from rse.linalg.dense import slices
-from rse.operators.problem import MOST_STRETCHES, Resolution
+from rse.operators.problem import Resolution
 from rse.operators.statics.panel_rule import PanelRule
 from rse.support.arrays import TINY, Array
 from rse.support.memo import shared
@@ -151,11 +151,6 @@ def _is_edge(scene: Scene, patch: Patch, axis: int, end: int) -> bool:
 @shared(2)  # those of the small and the large basis
 def mesh(scene: Scene, resolution: Resolution) -> Mesh:
     return Mesh(scene, resolution)
-
-
-@shared(MOST_STRETCHES)
-def stretched(scene: Scene, resolution: Resolution, stretch: Matrix) -> Mesh:
-    return Mesh(scene, resolution, stretch)
 
 
 def node_count(scene: Scene, resolution: Resolution) -> int:

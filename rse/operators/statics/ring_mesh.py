@@ -11,7 +11,7 @@ import numpy as np
 from rse.geometry.curves import Matrix
 from rse.geometry.scene import Scene
 from rse.linalg.quadrature import cardinal, gauss
-from rse.operators.problem import MOST_STRETCHES, Resolution
+from rse.operators.problem import Resolution
 from rse.operators.statics.ring_kernel import Pairs
 from rse.operators.statics.ring_panels import Panels
 from rse.support.arrays import Array
@@ -167,11 +167,6 @@ def _panels(scene: Scene, resolution: Resolution) -> Panels:
 @shared(4)
 def mesh(scene: Scene, resolution: Resolution) -> Mesh:
     return Mesh(scene, resolution)
-
-
-@shared(MOST_STRETCHES)
-def stretched(scene: Scene, resolution: Resolution, stretch: Matrix) -> Mesh:
-    return Mesh(scene, resolution, stretch)
 
 
 def node_count(scene: Scene, resolution: Resolution) -> int:
