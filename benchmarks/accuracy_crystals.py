@@ -1,5 +1,7 @@
 """The tables of `benchmarks.accuracy` for tensor and graded eps."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -33,6 +35,18 @@ def tilted_modes():
     return _complete(rse.solve(ball, wavelength=(950, 1800), min_q=3), listed)
 
 
+def without_its_axis(name):
+    """A faint term hides the axis, so that the edges of a body are solved in three dimensions."""
+    (body,) = AT_HAND[name].for_rse()
+    if isinstance(body.eps, rse.Graded):
+        eps = rse.Graded(lambda x, y, z: body.eps.function(x, y, z) + 1e-7 * (x / 300) ** 2)
+    else:
+        eps = np.add(body.eps, (1e-7, 0, 0))
+    listed = [x for x in Reference.load(name).modes if x["re"] < 2 * np.pi / 1320]
+    listed += [x for x in listed if x["m"]]
+    return _complete(rse.solve(replace(body, eps=eps), wavelength=(1320, 2400), min_q=3), listed)
+
+
 def at_hand(tol):
     for name in AT_HAND:
         yield name, device_modes(name, tol)
@@ -43,6 +57,8 @@ def at_hand(tol):
 def _seen():
     yield from at_hand(1e-4)
     yield "uniaxial_sphere, tilted", tilted_modes()
+    for name in ("uniaxial_disk", "graded_cylinder"):
+        yield f"{name}, without its axis", without_its_axis(name)
     box = rse.solve(BIAXIAL_BOX, k=(1, 3), min_q=4)
     yield "biaxial_box", _complete(box, Reference.load("biaxial_box").modes)
     for name in CALIBRATING:

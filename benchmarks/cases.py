@@ -104,6 +104,7 @@ INHOMOGENEOUS = {  # with about the mean of each eps
     "uniaxial_sphere": 6.6,
     "biaxial_box": 9.3,
     "graded_cylinder": 9,
+    "graded box": 10.3,
     "luneburg": 1.5,
     "crystal_cone": 10.7 + 0.3j,
     "crystal_exciton": 13.5,
@@ -141,6 +142,9 @@ def _inhomogeneous_case(name):
         return DEVICES[name].for_rse()[0], DEVICES[name].options
     if name == "biaxial_box":
         return BIAXIAL_BOX, {"k": (1, 3), "min_q": 4}
+    if name == "graded box":
+        eps = rse.Graded(lambda x, y, z: 12 - 10 * (x * x + y * y))
+        return replace(BIAXIAL_BOX, eps=eps), {"k": (1, 3), "min_q": 4}
     return LUNEBURG, {"k": (4, 10), "min_q": 3}
 
 

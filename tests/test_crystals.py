@@ -99,6 +99,18 @@ def test_tilting_the_axis_of_a_sphere_turns_its_fields_and_keeps_its_k():
         assert [turned[:2].sum(), turned[2]] == pytest.approx(expected, rel=0.02, abs=1e-11)
 
 
+def test_a_pair_that_only_the_mesh_splits_is_orthogonal():
+    eps = np.diag([12, 12, 7])
+    turn = Rotation.from_euler("xyz", [0.3, 0.7, 0.2]).as_matrix()
+    point, direction = np.array([[0.1, 0.23, 0.04], [1, 0.5, 0.7]])
+    upright, tilted = (
+        rse.solve(rse.Sphere(radius=1, eps=own), k=(1.2, 1.3), tol=1e-3)
+        for own in (eps, turn @ eps @ turn.T)
+    )
+    true = upright.purcell(point, direction, 1.26)
+    assert tilted.purcell(turn @ point, turn @ direction, 1.26) == pytest.approx(true, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("eps", "dimension", "mirrors"),
     [

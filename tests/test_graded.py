@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from test_crystals import ball_rule
 
 import rse
-from benchmarks.graded_spheres import CASES
+from benchmarks.graded_spheres import CASES, polished
 from rse import resonator as resonators
 
 BALL = rse.Sphere(radius=1, eps=4)
@@ -63,6 +63,15 @@ def test_a_fine_ripple_is_not_overlooked():
     mode = rse.solve(ball, k=(0.7, 0.9), m=1, parity=-1)
     large = rse.expand(ball, 50, m=1, parity=-1, k=(0.7, 0.9), min_q=5)
     assert len(mode) == 1 and mode.k == pytest.approx(large.k, rel=1e-4)
+
+
+def test_a_lossy_metal_that_fades_into_a_dielectric():
+    def eps(r):
+        return 16 * r**2 - 4 + 1.5j
+
+    modes = rse.solve(replace(BALL, eps=radial(eps)), k=(1, 3), min_q=2)
+    true = [polished(eps, own.l[0], own.polarization[0], own.k, 1e-10)[0] for own in modes]
+    assert "TM" in modes.polarization and np.all(abs(modes.k - true) < modes.error)
 
 
 def test_a_shell_is_asked_only_where_it_shows():

@@ -37,7 +37,8 @@ def flags(parser, command):
                 yield from flags(own, f"{command} {name}")
         for flag in action.option_strings:
             default = None if action.required else action.default
-            yield f"{command} {flag}", {"values": [action.nargs, repr(default)]}
+            count = None if action.nargs == "+" else action.nargs  # one or more still takes one
+            yield f"{command} {flag}", {"values": [count, repr(default)]}
 
 
 def interface():

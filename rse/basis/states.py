@@ -66,7 +66,7 @@ class Bessels:
         degrees = np.array([self.l, self.l + 1])[:, None, None]
         if not self.inner_k.any():
             return np.zeros((2, *x.shape))
-        too_long = not np.iscomplexobj(x) and x.max() > _LONGEST_RECURRENCE
+        too_long = not np.iscomplexobj(x) and x.max(initial=0) > _LONGEST_RECURRENCE
         if x.shape[1] > _FEW_RADII and not too_long:
             return np.array(bessel.pair(self.l, x))
         if np.iscomplexobj(x):

@@ -28,8 +28,9 @@ def check(options: argparse.Namespace) -> None:
     files = [os.path.realpath(path) for path in paths if not path.is_char_device()]
     if len(set(files)) < len(files):
         raise ValueError("--csv, --save and --plot need different files")
-    if options.material and os.path.realpath(atomic.expanded(options.material)) in files:
-        raise ValueError(f"an output would replace the material's file, {options.material}")
+    for name in options.material or ():
+        if os.path.realpath(atomic.expanded(name)) in files:
+            raise ValueError(f"an output would replace the material's file, {name}")
     if options.plot and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"--plot must end in .png, .pdf or .svg, not {options.plot.name!r}")
 

@@ -20,6 +20,7 @@ Tensor = tuple[Entry, ...] | tuple[tuple[complex, ...], ...]  # a diagonal, or t
 MOST_PHASE = np.pi / 2
 MOST_RATIO = 50  # of two principal values; a mesh that is stretched further loses its accuracy
 _ROUNDING = 1e-12  # of the largest entry, as after a rotation
+_ASYMMETRY = 1e-6  # likewise, in single precision; it would shift no k in the first order
 _ABOVE = (1, 0, 0), (2, 2, 1)  # the entries yz, xz and xy
 
 
@@ -137,12 +138,13 @@ def _symmetric(rows: list[list[Any]]) -> tuple[tuple[complex, ...], ...]:
     matrix = np.array([[checks.number("eps", entry) for entry in row] for row in rows])
     rounding = _ROUNDING * abs(matrix).max()
     i, j = np.unravel_index(abs(matrix - matrix.T).argmax(), (3, 3))
-    if abs(matrix[i, j] - matrix[j, i]) > rounding:
+    if abs(matrix[i, j] - matrix[j, i]) > _ASYMMETRY * abs(matrix).max():
         raise ValueError(
             f"eps is not symmetric: [{i}, {j}] is {rows[i][j]}, but [{j}, {i}] is {rows[j][i]}. "
             "The expansion needs a reciprocal material"
         )
-    matrix = np.where(abs(matrix) > rounding, (matrix + matrix.T) / 2, 0)
+    matrix = (matrix + matrix.T) / 2
+    matrix[abs(matrix) <= rounding] = 0
     for first, second in ((0, 1), (0, 2), (1, 2)):
         if abs(matrix[first, first] - matrix[second, second]) <= rounding:
             matrix[second, second] = matrix[first, first]

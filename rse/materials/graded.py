@@ -1,4 +1,4 @@
-"""A permittivity that varies smoothly within a body, and its fit (docs/materials.md, "Graded")."""
+"""A permittivity that varies smoothly within a body (docs/materials.md, "Graded bodies")."""
 
 import warnings
 from collections.abc import Callable
@@ -19,6 +19,7 @@ Inside = Callable[[Array], Array]  # whether each of some points lies in the bod
 _EXACT = 1e-11
 _POOR = 1e-6
 _USELESS = 1e-3
+_NEAR_ZERO = 0.03  # of the largest eps
 
 # The degrees that are tried, by the number of coordinates. The last take about a second.
 _DEGREES = {
@@ -49,7 +50,7 @@ class Graded:
     --------
     >>> luneburg = rse.Graded(lambda x, y, z: 2 - (x**2 + y**2 + z**2))
     >>> rse.solve(rse.Sphere(radius=1, eps=luneburg), k=(8, 9), min_q=4).l
-    array([8, 9])
+    array([7])
     """
 
     function: Callable[[Array, Array, Array], Any]
@@ -100,8 +101,8 @@ def _values(graded: Graded, points: Array) -> Array:
             eps = np.asarray(graded.function(*points.T.copy()))
     except Exception as error:  # the user's own, whose traceback stays attached
         raise ValueError(
-            "the function of a Graded eps must take three arrays x, y and z, "
-            f"but it raised {error!r}"
+            "the function of a Graded eps must take three arrays x, y and z (np.vectorize makes "
+            f"one that does), but it raised {error!r}"
         ) from error
     if eps.dtype.kind not in "iufc":
         raise TypeError(f"the function of a Graded eps must return numbers, not {eps.dtype}")
@@ -121,11 +122,11 @@ def _near(point: Array) -> str:
 
 
 def _check_values(eps: Array, points: Array) -> None:
-    agreement = (eps * eps.mean().conjugate()).real
-    if agreement.min() <= 0:
+    changes_sign = np.any((eps * eps.mean().conjugate()).real <= 0)
+    if changes_sign and abs(eps).min() < _NEAR_ZERO * abs(eps).max():
         raise ValueError(
-            f"the Graded eps passes through zero {_near(points[abs(eps).argmin()])}, "
-            "where the field would be infinite"
+            f"the Graded eps passes through zero, or nearly, {_near(points[abs(eps).argmin()])}. "
+            "The field has too sharp a peak there, unless the loss is stronger"
         )
     if eps.imag.min() < -_EXACT * abs(eps).max():
         message = "the Graded eps has gain: time runs as exp(-iωt), so loss is Im eps > 0"

@@ -8,13 +8,18 @@ for each pair of states, and S is -1 for imaginary parts and +1 for real ones (d
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from rse.basis.channels import Basis
 from rse.linalg.dense import slices
+from rse.operators.problem import Problem
 from rse.support.arrays import NEAR_ZERO, Array
 
 _COLUMNS = 512  # of a matrix at a time, so that no copy of it is made
-_DEGENERATE = 1e-5  # relative; the vectors of modes this close need not come out orthogonal
+# Relative: the vectors of modes this close need not come out orthogonal. A mesh without an axis
+# splits a multiplet, and leaves Ṽ unsymmetric by as much.
+_DEGENERATE = 1e-5
+_DEGENERATE_ON_PANELS = 1e-2
 
 
 def to_nu(k: Array) -> Array:
@@ -93,13 +98,18 @@ class Propagator:
         return self.s(2 * c - self.field(kappa, c))
 
 
-def normalised(k: Array, c: Array, dual: Array) -> Array:
-    """The columns c, recombined so that c.T @ dual is the identity; `dual` is linear in c."""
+def normalised(k: Array, c: Array, dual: Array, problem: Problem) -> Array:
+    """The columns c, recombined so that c.T @ dual is the identity; `dual` is linear in c.
+
+    Between two close modes, the mean of both orders is the product under which they are orthogonal.
+    """
     c = c.copy()
-    order = np.argsort(k)
-    apart = np.flatnonzero(abs(np.diff(k[order])) > _DEGENERATE * abs(k[order][1:])) + 1
-    for group in np.split(order, apart) if k.size else ():
-        values, turn = np.linalg.eig(c[:, group].T @ dual[:, group])
+    on_panels = problem.block.dimension == 3 and problem.static == "surface"
+    close = abs(k[:, None] - k) <= (_DEGENERATE_ON_PANELS if on_panels else _DEGENERATE) * abs(k)
+    count, labels = connected_components(close, directed=False)
+    for group in (np.flatnonzero(labels == label) for label in range(count)):
+        products = c[:, group].T @ dual[:, group] * close[np.ix_(group, group)]
+        values, turn = np.linalg.eig((products + products.T) / 2)
         c[:, group] = c[:, group] @ (turn / np.sqrt(values)) @ np.linalg.inv(turn)
     # The sign is free. An arbitrary fixed vector sets it, so that the eigensolver does not.
     return c * np.where((np.cos(np.arange(len(c))) @ c).real < 0, -1, 1)

@@ -113,4 +113,4 @@ class ExpandedBlock(BlockModes):
         # The norm is cᵀ M̃ c = cᵀ k c / κ = 1.
         propagator = elimination.propagator
         dual = propagator.s(propagator.t_inverse(c)) / (1j * k)
-        return normalised(k, c, dual)[:, partners(self.k, k)]
+        return normalised(k, c, dual, self.problem)[:, partners(self.k, k)]

@@ -20,6 +20,7 @@ _SLOW_MACHINE = 3
 _SLOWDOWN = 3  # about how much longer each basis takes than the one before
 _MOST_ESTIMATES = 300  # blocks; past these, a refusal says "over"
 _MANY_FACES = 50  # so many cost more than the body's size does
+_MANY_NODES = 4  # of crystals; each costs more than an isotropic body
 _DEEP = 1.1  # a window that reaches this much further than its end would gain from a higher min_q
 
 
@@ -70,6 +71,8 @@ class Limits:
         remedies = ["check the unit of length", "end the range at longer waves"]
         if (faces := len(scene.interfaces())) > _MANY_FACES and not scene.spherical:
             remedies.insert(0, f"describe it with fewer than its {faces} faces")
+        if (nodes := len(resonator.nodes)) > _MANY_NODES:
+            remedies.insert(0, f"raise tol or narrow the range, as its crystals need {nodes} nodes")
         if self.window.reach > _DEEP * self.window.high:
             remedies.append("raise min_q")
         if not exceeded.of_memory:

@@ -136,7 +136,7 @@ class Nonlinear(TwoLevel):
     def normalised(self, k: Array, z: Array) -> Normalised:
         """With the energy that dispersion stores: zᵀ ν F'(ν) z = 1."""
         slope = np.einsum("jm,jnm->nm", self.slopes(to_nu(k)), self.terms(z))
-        z = z @ normalised(k, np.eye(k.size) + 0j, self.duals(z).T @ slope)
+        z = z @ normalised(k, np.eye(k.size) + 0j, self.duals(z).T @ slope, self.bases.problem)
         return Normalised(self.propagator.t_inverse(z[self.statics.states]) * to_nu(k), z)
 
 

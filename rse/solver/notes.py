@@ -30,8 +30,8 @@ _EXPLANATIONS = {
         "scatter gives their joint response",
     ),
     Cause.HYPERBOLIC: (
-        "a crystal is nearly hyperbolic, and holds waves of any length",
-        "raise min_q, or narrow the range",
+        "a crystal is hyperbolic or too anisotropic, and holds waves of any length",
+        "no basis converges there",
     ),
     Cause.FIT: (
         "the fit has poles, so the data do not fix eps",

@@ -161,5 +161,5 @@ class TwoLevel:
     def normalised(self, k: Array, a: Array) -> Normalised:
         """Scaled so that each mode's term in the Green's function is like a basis state's."""
         c = self.propagator.t_inverse(a)
-        c = normalised(k, c, self.propagator.slope(k, c))
+        c = normalised(k, c, self.propagator.slope(k, c), self.bases.problem)
         return Normalised(c, self.propagator.field(k, c))

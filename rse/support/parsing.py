@@ -67,7 +67,7 @@ def number(name: str, text: str) -> complex:
     if not (match and plain):
         advice = "write it as in 6, 1e9 or 6+0.5i, with no unit and no arithmetic"
         if "," in text:
-            advice = "write a decimal point, not a comma"
+            advice = "write a decimal point, not a comma, and spaces between several numbers"
         raise ValueError(f"{name} must be a finite number, not {text!r}: {advice}")
     real = "".join((match["real"] or "0").split())
     imag = match["sign"] + (match["imag"] or "1") if match["unit"] else "0"

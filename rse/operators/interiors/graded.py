@@ -18,7 +18,7 @@ from rse.basis import states, static_modes
 from rse.basis.channels import Basis
 from rse.basis.states import Family
 from rse.linalg.dense import Factors, times
-from rse.operators import fans, shells
+from rse.operators import fans, overlaps, shells
 from rse.operators.fans import Grading
 from rse.operators.interiors.interior import Interior
 from rse.operators.interiors.laplace import Laplace
@@ -28,8 +28,11 @@ from rse.operators.transform import Transform
 from rse.support.arrays import Array, total
 from rse.support.memo import shared
 
+# For the VC modes, by a block's dimension. In three they cost the most, and the mesh errs more.
+_SHARE_OF_CUT_OFF = {1: 1.0, 2: 1.0, 3: 0.7}
 _NEGLIGIBLE = 1e-4  # the energy of a harmonic polynomial that hardly shows on the boundary
 _LEAST_SQUARE = 0.02  # of s, over its least within the region, anywhere in the convex hull
+_MOST_PHASE = 0.99 * np.pi  # likewise; the root has its cut there
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,10 @@ class _Root:
     def at(self, points: Array) -> Array:
         square = self.grading.at(points) / self.grading.mean
         least, mean, _ = self.grading.placed.profile.values
-        if np.any((square.real < 0) | (abs(square) < _LEAST_SQUARE * abs(least / mean))):
+        if np.any(
+            (abs(np.angle(square)) > _MOST_PHASE)
+            | (abs(square) < _LEAST_SQUARE * abs(least / mean))
+        ):
             raise ValueError(
                 "the Graded eps passes through zero when it is continued into the hollows of its "
                 "body: describe that body as a list of convex ones"
@@ -72,6 +78,14 @@ def _families(cut: float, degrees: range) -> list[Family]:
     return [states.static(l, 1, np.append(0, eigenvalues)) for l, eigenvalues in found.items()]
 
 
+def _overlaps(rule: Rule, modes: Basis, basis: Basis) -> Array:
+    """With an axis the blocks of `overlaps.matrix` are so small that a transform is quicker."""
+    if basis.block.dimension == 3:
+        return overlaps.matrix(rule, modes, basis)
+    both = modes if basis is modes else modes + basis
+    return Transform(rule, both)(np.eye(both.size, modes.size))[-basis.size :].T
+
+
 class GradedInterior(Interior[Array]):
     """Its table of a basis is ∫ 2 ∇s·E times the potential of each mode: (modes, functions)."""
 
@@ -83,11 +97,13 @@ class GradedInterior(Interior[Array]):
         self._root = _Root(grading)
         self._s = self._root.at(plain.points)
         self._excess, q = _rules(self._root, *limits)
+        cut = _SHARE_OF_CUT_OFF[problem.block.dimension] * problem.kmax
         l = problem.block.l
-        degrees = range(l, l + 1) if l else range(limits[1] + 1)
-        self._modes = Basis(problem.block, _families(problem.kmax, degrees))
+        degrees = range(l, l + 1) if l else range(min(limits[1], int(cut)) + 1)
+        self._modes = Basis(problem.block, _families(cut, degrees))
         identity = np.eye(self._modes.size)
-        self._q = Transform(q, self._modes.potentials())(identity)
+        potentials = self._modes.potentials()
+        self._q = _overlaps(q, potentials, potentials)
 
         self._on_nodes = plain.potentials(self._modes)
         self._is_vc = self._modes.inner_k > 0
@@ -118,9 +134,7 @@ class GradedInterior(Interior[Array]):
 
     def _tabulate(self, basis: Basis, normal: Array) -> tuple[Array, Array]:
         """The sources by parts, as E has no divergence."""
-        count = self._modes.size
-        unit = np.eye(basis.size + count, count, -basis.size)
-        volume = Transform(self._excess, basis + self._modes)(unit)[: basis.size].T
+        volume = _overlaps(self._excess, self._modes, basis)
         surface = (self._on_nodes * self.plain.area * 2 * (self._s - 1)) @ normal.T
         sources = volume + surface
         driven = self._outflow @ self._screened.solve(sources)
