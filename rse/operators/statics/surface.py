@@ -20,11 +20,11 @@ import scipy.sparse
 from rse.basis.channels import Basis
 from rse.linalg.dense import Factors, times
 from rse.operators import overlaps
-from rse.operators.interiors.filled import Filled
 from rse.operators.problem import BasisSize, Problem
 from rse.operators.statics import boundary
 from rse.operators.statics.charges import Charges, NoInterface
 from rse.operators.statics.elimination import Elimination, Series, Truncation
+from rse.operators.statics.interiors.filled import Filled
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, Operator
 

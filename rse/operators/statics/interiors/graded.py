@@ -20,10 +20,10 @@ from rse.basis.states import Family
 from rse.linalg.dense import Factors, times
 from rse.operators import fans, overlaps, shells
 from rse.operators.fans import Grading
-from rse.operators.interiors.interior import Interior
-from rse.operators.interiors.laplace import Laplace
 from rse.operators.problem import Problem
 from rse.operators.shells import Rule
+from rse.operators.statics.interiors.interior import Interior
+from rse.operators.statics.interiors.laplace import Laplace
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, total
 from rse.support.memo import shared

@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rse.basis.channels import Basis
-from rse.operators.interiors.laplace import Laplace
+from rse.operators.statics.interiors.laplace import Laplace
 from rse.support.arrays import Array
 
 T = TypeVar("T")  # what an interior tabulates of a basis

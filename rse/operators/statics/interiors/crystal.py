@@ -15,10 +15,10 @@ from rse.basis import polynomials
 from rse.basis.channels import Basis
 from rse.linalg.dense import by_real_columns, times
 from rse.operators import overlaps
-from rse.operators.interiors.interior import Interior
-from rse.operators.interiors.laplace import Laplace
 from rse.operators.problem import Problem
 from rse.operators.shells import RegionRules
+from rse.operators.statics.interiors.interior import Interior
+from rse.operators.statics.interiors.laplace import Laplace
 from rse.operators.susceptibility import CRYSTAL_REACH
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, total

@@ -7,12 +7,12 @@ import numpy as np
 
 from rse.basis.channels import Basis
 from rse.linalg.dense import by_real_columns, times
-from rse.operators.interiors.crystal import CrystalInterior
-from rse.operators.interiors.graded import GradedInterior
-from rse.operators.interiors.interior import Interior
-from rse.operators.interiors.laplace import Laplace
 from rse.operators.problem import Problem
 from rse.operators.statics.charges import Boundary, Charges
+from rse.operators.statics.interiors.crystal import CrystalInterior
+from rse.operators.statics.interiors.graded import GradedInterior
+from rse.operators.statics.interiors.interior import Interior
+from rse.operators.statics.interiors.laplace import Laplace
 from rse.operators.susceptibility import Susceptibility
 from rse.support.arrays import Array
 
