@@ -69,6 +69,12 @@ class Part:
             return abs(complex(*self.ellipse[:2])) + max(self.ellipse[2:])
         return max(abs(complex(*point)) for point in self.outline)
 
+    @property
+    def corners(self) -> list[Point]:
+        """Those of its outline that are edges, or tips on the axis."""
+        heights = {z for rho, z in self.outline if rho}
+        return [(rho, z) for rho, z in self.outline if rho or z not in heights]
+
     def for_rse(self, side: int):
         """As it is, or for side = -1 its mirror image."""
         import rse

@@ -48,7 +48,7 @@ def make_mesh(device: Device, s: Setting) -> ng.Mesh:
     for edge in shape.edges:
         in_plane = abs(edge.start[1]) + abs(edge.center[1]) < 1e-9
         edge.name = "mirror" if device.mirror and in_plane else "other"
-    corners = [complex(*p) / device.radius for part in device.parts for p in part.outline if p[0]]
+    corners = [complex(*p) / device.radius for part in device.parts for p in part.corners]
     for vertex in shape.vertices:
         if any(abs(complex(vertex.p[0], vertex.p[1]) - corner) < 1e-7 for corner in corners):
             vertex.hpref = 1
