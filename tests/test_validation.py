@@ -99,7 +99,7 @@ def test_a_wrong_limit_turns_it_red(run, monkeypatch):
         ),
         (
             "7_volume_charge",
-            {"center_eps": 8.0, "surface_eps": 5.0, "along": 9.0} | SMALLER["7_volume_charge"],
+            {"center_eps": 8.0, "surface_eps": 5.0, "along": 8.5} | SMALLER["7_volume_charge"],
             r"\epsilon=5",
         ),
     ],
