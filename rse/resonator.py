@@ -20,7 +20,7 @@ from rse.materials.material import Material
 from rse.materials.measured import Measured
 from rse.substances import Placed, Substance
 from rse.support import units
-from rse.support.arrays import Array
+from rse.support.arrays import Array, Matrix
 
 S = TypeVar("S")
 
@@ -34,7 +34,7 @@ class Node(NamedTuple):
 
     part: int
     region: int
-    tensor: anisotropy.Rows
+    tensor: Matrix
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Resonator:
             tensors = tensors + self._value(own, k)[:, None, None] * crystal.axes_of(own)
         return tensors
 
-    def principal(self, k: Array) -> Array:
+    def principal(self, k: Array = _ANY_K) -> Array:
         """Three values that span each region's eps: shape (wave numbers, regions, 3)."""
         kind = complex if self.dispersive else self._constants.dtype
         values = np.tile(self._constants.astype(kind)[:, None], (k.size, 1, 3))

@@ -181,12 +181,8 @@ _GUARDS: dict[str, Callable[..., None]] = {
     "6_real_materials": _real_materials,
     "7_volume_charge": _volume_charge,
 }
-_SETS = (
-    "kmax",
-    "kmax_graded",
-    "kmax_crystal",
-    "m",
-)  # lists in which neither order nor repeats mean anything
+# Lists in which neither order nor repeats mean anything.
+_SETS = ("kmax", "kmax_graded", "kmax_crystal", "m")
 
 
 def guarded(name: str, values: dict[str, Any]) -> dict[str, Any]:

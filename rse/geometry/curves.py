@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rse.linalg.quadrature import gauss
-from rse.support.arrays import TINY, Array
+from rse.support.arrays import TINY, Array, Matrix
 
 Curve = Callable[[Array], Array]  # t -> (rho, z)
 Face = Callable[[Array, Array], Array]  # (u, v) -> (x, y, z)
-Matrix = tuple[tuple[float, ...], ...]
 
 SAMPLES = 33  # along each parameter: enough for the outline of a smooth face, and with a middle
 _COMPLEX_STEP = 1e-30  # it suffers no cancellation, so it can be far below rounding
@@ -97,6 +96,9 @@ class Patch:
         points = self.face(*grid(SAMPLES, SAMPLES))
         steps = [np.linalg.norm(np.diff(points, axis=axis), axis=-1).max() for axis in (0, 1)]
         return (SAMPLES - 1) * np.array(steps)
+
+    def borders(self, region: int) -> bool:
+        return region in (self.back, self.front)
 
     def mapped(self, matrix: Matrix | None) -> "Patch":
         """By a linear map that keeps the orientation, if one is given."""

@@ -70,7 +70,7 @@ class Painting:
 
     def points_in(self, region: int, count: int) -> Array:
         """Up to this many, in no order and from the anchor. Most are near the region's boundary."""
-        patches = [own for own in self.interfaces.patches if region in (own.back, own.front)]
+        patches = [own for own in self.interfaces.patches if own.borders(region)]
         if not patches:
             return np.empty((0, 3))
         u, v, depth = evenly_scattered(_TRIALS * count // (2 * len(patches)) + 1).T

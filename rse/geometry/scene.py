@@ -92,7 +92,7 @@ class Scene:
 
     def shows(self, region: int) -> bool:
         """Whether later bodies have left any of it."""
-        return any(region in (patch.back, patch.front) for patch in self.interfaces())
+        return any(patch.borders(region) for patch in self.interfaces())
 
     def _scaled(self, face: Face) -> Face:
         return curves.moved(face, 1 / self.radius, -self._offset / self.radius)

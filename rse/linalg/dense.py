@@ -1,5 +1,7 @@
 """Dense algebra where NumPy's own is slow, or holds up other threads."""
 
+from functools import partial
+
 import numpy as np
 import scipy.linalg
 
@@ -18,8 +20,8 @@ def times(matrix: Array, x: Array) -> Array:
     """matrix @ x, quick for a large matrix and a few columns, real or complex."""
     if np.iscomplexobj(matrix):
         return matrix @ x
-    if np.iscomplexobj(x):  # as twice as many real columns
-        return times(matrix, np.ascontiguousarray(x).view(float)).view(complex)
+    if np.iscomplexobj(x):
+        return by_real_columns(partial(times, matrix))(x)
     if matrix.ndim > 2 or matrix.size < _LARGE:
         return matrix @ x
     rows = _UNPACKED_PRODUCT // max(x.size, 1)
@@ -52,9 +54,8 @@ class Factors:
         self._factors = scipy.linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False)
 
     def solve(self, x: Array, *, transposed: bool = False) -> Array:
-        if np.iscomplexobj(x) and not self._complex:  # as twice as many real columns
-            real = self.solve(np.ascontiguousarray(x).view(float), transposed=transposed)
-            return real.view(complex)
+        if np.iscomplexobj(x) and not self._complex:
+            return by_real_columns(partial(self.solve, transposed=transposed))(x)
         trans = 0 if transposed else 1  # of the matrix in LAPACK's order
         return np.ascontiguousarray(scipy.linalg.lu_solve(self._factors, x, trans, False, False))
 

@@ -6,13 +6,13 @@ and every 1 / (q·eps q) from their values at some nodes reproduce the energy to
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import scipy.linalg
 
 from rse.linalg.quadrature import evenly_scattered
-from rse.support.arrays import Array
+from rse.support.arrays import Array, Matrix
 
 _DIRECTIONS = 90  # q, besides the axes; several times the most nodes
 _LINEAR_WEIGHT = 100  # of the entries among the features: most of the energy is linear in them
@@ -24,14 +24,12 @@ _LEAST_LOSS = 0.02  # a weaker imaginary part is followed this far, as it alone 
 _ROUNDING = 1e-13
 _STEP = 1e-5  # relative, of a central difference; it leaves about ten digits
 
-Rows = tuple[tuple[float, ...], ...]
-
 
 @dataclass(frozen=True)
 class Interpolation:
     """Its `nodes` are real, positive tensors with the trace 3."""
 
-    nodes: tuple[Rows, ...] = (((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)),)
+    nodes: tuple[Matrix, ...] = (((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)),)
     error: float = 0.0  # relative, at worst
 
     @cached_property
@@ -58,15 +56,21 @@ def _mean(tensors: Array) -> Array:
     return np.trace(tensors, axis1=1, axis2=2)[:, None, None] / 3
 
 
+@cache
+def _projectors() -> Array:
+    """q q of each direction, flattened."""
+    q = np.vstack([np.eye(3), 2 * evenly_scattered(_DIRECTIONS) - 1])
+    return (q[:, :, None] * q[:, None]).reshape(-1, 9) / np.sum(q * q, axis=1, keepdims=True)
+
+
 def _features(tensors: Array) -> Array:
     """For each tensor: its entries, and 1 / (q·eps q)."""
-    q = np.vstack([np.eye(3), 2 * evenly_scattered(_DIRECTIONS) - 1])
-    projectors = (q[:, :, None] * q[:, None]).reshape(-1, 9) / np.sum(q * q, axis=1, keepdims=True)
     entries = tensors.reshape(-1, 9)
-    return np.hstack([_LINEAR_WEIGHT * entries, 1 / (entries @ projectors.T)])
+    return np.hstack([_LINEAR_WEIGHT * entries, 1 / (entries @ _projectors().T)])
 
 
 def _function(function: np.ufunc, tensors: Array) -> Array:
+    """Of each symmetric tensor, by its principal values."""
     values, axes = np.linalg.eig(tensors)
     result = (axes * function(values)[:, None]) @ np.linalg.inv(axes)
     return (result + result.swapaxes(1, 2)) / 2
@@ -81,9 +85,8 @@ def interpolation(tensors: Array, tol: float) -> Interpolation:
     loss = abs(logs.imag).max(axis=(1, 2), keepdims=True)
     imaginary = logs.imag * (loss > _ROUNDING) * np.maximum(1, _LEAST_LOSS / (loss + _ROUNDING))
     targets = _function(np.exp, logs.real + 1j * imaginary)
-    candidates = _function(
-        np.exp, np.vstack([logs.real + own * imaginary for own in _OFFSETS])
-    ).real
+    real_logs = np.vstack([logs.real + offset * imaginary for offset in _OFFSETS])
+    candidates = _function(np.exp, real_logs).real
     candidates /= _mean(candidates)
 
     wanted = _features(targets / _mean(targets))

@@ -70,14 +70,17 @@ def fit(graded: Graded, points: Array, inside: Inside) -> Profile | complex:
     mean = eps.mean().item()
     if abs(eps - eps[0]).max() <= _EXACT * size:
         return constant.checked(eps[0], stacklevel=1)
-    _check_values(eps, points)
+    _refuse_zeros(eps, points)
+    passive = bool(eps.imag.min() >= -_EXACT * size)
+    if not passive:
+        message = "the Graded eps has gain: time runs as exp(-iωt), so loss is Im eps > 0"
+        warnings.warn(message, stacklevel=1)
     coordinates = _coordinates(graded, points, eps, inside)
     places = reduced(points, coordinates)
     low = places.min(axis=1)
     high = places.max(axis=1)
     scaled = 2 * (places.T - low) / (high - low) - 1
     values = eps[abs(eps).argmin()].item(), mean, eps[abs(eps).argmax()].item()
-    passive = bool(eps.imag.min() >= -_EXACT * size)
     blank = Profile(
         coordinates, tuple(low.tolist()), tuple(high.tolist()), 0, (), values, (), passive
     )
@@ -90,9 +93,8 @@ def fit(graded: Graded, points: Array, inside: Inside) -> Profile | complex:
     misfit, profile = min(fits, key=lambda own: own[0].max())
     _check_misfit(misfit, points)
     same = max(_EXACT, misfit.max()) * 10 * size
-    return replace(
-        profile, mirrors=tuple(_even(profile, points, inside, i, same) for i in range(3))
-    )
+    mirrors = tuple(_even(profile, points, inside, axis, same) for axis in range(3))
+    return replace(profile, mirrors=mirrors)
 
 
 def _values(graded: Graded, points: Array) -> Array:
@@ -121,16 +123,13 @@ def _near(point: Array) -> str:
     return f"near ({', '.join(f'{own:.3g}' for own in point)}) from the body's center"
 
 
-def _check_values(eps: Array, points: Array) -> None:
+def _refuse_zeros(eps: Array, points: Array) -> None:
     changes_sign = np.any((eps * eps.mean().conjugate()).real <= 0)
     if changes_sign and abs(eps).min() < _NEAR_ZERO * abs(eps).max():
         raise ValueError(
             f"the Graded eps passes through zero, or nearly, {_near(points[abs(eps).argmin()])}. "
             "The field has too sharp a peak there, unless the loss is stronger"
         )
-    if eps.imag.min() < -_EXACT * abs(eps).max():
-        message = "the Graded eps has gain: time runs as exp(-iωt), so loss is Im eps > 0"
-        warnings.warn(message, stacklevel=2)
 
 
 def _check_misfit(misfit: Array, points: Array) -> None:

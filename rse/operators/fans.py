@@ -100,7 +100,7 @@ def _boundary(grading: Grading, bandwidth: float) -> Nodes:
     scene = grading.scene
     parts = []
     for patch in scene.interfaces(scene.mirrors):
-        if grading.region in (patch.back, patch.front):
+        if patch.borders(grading.region):
             points, normals, area = shells.nodes(scene, patch, bandwidth, grading.nodes)
             outward = normals if patch.back == grading.region else -normals
             parts.append((points, outward, area))
@@ -114,7 +114,7 @@ def _apex(grading: Grading) -> Array:
     """Nearest the body's centre, where eps may have a cusp; and on every mirror plane."""
     scene = grading.scene
     u, v = np.meshgrid(_ENDS, _ENDS[:1] if scene.axisymmetric else _ENDS)
-    own = (p for p in scene.interfaces() if grading.region in (p.back, p.front))
+    own = (patch for patch in scene.interfaces() if patch.borders(grading.region))
     corners = np.concatenate([patch.face(u, v).reshape(-1, 3) for patch in own])
     apex = np.clip(scene.inward(np.array(grading.placed.center)), *boxes.around(corners))
     return np.where(np.array(scene.mirrors) | (abs(apex) < _ON_AXIS), 0, apex)

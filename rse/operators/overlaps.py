@@ -87,11 +87,8 @@ def _zone_blocks(rule: Rule, zone: Zone, rows: Basis, columns: Basis) -> Blocks:
         for j in coupled[coupled >= index] if symmetric else coupled:
             column = columns.channels[j]
             shape = len(radial), len(row.mus), len(right[j]), len(column.mus), -1
-            yield (
-                row,
-                column,
-                _contract(radial, angular[:, column.harmonics].reshape(shape), right[j]),
-            )
+            between = angular[:, column.harmonics].reshape(shape)
+            yield row, column, _contract(radial, between, right[j])
 
 
 def azimuthal_table(basis: Basis, phi: Array | None) -> Array:
@@ -136,9 +133,8 @@ def _coupling(rule: Rule, zone: Zone, rows: Basis, columns: Basis) -> Array:
     coupling = np.empty(shape, np.result_type(local, zone.weights))
     for a, b in np.ndindex(3, 3):
         weights = zone.weights * local[..., a, b, None]
-        coupling[..., a, b, :] = np.tensordot(left[a] * right[b][:, None], weights, 1).swapaxes(
-            2, 3
-        )
+        pairs = left[a] * right[b][:, None]
+        coupling[..., a, b, :] = np.tensordot(pairs, weights, 1).swapaxes(2, 3)
     return coupling
 
 

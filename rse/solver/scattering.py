@@ -105,8 +105,10 @@ def scatter(
 def _warn_of_gain(resonator: Resonator, k: Array) -> None:
     """A constant or a model has warned when it was made."""
     for material in resonator.dispersive:
+        if not isinstance(material, Measured):
+            continue
         gain = material._at(resonator.energy(k)).imag < 0
-        if isinstance(material, Measured) and gain.any():
+        if gain.any():
             message = f"{material.name} has Im eps < 0, which is gain, at {gain.sum()} frequencies"
             warnings.warn(message, stacklevel=4)
 

@@ -275,8 +275,8 @@ class Search:
         estimate = self._estimate(own.results)
         unconverged = estimate.error > self.tol * abs(estimate.k)
         estimate = error_bars.widened(estimate, own.latest, self.resonator, self.tol)
-        left = self.scope.crowded(estimate.k) & unconverged
         crowds = self.scope.crowds(estimate.k)
+        left = np.any(list(crowds.values()), axis=0) & unconverged
         left |= crowds[Cause.FIT] | crowds[Cause.HYPERBOLIC]
         kept = self.window.holds(estimate.k) & ~left
         problem = own.bases.problem

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 T = TypeVar("T")
 
 Array = NDArray[Any]
+Matrix = tuple[tuple[float, ...], ...]  # its rows, where it must be hashable
 Operator = Callable[[Array], Array]  # a matrix, known by its product with some columns
 
 TINY = 1e-300  # stands in for a zero that is divided by

@@ -6,7 +6,6 @@ knows no permittivity.
 
 from typing import Any
 
-from rse.geometry.curves import Matrix
 from rse.geometry.scene import Scene
 from rse.materials.anisotropy import MOST_NODES
 from rse.operators.problem import Problem, Resolution
@@ -15,7 +14,7 @@ from rse.operators.statics.charges import Boundary
 from rse.operators.statics.panels import Panels
 from rse.operators.statics.rings import Rings
 from rse.operators.statics.spheres import Spheres
-from rse.support.arrays import Array
+from rse.support.arrays import Array, Matrix
 from rse.support.memo import shared
 
 _MANY_PATCHES = 2000  # so many are small, and have about the fewest nodes each

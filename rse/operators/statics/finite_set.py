@@ -32,9 +32,7 @@ class FiniteSet(Elimination):
         self._m21 = overlaps.matrix(self.perturbation, self.static, self.resonant)[self._order]
 
         # Without loss or metal, M22 is positive. Then keep L of M22 = L Lᵀ, and L⁻¹ M21.
-        self._factorised = (
-            problem.resonator.lossless and problem.resonator.principal(np.ones(1)).min() > 0
-        )
+        self._factorised = problem.resonator.lossless and problem.resonator.principal().min() > 0
         if self._factorised:
             dense.cholesky_in_place(self._m22, self._m21)
 

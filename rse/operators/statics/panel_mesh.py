@@ -7,12 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rse.geometry import curves
-from rse.geometry.curves import Matrix, Patch
+from rse.geometry.curves import Patch
 from rse.geometry.scene import Scene
 from rse.linalg.dense import slices
 from rse.operators.problem import Resolution
 from rse.operators.statics.panel_rule import PanelRule
-from rse.support.arrays import TINY, Array
+from rse.support.arrays import TINY, Array, Matrix
 from rse.support.memo import shared
 
 _NODES_PER_RADIAN = 0.35  # of the basis's fastest wave: a little over two to its wavelength

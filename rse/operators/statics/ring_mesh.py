@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rse.geometry.curves import Matrix
 from rse.geometry.scene import Scene
 from rse.linalg.quadrature import cardinal, gauss
 from rse.operators.problem import Resolution
 from rse.operators.statics.ring_kernel import Pairs
 from rse.operators.statics.ring_panels import Panels
-from rse.support.arrays import Array
+from rse.support.arrays import Array, Matrix
 from rse.support.memo import shared
 
 NODES = 8  # on a panel

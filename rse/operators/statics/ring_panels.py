@@ -12,10 +12,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rse.geometry import curves
-from rse.geometry.curves import Matrix, Patch
+from rse.geometry.curves import Patch
 from rse.geometry.scene import Scene
 from rse.operators.problem import Resolution
-from rse.support.arrays import Array
+from rse.support.arrays import Array, Matrix
 
 _PHASE = 7  # the most radians of the basis's fastest wave on one panel
 _TURN = 0.6  # the most radians by which the normal turns on one panel
