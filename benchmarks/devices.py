@@ -62,6 +62,7 @@ class Part:
     material: Material
     outline: tuple[Point, ...] = ()  # a polygon, anticlockwise
     ellipse: tuple[float, ...] = ()  # or rho, z, half width and half height
+    rounding: float = 0  # of the edges of a `frustum`
 
     @property
     def reach(self) -> float:
@@ -72,6 +73,8 @@ class Part:
     @property
     def corners(self) -> list[Point]:
         """Those of its outline that are edges, or tips on the axis."""
+        if self.rounding:
+            return []
         heights = {z for rho, z in self.outline if rho}
         return [(rho, z) for rho, z in self.outline if rho or z not in heights]
 
@@ -80,6 +83,11 @@ class Part:
         import rse
 
         eps = self.material.for_rse()
+        if self.rounding:
+            (_, low), (radius, _), (top, high), _ = self.outline
+            sizes = {"radius": radius, "top_radius": top, "height": high - low}
+            middle = (0, 0, (low + high) / 2)
+            return rse.Cone(**sizes, rounding=self.rounding, center=middle, eps=eps)
         if self.outline:
             return rse.Revolved(outline=[(rho, side * z) for rho, z in self.outline], eps=eps)
         rho, z, width, height = self.ellipse
@@ -95,6 +103,10 @@ class Part:
 
 def frustum(material: Material, radius: float, low: float, high: float, top: float = 0) -> Part:
     return Part(material, ((0, low), (radius, low), (top or radius, high), (0, high)))
+
+
+def rounded(part: Part, radius: float) -> Part:
+    return replace(part, rounding=radius)
 
 
 def hybrid(*numbers: int) -> tuple[tuple[int, str], ...]:
@@ -118,6 +130,8 @@ class Device:
     min_q: float = 3
     samples: int = 48  # of the finite elements' search in each block
     mesh: dict = field(default_factory=dict)  # what it needs beyond the usual `Setting`
+    substrate: float | str | None = None  # eps of z < 0, or "pec"
+    probes: tuple[tuple[float, float, float], ...] = ()  # where the field of oblique light is kept
 
     @property
     def radius(self) -> float:
@@ -129,6 +143,8 @@ class Device:
 
     @property
     def parities(self) -> list[str | None]:
+        if self.substrate == "pec":
+            return ["-"]
         return ["+", "-"] if self.mirror else [None]
 
     def for_rse(self) -> list:
@@ -138,12 +154,16 @@ class Device:
     @property
     def options(self) -> dict:
         """Of `rse.solve`."""
-        return {
-            "wavelength": self.wavelength,
-            "unit": "nm",
-            "medium": self.medium,
-            "min_q": self.min_q,
-        }
+        return self.surroundings | {"wavelength": self.wavelength, "min_q": self.min_q}
+
+    @property
+    def surroundings(self) -> dict:
+        """Of `rse.scatter` too."""
+        return {"unit": "nm", "medium": self.medium, "substrate": self.substrate}
+
+
+def standing(substrate: float | str, *arguments, **options) -> Device:
+    return Device(*arguments, **options, substrate=substrate, mirror=False)
 
 
 # Models with plausible numbers, and no claim to be any measured sample.
@@ -375,5 +395,137 @@ AT_HAND = {
     ),
 }
 INHOMOGENEOUS = AT_HAND | CALIBRATING | UNSEEN_INHOMOGENEOUS
-DEVICES = DISPERSIVE | INHOMOGENEOUS
-UNSEEN = UNSEEN_DISPERSIVE | UNSEEN_INHOMOGENEOUS
+
+SILICON = Material(12.25)
+GLASS = 2.1025
+# In the body, beside it and above it, within the substrate, and far from all.
+PROBES = (
+    (110, 60, 130),
+    (-230, 90, 50),
+    (380, 120, 60),
+    (40, -150, 330),
+    (120, 80, -50),
+    (-350, 200, -120),
+    (900, -300, 150),
+    (-500, 400, -700),
+)
+ROUNDED = {
+    "rounded_disk": Device(
+        "A disk with rounded edges",
+        (rounded(frustum(Material(12.46), 242, -110, 110), 50),),
+        (750, 2000),
+        mesh={"order": 6, "h_body": 0.15},
+    ),
+    "metal_capsule": Device(
+        "A gold nanorod with round caps, in water",
+        (rounded(frustum(GOLD, 12, -40, 40), 12),),
+        (520, 1100),
+        TM + hybrid(1),
+        1.77,
+        mesh={"order": 6, "h_body": 0.08},
+    ),
+}
+STANDING_AT_HAND = {
+    "disk_on_glass": standing(
+        GLASS,
+        "A silicon disk on glass",
+        (frustum(SILICON, 300, 0, 240),),
+        (900, 2400),
+        probes=PROBES,
+    ),
+    "disk_on_sapphire": standing(
+        3.1,
+        "An absorbing disk on sapphire, in water",
+        (frustum(Material(14 + 0.15j), 120, 0, 150),),
+        (480, 1100),
+        medium=1.77,
+    ),
+    "metal_disk_on_glass": standing(
+        2.25, "A gold disk on glass", (frustum(GOLD, 60, 0, 30),), (580, 1000), hybrid(1, 2)
+    ),
+    "sphere_on_glass": standing(
+        GLASS,
+        "A silicon sphere that touches glass at a point",
+        (Part(SILICON, ellipse=(0, 200, 200, 200)),),
+        (750, 1800),
+        mesh={"order": 6, "h_body": 0.12},
+    ),
+    "cone_on_silicon": standing(
+        12.25,
+        "A lossy frustum above silicon, in water",
+        (frustum(Material(13 + 0.4j), 280, 30, 290, 190),),
+        (1000, 2000),
+        medium=1.77,
+        mesh={"h_air": 0.2},
+        probes=PROBES,
+    ),
+    "gallery_on_glass": standing(
+        GLASS,
+        "The whispering-gallery modes of a disk on glass",
+        (frustum(SILICON, 800, 0, 250),),
+        (1250, 1700),
+        hybrid(5, 8),
+        min_q=30,
+        mesh={"h_body": 0.12, "h_air": 0.3},
+    ),
+    "pillar_on_metal": standing(
+        "pec",
+        "A pillar of high eps on a ground plane",
+        (frustum(Material(38), 200, 0, 170),),
+        (1200, 3600),
+    ),
+}
+UNSEEN_STANDING = {
+    "ring_on_sapphire": standing(
+        3.1,
+        "A ring on sapphire",
+        (Part(SILICON, ((120, 0), (330, 0), (330, 220), (120, 220))),),
+        (900, 2200),
+        TE + TM + hybrid(1, 2, 3),
+    ),
+    "crystal_on_glass": standing(
+        GLASS,
+        "A van der Waals disk on glass",
+        (frustum(uniaxial(17, 6.5), 280, 0, 180),),
+        (900, 2200),
+    ),
+    "graded_on_glass": standing(
+        2.25,
+        "A graded frustum on glass",
+        (frustum(Material(12, profile="parabola"), 300, 0, 320, 240),),
+        (900, 2200),
+    ),
+    "stack_under_oil": standing(
+        1,
+        "A dispersive pillar on a spacer, in a medium that is denser than the substrate",
+        (frustum(Material(4), 130, 0, 40), frustum(SEMICONDUCTOR, 130, 40, 190)),
+        (600, 1100),
+        medium=2.25,
+    ),
+    "gold_above_glass": standing(
+        2.25,
+        "An oblate gold spheroid 3 nm above glass",
+        (Part(GOLD, ellipse=(0, 15, 50, 12)),),
+        (520, 1000),
+        hybrid(1, 2, 3),
+        mesh={"order": 6, "h_body": 0.07},
+    ),
+    "rounded_on_glass": standing(
+        GLASS,
+        "A frustum with rounded edges on glass",
+        (rounded(frustum(Material(13 + 0.05j), 260, 0, 280, 210), 30),),
+        (800, 2000),
+        mesh={"order": 6, "h_body": 0.1},
+    ),
+    "torus_above_metal": standing(
+        "pec",
+        "A torus above a ground plane",
+        (Part(Material(16), ellipse=(220, 190, 110, 110)),),
+        (850, 2400),
+        TE + TM + hybrid(1, 2, 3),
+        mesh=SMOOTH,
+    ),
+}
+STANDING = STANDING_AT_HAND | UNSEEN_STANDING
+DEVICES = DISPERSIVE | INHOMOGENEOUS | ROUNDED | STANDING
+UNSEEN = UNSEEN_DISPERSIVE | UNSEEN_INHOMOGENEOUS | UNSEEN_STANDING

@@ -6,17 +6,18 @@ interface; the modules behind them may change.
 
 from rse.basis.basis_sphere import BasisSphere
 from rse.geometry.bodies import (
-    Body,
     Box,
     Cone,
     Cylinder,
     Ellipsoid,
+    Prism,
     Revolved,
     Sphere,
     Spheroid,
     Torus,
     Wedge,
 )
+from rse.geometry.body import Body, plot
 from rse.loading import load
 from rse.materials.database import material
 from rse.materials.dispersive import Dispersive, Drude, Lorentz
@@ -51,6 +52,7 @@ __all__ = [
     "Lorentz",
     "Material",
     "Modes",
+    "Prism",
     "Revolved",
     "Scattering",
     "Sphere",
@@ -64,6 +66,7 @@ __all__ = [
     "load",
     "material",
     "parse",
+    "plot",
     "read_material",
     "scatter",
     "solve",

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from rse import substances
+from rse.geometry import rotations
 from rse.geometry import scene as scenes
-from rse.geometry.bodies import Body
+from rse.geometry.body import Body
 from rse.geometry.scene import Scene
 from rse.materials import anisotropy
 from rse.materials.anisotropy import Interpolation
@@ -18,6 +19,7 @@ from rse.materials.crystal import Crystal
 from rse.materials.dispersive import Model
 from rse.materials.material import Material
 from rse.materials.measured import Measured
+from rse.materials.substrates import GROUND_PLANE, HalfSpace
 from rse.substances import Placed, Substance
 from rse.support import units
 from rse.support.arrays import Array, Matrix
@@ -25,6 +27,7 @@ from rse.support.arrays import Array, Matrix
 S = TypeVar("S")
 
 _MOST_DECADES = 10  # of contrast; beyond this, one material is lost in the rounding of the other
+_DENSEST_SUBSTRATE = 1000  # over the medium; its waves are then too short for any basis
 _BESIDE = 1 - 1e-9  # steps off the pole of an undamped line, where eps is infinite
 _ANY_K = np.ones(1)
 
@@ -51,10 +54,16 @@ class Resonator:
     bodies: tuple[Body, ...] = field(compare=False, repr=False)  # as the user described it
     unit: str | None = None  # of length; only dispersion needs it
     interpolations: tuple[Interpolation, ...] = ()  # for each crystal, once it is `interpolated`
+    substrate: float | None = None  # its eps, which is infinite for a ground plane
 
     def __post_init__(self) -> None:
         if np.any(abs(np.log10(abs(self._constants))) > _MOST_DECADES):
             raise ValueError(f"eps and medium differ by more than a factor of 1e{_MOST_DECADES}")
+        if self.half_space and not self.grounded and self.half_space.eps > _DENSEST_SUBSTRATE:
+            raise ValueError(
+                f"substrate can be at most {_DENSEST_SUBSTRATE} times as dense as the medium: "
+                'for a conductor, say substrate="pec"'
+            )
         if self.dispersive:
             units.electronvolts_per_wave_number(self.unit)
 
@@ -64,6 +73,24 @@ class Resonator:
     def medium(self) -> float:
         assert isinstance(self.materials[0], Constant)
         return self.materials[0].eps.real
+
+    @property
+    def half_space(self) -> HalfSpace | None:
+        return HalfSpace(self.substrate / self.medium) if self.substrate else None
+
+    @property
+    def highest_index(self) -> float:
+        """Of the surroundings. Evanescent light from a substrate varies as its waves do."""
+        return self.half_space.highest_index if self.half_space else 1.0
+
+    @property
+    def grounded(self) -> bool:
+        return self.substrate == GROUND_PLANE
+
+    @property
+    def quadratic(self) -> bool:
+        """Whether its eigenproblem is, as neither a material nor a reflection depends on k."""
+        return not (self.dispersive or self.substrate)
 
     def _regions_of(self, kind: type[S]) -> dict[int, S]:
         return {i: own for i, own in enumerate(self.materials) if isinstance(own, kind)}
@@ -140,7 +167,8 @@ class Resonator:
             values[:, region] = np.divide(placed.profile.values, self.medium)
         for region, crystal in self.crystals.items():
             if crystal.materials:
-                values[:, region] = self.tensors(region, k).diagonal(axis1=1, axis2=2)
+                own = crystal.in_own_axes(self.tensors(region, k))
+                values[:, region] = own.diagonal(axis1=1, axis2=2)
             else:
                 values[:, region] = np.linalg.eigvals(self.tensors(region))
         return values
@@ -166,11 +194,14 @@ class Resonator:
 
     def eps_along(self, direction: Array, point: Array, k: Array) -> Array:
         """direction·eps direction at each k, at a point and in the units of the user."""
+        if self.substrate and point[2] < 0:
+            return np.full(k.size, 1.0 if self.grounded else self.substrate)  # a metal has no field
         (region,) = self.scene.region(self.scene.inward(point[None]))
         if region in self.crystals:
+            direction = direction @ self.scene.axes
             return self.medium * direction @ self.tensors(region, k) @ direction
         if placed := self.graded.get(region):
-            return np.repeat(placed.profile.at((point - placed.center)[None]), k.size)
+            return np.repeat(placed.profile.at(placed.own(point[None])), k.size)
         return self.medium * self.eps_at(k)[:, region]
 
     # The same, as a sum of fixed parts
@@ -272,29 +303,52 @@ class Resonator:
 
 
 def about_origin(
-    bodies: tuple[Body, ...], medium: float = 1.0, unit: str | None = None
+    bodies: tuple[Body, ...],
+    medium: float = 1.0,
+    unit: str | None = None,
+    substrate: float | None = None,
 ) -> Resonator:
     """In the smallest basis sphere about the origin."""
     own = substances.painted_if_shown(bodies, medium)
-    scene = scenes.enclosing(own.painting, np.zeros(3), own.symmetries)
-    return Resonator(scene, own.substances, own.painting.bodies, unit)
+    scene = scenes.enclosing(
+        own.painting, np.zeros(3), own.symmetries, on_substrate=bool(substrate)
+    )
+    return Resonator(scene, own.substances, own.painting.bodies, unit, substrate=substrate)
 
 
-def centred(bodies: tuple[Body, ...], medium: float, unit: str | None = None) -> Resonator:
-    """In a basis sphere on the body's own axis and mirror planes."""
-    own = substances.painted_if_shown(bodies, medium)
-    scene = scenes.centred(own.painting, own.symmetries)
-    return Resonator(scene, own.substances, own.painting.bodies, unit)
+def centred(
+    bodies: tuple[Body, ...], medium: float, unit: str | None = None, substrate: float | None = None
+) -> Resonator:
+    """In a basis sphere on the body's own axis and mirror planes, however it is turned."""
+    candidates = []
+    for axes in rotations.frames(bodies, level=bool(substrate)):
+        own = substances.painted_if_shown(bodies, medium, axes)
+        scene = scenes.centred(own.painting, own.symmetries, on_substrate=bool(substrate))
+        if substrate:
+            scenes.refuse_sunken(scene)
+        shown = own.painting.bodies
+        candidates.append(Resonator(scene, own.substances, shown, unit, substrate=substrate))
+        if scene.axisymmetric:
+            break
+    return min(candidates, key=lambda own: (own.scene.dimension, -sum(own.scene.mirrors)))
+
+
+class Placement(NamedTuple):
+    """Of a basis sphere, in the user's coordinates."""
+
+    radius: float
+    origin: tuple[float, ...]
+    axes: Matrix
 
 
 def placed(
     bodies: tuple[Body, ...],
     medium: float,
-    radius: float,
-    origin: tuple[float, ...],
-    unit: str | None = None,
+    sphere: Placement,
+    unit: str | None,
+    substrate: float | None,
 ) -> Resonator:
     """In a given basis sphere."""
-    own = substances.painted(bodies, medium)
-    scene = Scene(own.painting, radius, origin, own.symmetries)
-    return Resonator(scene, own.substances, bodies, unit)
+    own = substances.painted(bodies, medium, sphere.axes)
+    scene = Scene(own.painting, sphere.radius, sphere.origin, own.symmetries, bool(substrate))
+    return Resonator(scene, own.substances, bodies, unit, substrate=substrate)

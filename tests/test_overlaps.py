@@ -9,8 +9,8 @@ from rse import resonator as resonators
 from rse.basis.symmetry import Labels
 from rse.linalg.quadrature import gauss
 from rse.operators import overlaps
+from rse.operators.choice import eliminate
 from rse.operators.problem import Problem
-from rse.operators.statics.choice import eliminate
 from rse.operators.transform import Transform
 
 

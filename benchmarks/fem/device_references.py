@@ -2,10 +2,12 @@
 
 import time
 from dataclasses import asdict, replace
+from itertools import product
 
 import numpy as np
 
 from ..devices import DEVICES, Device
+from . import lighting
 from .axisymmetric import Setting
 from .dispersive import Problem
 from .records import Record, entry, rounded, tolerance
@@ -13,6 +15,9 @@ from .records import Record, entry, rounded, tolerance
 SAME_MODE = 3e-3  # relative; what moves further belongs to the PML or the mesh
 FLOOR = 1e-10  # relative
 SPECTRUM_POINTS = 7
+ANGLES = 130, 15, 60  # in degrees, from +z to the light's direction
+HIGHEST_M = 8
+OBLIQUE_PML = 2.8  # it starts beyond the probes
 
 
 def settings(device: Device) -> tuple[Setting, Setting]:
@@ -27,12 +32,39 @@ def settings(device: Device) -> tuple[Setting, Setting]:
 def _spectrum(rough: Problem, exact: Problem) -> list[Record]:
     points = []
     for wavelength in np.linspace(*exact.device.wavelength, SPECTRUM_POINTS):
-        fine, coarse = (own.cross_sections(2 * np.pi / wavelength) for own in (exact, rough))
+        light = lighting.Light(2 * np.pi / wavelength)
+        fine, coarse = (lighting.response([own], light)[0] for own in (exact, rough))
         values = dict(zip(("extinction", "absorption"), fine, strict=True))
         points.append(
             {"wavelength": wavelength, **values, "error": rounded(abs(fine - coarse).max())}
         )
     return points
+
+
+def _oblique(device: Device) -> list[Record]:
+    """From above, from below, and from below beyond the critical angle."""
+    blocks = [(0, "TE"), (0, "TM"), *((m, "hybrid") for m in range(1, HIGHEST_M + 1))]
+    coarse, fine = (replace(own, start=OBLIQUE_PML) for own in settings(device))
+    both = [[Problem(device, own, *block) for block in blocks] for own in (fine, coarse)]
+    wavelength = float(np.mean(device.wavelength))
+    cases = []
+    for angle, pol in product(ANGLES, "sp"):
+        light = lighting.Light(2 * np.pi / wavelength, np.radians(angle), pol)
+        (areas, field), (rough_areas, rough_field) = (
+            lighting.response(problems, light, np.array(device.probes)) for problems in both
+        )
+        cases.append(
+            {
+                "wavelength": wavelength,
+                "direction": light.direction.tolist(),
+                "polarization": light.polarization.tolist(),
+                **dict(zip(("extinction", "absorption"), areas, strict=True)),
+                "error": rounded(abs(areas - rough_areas).max()),
+                "field": {"re": field.real.tolist(), "im": field.imag.tolist()},
+                "field_error": rounded(abs(field - rough_field).max()),
+            }
+        )
+    return cases
 
 
 def record(name: str) -> Record:
@@ -44,11 +76,12 @@ def record(name: str) -> Record:
     for m, pol in device.blocks:
         rough, exact = (Problem(device, setting, m, pol) for setting in (coarse, fine))
         for parity in device.parities:
+            label = parity if device.mirror else None
             for guess in rough.search(parity, device.samples):
                 k = exact.newton(guess, parity)
                 if (change := abs(k - guess)) < SAME_MODE * abs(guess):
                     error = max(change, FLOOR * abs(k))
-                    modes.append(entry(k, error, m=m, parity=parity, polarisation=pol))
+                    modes.append(entry(k, error, m=m, parity=label, polarisation=pol))
         if m == 1:
             spectrum = _spectrum(rough, exact)
     method = {"name": "axisymmetric hp FEM, radial PML", "fine": asdict(fine)}
@@ -61,4 +94,4 @@ def record(name: str) -> Record:
         "method": method | {"cpu_seconds": round(time.process_time() - begin)},
         "modes": modes,
         "lit_from_above": spectrum,
-    }
+    } | ({"oblique": _oblique(device)} if device.probes else {})

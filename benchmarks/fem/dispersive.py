@@ -1,8 +1,9 @@
-"""Modes and cross-sections of the `devices`, by hp finite elements.
+"""Modes of the `devices`, by hp finite elements.
 
 The unknowns and the PML are those of `axisymmetric`. The matrix is A(k) = Σ f_j(k) A_j, so eps may
 depend on k. The poles of a rational fit to v·A(k)⁻¹v propose the modes, and Newton's method on
-A(k) x = 0 confirms each. The mesh is in units of the device's radius; k is in 1/nm.
+A(k) x = 0 confirms each. The mesh is in units of the device's radius; k is in 1/nm. A substrate
+runs on through the PML, and a ground plane is an electric wall.
 """
 
 import warnings
@@ -27,27 +28,45 @@ def section(part: Part, scale: float) -> occ.TopoDS_Shape:
         face = disc(0, 0, a) if a == c else occ.WorkPlane().Ellipse(max(a, c), min(a, c)).Face()
         return face.Rotate(occ.Axis((0, 0, 0), occ.Z), 90 if c > a else 0).Move((rho, z, 0))
     first, *others = np.divide(part.outline, scale)
+    if part.rounding:
+        return _with_round_edges([first, *others], part.rounding / scale)
     plane = occ.WorkPlane().MoveTo(*first)
     for point in others:
         plane.LineTo(*point)
     return plane.Close().Face()
 
 
+def _with_round_edges(outline: list[np.ndarray], radius: float) -> occ.TopoDS_Shape:
+    """A frustum. It starts behind the axis, so that no side has zero length."""
+    (_, low), (bottom, _), (top, high), _ = outline
+    turn = np.angle(complex(top - bottom, high - low))
+    first, second = radius * np.tan(np.array([turn, np.pi - turn]) / 2)
+    plane = occ.WorkPlane().MoveTo(-1, low).Line(1 + bottom - first).Arc(radius, np.degrees(turn))
+    plane.Line(np.hypot(top - bottom, high - low) - first - second)
+    return plane.Arc(radius, 180 - np.degrees(turn)).Line(1 + top - second).Close().Face()
+
+
 def make_mesh(device: Device, s: Setting) -> ng.Mesh:
-    half = occ.WorkPlane().MoveTo(0, 0 if device.mirror else -20).Rectangle(20, 40).Face()
-    solids = [section(part, device.radius) * half for part in device.parts]
-    medium = disc(0, 0, s.start) * half
-    for part, solid in zip(device.parts, solids, strict=True):
+    upper, lower = (occ.WorkPlane().MoveTo(0, z).Rectangle(20, 20).Face() for z in (0, -20))
+    walled = device.parities != [None]
+    half = upper if walled else occ.WorkPlane().MoveTo(0, -20).Rectangle(20, 40).Face()
+    faces = [section(part, device.radius) * half for part in device.parts]
+    for part, solid in zip(device.parts, faces, strict=True):
         solid.faces.name = f"body{device.materials.index(part.material)}"
         solid.faces.maxh = s.h_body
-        medium = medium - section(part, device.radius)
-    pml = disc(0, 0, s.start + s.width) * half - disc(0, 0, s.start)
-    medium.faces.name = "medium"
-    pml.faces.name = "pml"
-    shape = occ.Glue([*solids, medium, pml])
+    sides = {"": upper, "_below": lower} if device.substrate and not walled else {"": half}
+    for suffix, side in sides.items():
+        medium = disc(0, 0, s.start) * side
+        for part in device.parts:
+            medium = medium - section(part, device.radius)
+        pml = disc(0, 0, s.start + s.width) * side - disc(0, 0, s.start)
+        medium.faces.name = f"medium{suffix}"
+        pml.faces.name = f"pml{suffix}"
+        faces += [medium, pml]
+    shape = occ.Glue(faces)
     for edge in shape.edges:
         in_plane = abs(edge.start[1]) + abs(edge.center[1]) < 1e-9
-        edge.name = "mirror" if device.mirror and in_plane else "other"
+        edge.name = "mirror" if walled and in_plane else "other"
     corners = [complex(*p) / device.radius for part in device.parts for p in part.corners]
     for vertex in shape.vertices:
         if any(abs(complex(vertex.p[0], vertex.p[1]) - corner) < 1e-7 for corner in corners):
@@ -89,9 +108,11 @@ class Problem:
         curls = c * d / across + (1 / along - 1 / across) * (c * radial) * (d * radial)
         values = across * (e * f) + (along - across) * (e * radial) * (f * radial)
         tm = pol == "TM"
-        a, b = (1 / device.medium, 1) if tm else (1, device.medium)
-        stiffness = [(a * (c * d), "medium"), (a * curls, "pml")]
-        mass = [(b * (e * f), "medium"), (b * values, "pml")]
+        below = device.substrate if isinstance(device.substrate, int | float) else device.medium
+        self.around = self.mesh.MaterialCF({".*_below": below}, default=device.medium)
+        a, b = (1 / self.around, 1) if tm else (1, self.around)
+        stiffness = [(a * (c * d), "medium.*"), (a * curls, "pml.*")]
+        mass = [(b * (e * f), "medium.*"), (b * values, "pml.*")]
         if tm:
             mass.append((e * f, "body.*"))
         else:
@@ -113,12 +134,18 @@ class Problem:
         size = self.device.radius
         return PROFILES[material.profile](size * ng.x, size * ng.y, ng) if material.profile else 1
 
-    def _eps(self, k: float, *, along: bool) -> ng.CF:
-        by_name = {
-            f"body{i}": (own.along if along and own.along else own).eps(k) * self._profile(own)
-            for i, own in enumerate(self.device.materials)
-        }
-        return self.mesh.MaterialCF(by_name, default=0)
+    def eps(self, k: float) -> list[ng.CF]:
+        """Along rho, z and phi, without the bodies too."""
+
+        def along(axis: int) -> ng.CF:
+            by_name = {
+                f"body{i}": (own.along if axis == 1 and own.along else own).eps(k)
+                * self._profile(own)
+                for i, own in enumerate(self.device.materials)
+            }
+            return self.mesh.MaterialCF(by_name, default=self.around)
+
+        return [along(axis) for axis in range(3)]
 
     def _factor(self, material: Material) -> Factor:
         if self.pol == "TM":
@@ -144,8 +171,8 @@ class Problem:
         matrix = self._combined([factor(k) for factor, _ in self.terms])
         return matrix.Inverse(free, inverse="sparsecholesky")
 
-    def _source(self, current: ng.CF) -> np.ndarray:
-        test = field_and_curl(self.space.TestFunction(), self.m)[0]
+    def _source(self, current: ng.CF, curl: int = 0) -> np.ndarray:
+        test = field_and_curl(self.space.TestFunction(), self.m)[curl]
         form = ng.LinearForm(self.space)
         form += ng.x * current * test * ng.dx("body.*", bonus_intorder=4)
         return form.Assemble().vec.FV().NumPy().copy()
@@ -192,24 +219,19 @@ class Problem:
         k = np.sort(wanted(np.array(polished, complex), 1))
         return k[abs(np.diff(k, prepend=0)) > 1e-6 * abs(k)]
 
-    def cross_sections(self, k: float) -> np.ndarray:
-        """Extinction and absorption, in nm², of a plane wave towards -z. It needs m = 1."""
-        device = self.device
-        phase = 1j * k * device.radius * device.medium**0.5 * ng.y
-        eps = self._eps(k, along=False)
-        excess = self._eps(k, along=True) - eps
-        # With a mirror plane, the wave's even and odd parts are solved apart.
-        parts = {"+": ng.cosh(phase), "-": -ng.sinh(phase), None: ng.exp(-phase)}
-        total = np.zeros(2)
-        for parity in device.parities:
-            incident = parts[parity] * ng.CF((1, 0, 1))
-            source = (k * device.radius) ** 2 * self._source((eps - device.medium) * incident)
-            u = ng.GridFunction(self.space)
-            u.vec.FV().NumPy()[:] = self._times(self._inverse(k, parity), source)
-            e = field_and_curl(u.components, self.m)[0] + incident
-            work = ((eps - device.medium) * (e * ng.Conj(incident))).imag
-            lost = (-1j * eps).real * ng.Norm(e) ** 2 + (-1j * excess).real * ng.Norm(e[1]) ** 2
-            inside = self.mesh.Materials("body.*")
-            both = ng.Integrate(ng.x * ng.CF((work, lost)), self.mesh, order=24, definedon=inside)
-            total += np.real(both)
-        return total * np.pi * len(device.parities) * k * device.radius**3 / device.medium**0.5
+    def scattered(self, k: float, parity: str | None, incident: ng.CF) -> ng.CF:
+        """The electric field that the bodies add to this one, which is there without them."""
+        eps = self.eps(k)
+        current = [(own - self.around) * incident[axis] for axis, own in enumerate(eps)]
+        u = ng.GridFunction(self.space)
+        if self.pol == "TM":  # the unknown is such that its curl is D less that without the bodies
+            source = self._source(
+                ng.CF(tuple(j / own for j, own in zip(current, eps, strict=True))), curl=1
+            )
+        else:
+            source = (k * self.device.radius) ** 2 * self._source(ng.CF(tuple(current)))
+        u.vec.FV().NumPy()[:] = self._times(self._inverse(k, parity), source)
+        field, curl = field_and_curl(u.components if self.m else u, self.m)
+        if self.pol == "TM":
+            return ng.CF(tuple((curl[axis] - current[axis]) / eps[axis] for axis in range(3)))
+        return field

@@ -12,7 +12,7 @@ from rse.support.arrays import Array
 
 def _legendre(top: int, m: int, theta: Array) -> Array:
     """The polar part of Y_lm, Eq. (A1), for l = 0 ... top. If m > 0 it is divided by sin theta."""
-    table = np.zeros((top + 2, theta.size))  # the last row stands for l = -1
+    table = np.zeros((top + 2, theta.size), theta.dtype)  # the last row stands for l = -1
     cosine = np.cos(theta)
     if m <= top:
         norm = np.sqrt(np.prod(1 + 0.5 / np.arange(1, m + 1)) / 2)
@@ -82,10 +82,15 @@ def vector_harmonic(kind: int, l: int, m: int, theta: Array, phi: Array) -> Arra
     return polar(np.array([kind]), np.array([l]), mu, theta)[0] * azimuthal(mu, phi)
 
 
-def cartesian(kinds: Array, l: Array, mu: Array, theta: Array, phi: Array) -> Array:
-    """Vector harmonics with any mu: shape (angles, x y z, harmonics)."""
-    local = np.empty((theta.size, 3, l.size))
+def local(kinds: Array, l: Array, mu: Array, theta: Array, phi: Array) -> Array:
+    """Vector harmonics with any mu, at complex theta too: shape (angles, r theta phi, harmonics)."""
+    table = np.empty((theta.size, 3, l.size), theta.dtype)
     for index in np.unique(mu):
         own = mu == index
-        local[..., own] = (polar(kinds[own], l[own], index, theta) * azimuthal(index, phi)).T
-    return unit_vectors(theta, phi).swapaxes(1, 2) @ local
+        table[..., own] = (polar(kinds[own], l[own], index, theta) * azimuthal(index, phi)).T
+    return table
+
+
+def cartesian(kinds: Array, l: Array, mu: Array, theta: Array, phi: Array) -> Array:
+    """The same in the components x, y and z."""
+    return unit_vectors(theta, phi).swapaxes(1, 2) @ local(kinds, l, mu, theta, phi)

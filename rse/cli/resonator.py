@@ -6,13 +6,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from rse.geometry import bodies
+from rse.geometry import bodies, curves, sampling
+from rse.geometry.body import Body
 from rse.materials.database import material
 from rse.materials.material import Material
 from rse.materials.reading import read_material
 from rse.support import atomic, parsing, units
 
-_SHAPES: dict[str, type[bodies.Body]] = {
+_SHAPES: dict[str, type[Body]] = {
     shape.__name__.lower(): shape
     for shape in (
         bodies.Sphere,
@@ -25,6 +26,7 @@ _SHAPES: dict[str, type[bodies.Body]] = {
         bodies.Wedge,
     )
 }
+_MEANINGS = {"size": "full extents", "height": "full extent", "rounding": "radius of the edges"}
 _RANGES = {"k": "vacuum wave numbers", "wavelength": "vacuum wavelengths", "frequency": "Hz"}
 _FILE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml"  # no page ends so
 
@@ -42,18 +44,26 @@ def real(text: str) -> float:
     return float(value.real)
 
 
+def _substrate(text: str) -> complex | str:
+    return text if text.lower() == "pec" else number(text)
+
+
+def _sizes(shape: type[Body]) -> tuple[dataclasses.Field, ...]:
+    return dataclasses.fields(shape)[len(dataclasses.fields(Body)) :]
+
+
 def shape_parsers(parser: argparse.ArgumentParser) -> Iterator[argparse.ArgumentParser]:
     """One for each shape, to which a command adds its own options."""
     shapes = parser.add_subparsers(dest="shape", required=True)
     for name, shape in _SHAPES.items():
         summary = (shape.__doc__ or "").partition("\n")[0]
         own = shapes.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        for field in dataclasses.fields(shape)[2:]:  # after eps and center
+        for field in _sizes(shape):
             own.add_argument(
                 "--" + field.name.replace("_", "-"),
                 type=real,
                 nargs=3 if field.name == "size" else None,
-                help="full extents" if field.name in ("size", "height") else None,
+                help=_MEANINGS.get(field.name),
                 required=field.default is dataclasses.MISSING,
                 default=field.default,
             )
@@ -89,21 +99,30 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--unit", help=f"of length: {', '.join(units.METRES)}; a frequency or a material needs it")
     add("--medium", type=real, default=1.0, help="permittivity of the surroundings (default: 1)")
+    add(
+        "--substrate",
+        type=_substrate,
+        help="permittivity of a half space on which the body stands, or pec for a ground plane",
+    )
     add("--max-seconds", type=real, default=300.0, help="size limit of a basis (default: 300)")
 
 
 def settings(options: argparse.Namespace) -> dict[str, Any]:
-    return {name: vars(options)[name] for name in ("unit", "medium", "max_seconds")}
+    return {name: vars(options)[name] for name in ("unit", "medium", "substrate", "max_seconds")}
 
 
 def spectral_range(options: argparse.Namespace) -> tuple[str, list[float]]:
     return units.only_one(**{name: vars(options)[name] for name in _RANGES})
 
 
-def body(options: argparse.Namespace) -> bodies.Body:
+def body(options: argparse.Namespace) -> Body:
     shape = _SHAPES[options.shape]
-    sizes = {field.name: vars(options)[field.name] for field in dataclasses.fields(shape)[2:]}
-    return shape(eps=_eps(options), **sizes)
+    sizes = {field.name: vars(options)[field.name] for field in _sizes(shape)}
+    centred = shape(eps=_eps(options), **sizes)
+    if options.substrate is None:
+        return centred
+    depth = sampling.maximum(centred.faces(), lambda points: -points[..., 2], curves.SAMPLES)
+    return dataclasses.replace(centred, center=(0, 0, depth))
 
 
 def _eps(options: argparse.Namespace) -> Any:

@@ -8,8 +8,9 @@ import numpy as np
 from rse.cli import outputs, resonator
 from rse.cli.resonator import number, real
 from rse.files import tables
+from rse.materials import substrates
 from rse.results.plane_wave import PlaneWave
-from rse.results.scattering import columns
+from rse.results.scattering import columns, refuse_t_matrix_file
 from rse.solver.scattering import scatter
 from rse.support import checks, memory
 
@@ -29,7 +30,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add("--direction", **vector, help="x, y, z or three numbers (default: the mean of all)")
         add("--polarization", **vector, help="of the electric field, likewise (default: none)")
         add("--tol", type=real, default=1e-3, help="relative error (default: 1e-3)")
-        outputs.add_options(own, saved="a .tmat.h5 file", drawn="the cross-sections")
+        outputs.add_options(
+            own, saved="a .tmat.h5 file (on a substrate, .h5)", drawn="the cross-sections"
+        )
 
 
 def _light(options: argparse.Namespace) -> dict[str, Any]:
@@ -41,16 +44,22 @@ def _light(options: argparse.Namespace) -> dict[str, Any]:
             raise ValueError(f"--{name} must be x, y, z or three numbers")
         if isinstance(own, list) and any(isinstance(entry, str) for entry in own):
             raise ValueError(f"--{name} must be one letter or three numbers")
-    if options.direction:
-        PlaneWave.checked(**light)
-    elif options.polarization:
+    if options.polarization and not options.direction:
         raise ValueError("--polarization needs --direction")
+    if options.substrate and not options.direction:
+        raise ValueError(
+            "--substrate needs --direction, as the average over all has no meaning there: "
+            "light from above has --direction 0 0 -1"
+        )
+    PlaneWave.or_average(**light, substrate=substrates.checked(options.substrate))
     return light
 
 
 def run(options: argparse.Namespace) -> None:
     outputs.check(options)
     light = _light(options)
+    if options.substrate and options.save:
+        refuse_t_matrix_file(options.save)
     name, (first, last) = resonator.spectral_range(options)
     count = checks.integer("--points", options.points, 1)
     memory.require(_BYTES_PER_POINT * count, f"a spectrum of {count:g} points")

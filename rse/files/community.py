@@ -6,8 +6,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from rse.geometry import bodies
-from rse.geometry.bodies import Body
+from rse.geometry import bodies, rotations
+from rse.geometry.body import Body, is_built_in
 from rse.geometry.layout import ON_AXIS
 from rse.materials.crystal import Crystal
 from rse.materials.material import Material
@@ -44,10 +44,10 @@ def write(file: h5py.File, contents: Contents) -> None:
     file["modes/l"] = contents.l
     file["modes/m"] = contents.m
     file["modes/polarization"] = contents.polarization.tolist()
-    _material(file.create_group("embedding"), contents.resonator.medium, contents)
+    _material(file.create_group("embedding"), contents.resonator.medium, contents, np.eye(3))
     for i, body in enumerate(described):
         group = file.create_group("scatterer" if len(described) == 1 else f"scatterer_{i}")
-        _material(group.create_group("material"), body.eps, contents)
+        _material(group.create_group("material"), body.eps, contents, rotations.of(body))
         _geometry(group.create_group("geometry"), body, unit)
     file.create_group("computation").attrs.update(
         method="resonant-state expansion",
@@ -59,7 +59,8 @@ def write(file: h5py.File, contents: Contents) -> None:
 def _keywords(resonator: Resonator, k: Array) -> list[str]:
     """Those that hold. Symmetries are about the origin, to which the matrix refers."""
     scene = resonator.scene
-    centred = abs(np.array(scene.origin)) < ON_AXIS * scene.radius
+    upright = scene.painting.axes == rotations.UPRIGHT
+    centred = (abs(np.array(scene.origin)) < ON_AXIS * scene.radius) & upright
     axial = scene.axisymmetric and centred[0] and centred[1]
     mirrors = centred & (np.array(scene.mirrors) | [scene.axisymmetric, scene.axisymmetric, False])
     holds = {
@@ -74,7 +75,7 @@ def _keywords(resonator: Resonator, k: Array) -> list[str]:
     return [keyword for keyword, true in holds.items() if true]
 
 
-def _material(group: h5py.Group, eps: Any, contents: Contents) -> None:
+def _material(group: h5py.Group, eps: Any, contents: Contents, turn: Array) -> None:
     def value(own: complex | Material) -> Any:
         return own.eps(k=contents.k, unit=contents.unit) if isinstance(own, Material) else own
 
@@ -83,7 +84,7 @@ def _material(group: h5py.Group, eps: Any, contents: Contents) -> None:
         group[name] = eps.mean
         group.attrs["description"] = "The mean of a graded permittivity"
     elif isinstance(eps, tuple):
-        crystal = Crystal.of(eps)
+        crystal = Crystal.of(eps).turned(turn)
         dispersive = (
             np.multiply.outer(value(own), crystal.axes_of(own)) for own in crystal.materials
         )
@@ -104,7 +105,8 @@ def _geometry(group: h5py.Group, body: Body, unit: str) -> None:
 
 def _primitive(body: Body) -> tuple[str, dict[str, float]] | None:
     """The format's name for a shape and for its lengths, if it has one."""
-    match body if bodies.is_built_in(body) else None:
+    plain = is_built_in(body) and not (body.rotation or getattr(body, "rounding", 0))
+    match body if plain else None:
         case bodies.Sphere(radius=radius):
             return "sphere", {"radius": radius}
         case bodies.Spheroid(radius=radius, height=height):

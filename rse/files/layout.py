@@ -19,6 +19,7 @@ from rse.files.schema import (
     StoredScene,
     StoredSweep,
 )
+from rse.geometry.rotations import UPRIGHT
 from rse.support import records
 from rse.support.arrays import Array
 
@@ -40,6 +41,8 @@ def _of_scene(scene: StoredScene) -> dict[str, Any]:
         "medium": scene.medium,
         "fits": scene.fits,
         "nodes": scene.nodes,
+        "axes": scene.axes,
+        "substrate": scene.substrate,
     }
 
 
@@ -47,7 +50,9 @@ def _scene(about: dict[str, Any]) -> StoredScene:
     bodies = tuple(map(shapes.restore, about["bodies"]))
     fits = tuple(StoredFit(**fit) for fit in about.get("fits", ()))
     nodes = tuple(StoredNodes(**own) for own in about.get("nodes", ()))
-    return StoredScene(bodies, about["radius"], about["origin"], about["medium"], fits, nodes)
+    place = about["radius"], about["origin"], about["medium"]
+    axes = about.get("axes", UPRIGHT)
+    return StoredScene(bodies, *place, fits, nodes, axes, about.get("substrate"))
 
 
 def of_modes(modes: StoredModes) -> Entries:

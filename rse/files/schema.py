@@ -1,4 +1,4 @@
-"""What the HDF5 files hold, in formats 1 to 4. These names are the files' own, and stay.
+"""What the HDF5 files hold, in formats 1 to 5. These names are the files' own, and stay.
 
 A mode's field is stored as its coefficients, so the order, norm and taper of the basis functions
 are part of the format: a change to them needs a new version and a migration.
@@ -6,8 +6,8 @@ are part of the format: a change to them needs a new version and a migration.
 
 from dataclasses import dataclass
 
-from rse.geometry.bodies import Body
-from rse.support.arrays import Array
+from rse.geometry.body import Body
+from rse.support.arrays import Array, Matrix
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class StoredScene:
     medium: float
     fits: tuple[StoredFit, ...]
     nodes: tuple[StoredNodes, ...]  # for each crystal
+    axes: Matrix  # as columns; those along which the blocks are labelled
+    substrate: float | str | None  # its eps, or "pec"
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class StoredBasis:
     steps: int  # stepped shells
     accelerated: bool  # whether the states are tapered
     plasmon_mesh: float = 0.0  # how much finer the mesh was for plasmons; 0 without any
+    band: tuple[float, ...] = ()  # on a substrate: the range of Re k, and the least Q
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from rse.files import materials
-from rse.geometry import sampling
-from rse.geometry.bodies import Body, is_built_in
+from rse.geometry import bodies, sampling
+from rse.geometry.body import Body, is_built_in
+from rse.geometry.rotations import Turn
 from rse.materials.material import Material
 from rse.materials.profile import Profile
 from rse.support.arrays import Array
@@ -39,16 +40,23 @@ def describe(body: Body) -> dict[str, Any]:
 
 def restore(entry: dict[str, Any]) -> Body:
     classes = [kind for kind in _subclasses(Body) if kind.__name__ == entry["shape"]]
+    if _is_users(entry):
+        classes = [kind for kind in classes if kind.__module__ != bodies.__name__]
     if not classes:
         raise UnknownShape(f"it holds a shape {entry['shape']!r}: define that class before loading")
     for kind in classes:  # a notebook may have defined the name several times
         with suppress(AttributeError, TypeError):
             if "arguments" in entry:  # in format 1, a user's dataclass too
-                if kind.__module__ == Body.__module__ or kind is classes[-1]:
+                if kind.__module__ == bodies.__name__ or kind is classes[-1]:
                     return kind(**_with_material(entry["arguments"]))
             elif _has(body := _from_state(kind, entry["state"]), entry["landmarks"]):
                 return body
     raise UnknownShape(f"the class {entry['shape']} no longer gives the shape that was saved")
+
+
+def _is_users(entry: dict[str, Any]) -> bool:
+    """Before format 5 and its `rotation`, a Prism can only be a user's own."""
+    return "state" in entry or (entry["shape"] == "Prism" and "rotation" not in entry["arguments"])
 
 
 def _with_material(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -88,7 +96,7 @@ def _encoded(name: str, value: Any) -> Any:
         return ["array", plain.tolist()] if isinstance(value, np.ndarray) else plain.item()
     if isinstance(value, bool | int | float | complex | str | None):
         return value
-    if type(value) in (list, tuple):
+    if type(value) in (list, tuple, Turn):
         return [type(value).__name__, [_encoded(name, item) for item in value]]
     if isinstance(value, dict):
         return ["dict", [[_encoded(name, part) for part in item] for item in value.items()]]
@@ -110,6 +118,8 @@ def _decoded(value: Any) -> Any:
             return [_decoded(item) for item in items]
         case ["tuple", items]:
             return tuple(_decoded(item) for item in items)
+        case ["Turn", rows]:
+            return Turn(map(_decoded, rows))
         case ["dict", items]:
             return {_decoded(key): _decoded(item) for key, item in items}
         case ["body", entry]:

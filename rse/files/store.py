@@ -3,6 +3,7 @@
 Format 2 adds `checksums` to format 1, and stores a user's own shape by its attributes.
 Format 3 adds dispersive materials, their fits, and `fit_error`.
 Format 4 adds tensors with their nodes, and graded eps as polynomials.
+Format 5 adds a substrate, the axes of a scene, and turned, rounded and smooth shapes.
 """
 
 import hashlib
@@ -20,7 +21,7 @@ from rse.files.shapes import UnknownShape
 from rse.support.arrays import Array
 from rse.support.atomic import Location, expanded, replacing
 
-VERSION = 4
+VERSION = 5
 _INSIDE_TMAT = "computation/rse"  # where a .tmat.h5 file keeps our own record
 
 Stored = StoredModes | StoredSweep | StoredScattering
@@ -40,10 +41,17 @@ def save_sweep(sweep: StoredSweep, path: Location) -> None:
         _write(file, "sweep", layout.of_sweep(sweep))
 
 
-def save_scattering(own: StoredScattering, shared: community.Contents, path: Location) -> None:
+def save_scattering(
+    own: StoredScattering, shared: community.Contents | None, path: Location
+) -> None:
     with _created(path) as file:
-        community.write(file, shared)
-        _write(file.create_group(_INSIDE_TMAT), "scattering", layout.of_scattering(own))
+        if shared:
+            community.write(file, shared)
+        _write(
+            file.create_group(_INSIDE_TMAT) if shared else file,
+            "scattering",
+            layout.of_scattering(own),
+        )
 
 
 @contextmanager

@@ -1,147 +1,49 @@
-"""The shapes. Each says which points it contains and which smooth faces bound it."""
+"""The shapes."""
 
-import copy
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from rse.geometry import curves, polygons
+from rse.geometry import curves, outlines, polygons, splines
+from rse.geometry.body import Body, BodyOfRevolution
 from rse.geometry.curves import Curve, Face
-from rse.materials import constant, crystal
-from rse.materials.crystal import Tensor
-from rse.materials.graded import Graded
-from rse.materials.material import Material
-from rse.materials.profile import Profile
+from rse.geometry.extrusion import Extrusion
+from rse.geometry.outlines import Outline
+from rse.geometry.sides import Segment
 from rse.support import checks
 from rse.support.arrays import Array
 
-# Painting takes some ten seconds at these limits, and no basis resolves so much detail.
-MOST_BODIES = 1000
-MOST_OUTLINE_POINTS = 20_000
-
 _SLENDER = 8  # up to this ratio of its axes, an ellipsoid is trimmed as well as a ball
 _ENDLESS = 1e5  # over a length of 1, a half axis this long is straight to ten digits
-_ROUNDING = 1e-12  # of an outline's extent, as in sin(pi)
-_USER_FRAMES = 4  # from the check of eps up to the line that makes a body
+_MOST_PRISM_CORNERS = 2000  # each makes three faces, and no basis resolves so many
 
 
-@dataclass(frozen=True, kw_only=True)
-class Body(ABC):
-    """A shape filled with one material, and the base class of all shapes.
-
-    Lengths have any unit, the same for all. Where a body is asked for, a list serves too: it is
-    painted in order, later over earlier. For a shape of your own, write `contains` and `faces`.
-
-    Parameters
-    ----------
-    eps : complex, Material, tensor or Graded
-        The permittivity: a constant, with Re eps of either sign; a dispersive material; three of
-        either, along x, y and z; a symmetric 3 x 3 array; or a function of the position.
-        Time runs as exp(-iωt), so loss is Im eps > 0.
-    center : sequence of 3 floats, default (0, 0, 0)
-        Where the shape's own origin lies.
-
-    Examples
-    --------
-    >>> disk = rse.Cylinder(radius=300, height=240, eps=12.25 + 0.1j)
-    >>> drilled = [disk, rse.Cylinder(radius=60, height=1e9, center=(120, 0, 0), eps=1)]
-    >>> isinstance(disk, rse.Body)
-    True
-    """
-
-    eps: complex | Material | Tensor | Graded | Profile
-    center: tuple[float, ...] = (0.0, 0.0, 0.0)
-
-    def __post_init__(self) -> None:
-        if np.iterable(self.eps) and not isinstance(self.eps, str | bytes):
-            self._set("eps", crystal.checked(self.eps, _USER_FRAMES))
-        elif not isinstance(self.eps, Material | Graded | Profile):
-            self._set("eps", constant.checked(self.eps, _USER_FRAMES))
-        self._set("center", checks.reals("center", self.center, 3))
-
-    def _set(self, name: str, value: Any) -> None:
-        object.__setattr__(self, name, value)
-
-    def _lengths(self, *names: str, or_zero: bool = False) -> None:
-        for name in names:
-            self._set(name, checks.length(name, getattr(self, name), or_zero=or_zero))
-
-    @abstractmethod
-    def contains(self, x: Array, y: Array, z: Array) -> Array:
-        """Which points lie inside.
-
-        Parameters
-        ----------
-        x, y, z : ndarray
-            Coordinates, measured from `center`, all of one shape.
-
-        Returns
-        -------
-        ndarray of bool, of that shape
-
-        Examples
-        --------
-        >>> rse.Sphere(radius=1, eps=4).contains(np.array([0.5, 2]), np.zeros(2), np.zeros(2))
-        array([ True, False])
-        """
-
-    @abstractmethod
-    def faces(self) -> list[Face]:
-        """The boundary, as smooth maps from the unit square, in either orientation.
-
-        Returns
-        -------
-        list of callable
-            Each takes arrays u and v, and returns points measured from `center`, with (x, y, z)
-            along a new last axis. It is differentiated by a complex step, so it must accept
-            complex u and v: avoid `abs` and `hypot` there.
-
-        Examples
-        --------
-        >>> (face,) = rse.Sphere(radius=2, eps=4).faces()
-        >>> face(np.array(0.0), np.array(0.0))  # the north pole
-        array([0., 0., 2.])
-        """
-
-    def _within(self, box: Array) -> "Body":
-        """A body that is the same inside the box, and smaller if this shape knows how."""
-        return self
-
-    def _reach(self, box: Array) -> Array:
-        """How far the box extends from `center` along each axis."""
-        return abs(box - self.center).max(axis=0)
-
-
-class BodyOfRevolution(Body):
-    """A body whose `profile` in the (rho, z) half plane turns about the z axis."""
-
-    @abstractmethod
-    def profile(self) -> list[Curve]:
-        """The boundary in the (rho, z) half plane, as smooth maps from the unit interval."""
-
-    def faces(self) -> list[Face]:
-        return [curves.revolve(curve) for curve in self.profile()]
-
-
-class _RevolvedPolygon(BodyOfRevolution):
+class _RevolvedOutline(BodyOfRevolution):
     @abstractmethod
     def _corners(self) -> Sequence[Sequence[float]]: ...
 
+    def _curved(self) -> Outline | None:
+        """Its outline, unless that is the polygon of its corners."""
+        return None
+
     @cached_property
-    def _polygon(self) -> Array:
-        return polygons.without_flat_corners(np.array(self._corners(), float).reshape(-1, 2))
+    def _outline(self) -> Outline:
+        corners = np.array(self._corners(), float).reshape(-1, 2)
+        return self._curved() or Outline.polygon(polygons.without_flat_corners(corners))
 
     def contains(self, x: Array, y: Array, z: Array) -> Array:
-        return polygons.encloses(self._polygon, *np.broadcast_arrays(np.hypot(x, y), z))
+        return self._outline.encloses(*np.broadcast_arrays(np.hypot(x, y), z))
 
     def profile(self) -> list[Curve]:
-        return [curves.segment(a, b) for a, b in polygons.sides(self._polygon) if a[0] or b[0]]
+        sides = self._outline.sides
+        return [own for own in sides if not isinstance(own, Segment) or own.start[0] or own.end[0]]
 
     def _within(self, box: Array) -> Body:
+        if not all(isinstance(side, Segment) for side in self._outline.sides):
+            return self
         x, y, z = self.center
         corners = np.add(self._corners(), (0, z))
         corners = polygons.clipped(corners, 1, box[0, 2], -1)
@@ -149,9 +51,17 @@ class _RevolvedPolygon(BodyOfRevolution):
         corners = polygons.clipped(corners, 0, np.hypot(*self._reach(box)[:2]), +1)
         return _Remnant(corners=corners.tolist(), eps=self.eps, center=(x, y, 0))
 
+    def _rounded(self, radius: float) -> Outline | None:
+        if not radius:
+            return None
+        corners = np.array(list(dict.fromkeys(map(tuple, self._corners()))), float)
+        if (both_sides := outlines.mirrored(corners)) is None:
+            return outlines.rounded(corners, radius)
+        return outlines.rounded(both_sides, radius).right_half()
+
 
 @dataclass(frozen=True, kw_only=True)
-class _Remnant(_RevolvedPolygon):
+class _Remnant(_RevolvedOutline):
     """What clipping left of an outline. It may be empty, or touch itself along the cut."""
 
     corners: Sequence[Sequence[float]]
@@ -167,7 +77,7 @@ class Sphere(BodyOfRevolution):
     Parameters
     ----------
     radius : float
-    eps, center
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -199,7 +109,7 @@ class Spheroid(BodyOfRevolution):
         Of its equator.
     height : float
         Its full length along z.
-    eps, center
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -238,7 +148,7 @@ class Torus(BodyOfRevolution):
         Of the circle.
     minor_radius : float
         Of the tube; less than `major_radius`.
-    eps, center
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -265,7 +175,7 @@ class Torus(BodyOfRevolution):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cylinder(_RevolvedPolygon):
+class Cylinder(_RevolvedOutline):
     """A cylinder along z, solid or hollow.
 
     Parameters
@@ -275,7 +185,9 @@ class Cylinder(_RevolvedPolygon):
         Its full length.
     inner_radius : float, default 0
         Of its bore.
-    eps, center
+    rounding : float, default 0
+        The radius of its edges. With that of the cylinder, it is a capsule.
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -287,13 +199,18 @@ class Cylinder(_RevolvedPolygon):
     radius: float
     height: float
     inner_radius: float = 0.0
+    rounding: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._lengths("radius", "height")
-        self._lengths("inner_radius", or_zero=True)
+        self._lengths("inner_radius", "rounding", or_zero=True)
         if self.inner_radius >= self.radius:
             raise ValueError("inner_radius must be less than radius")
+        self._curved()  # which refuses too much rounding
+
+    def _curved(self) -> Outline | None:
+        return self._rounded(self.rounding)
 
     def _corners(self) -> Sequence[Sequence[float]]:
         z = self.height / 2
@@ -306,7 +223,7 @@ class Cylinder(_RevolvedPolygon):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cone(_RevolvedPolygon):
+class Cone(_RevolvedOutline):
     """A cone along z, pointed or truncated, centred at half its height.
 
     Parameters
@@ -315,7 +232,9 @@ class Cone(_RevolvedPolygon):
         At the bottom.
     height : float
     top_radius : float, default 0
-    eps, center
+    rounding : float, default 0
+        The radius of its edges and of any tip, which is then lower.
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -327,13 +246,18 @@ class Cone(_RevolvedPolygon):
     radius: float
     height: float
     top_radius: float = 0.0
+    rounding: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._lengths("height")
-        self._lengths("radius", "top_radius", or_zero=True)
+        self._lengths("radius", "top_radius", "rounding", or_zero=True)
         if not (self.radius or self.top_radius):
             raise ValueError("radius and top_radius cannot both be zero")
+        self._curved()  # which refuses too much rounding
+
+    def _curved(self) -> Outline | None:
+        return self._rounded(self.rounding)
 
     def _corners(self) -> Sequence[Sequence[float]]:
         z = self.height / 2
@@ -341,14 +265,17 @@ class Cone(_RevolvedPolygon):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Revolved(_RevolvedPolygon):
-    """A polygon, turned about z.
+class Revolved(_RevolvedOutline):
+    """An outline, turned about z.
 
     Parameters
     ----------
     outline : sequence of (rho, z)
         Up to 20000 corners, in either direction. If it is open, a straight line closes it.
-    eps, center
+    smooth : bool, default False
+        Whether the points sample a smooth curve. A spline then runs through them or, if they
+        scatter, among them. Corners and straight sides that stand out are kept.
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -358,31 +285,27 @@ class Revolved(_RevolvedPolygon):
     """
 
     outline: Sequence[Sequence[float]]
+    smooth: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not np.iterable(self.outline):
-            raise TypeError(f"outline must be a list of (rho, z) points, not {self.outline!r}")
-        given = checks.in_order("outline", self.outline, "(rho, z) points")
-        if len(given) > MOST_OUTLINE_POINTS:
-            raise ValueError(
-                f"outline has {len(given)} points, and the limit is {MOST_OUTLINE_POINTS}: "
-                "keep only those that the shape needs"
-            )
-        points = np.array([checks.reals("each outline point", p, 2) for p in given])
-        points = points.reshape(-1, 2)
-        rounding = _ROUNDING * abs(points).max(axis=0, initial=0)  # of rho and of z
-        points = np.where(abs(points) < rounding, 0.0, points)
-        points = points[np.any(abs(points - np.roll(points, -1, axis=0)) > rounding, axis=1)]
-        if len(points) < 3:
-            raise ValueError("outline needs at least three distinct points")
+        points = polygons.checked(self.outline, "(rho, z)")
         if points[:, 0].min() < 0:
             raise ValueError(f"outline has a negative rho (ρ < 0): {points[:, 0].min():g}")
         self._set("outline", tuple(map(tuple, points.tolist())))
-        if not np.ptp(points, axis=0).all() or polygons.crosses_itself(
-            points / np.ptp(points, axis=0)
-        ):
-            raise ValueError("outline crosses itself, or encloses no area")
+        self._set("smooth", checks.flag("smooth", self.smooth))
+        polygons.refuse_crossing(self._outline.samples if self.smooth else points, self.smooth)
+        if self._outline.samples[:, 0].min(initial=0) < -outlines.ROUNDING * points[:, 0].max():
+            raise ValueError("the spline through outline crosses the axis: give more points there")
+
+    def _curved(self) -> Outline | None:
+        if not self.smooth:
+            return None
+        points = np.array(self.outline)
+        polygons.refuse_flat(points)
+        if (both_sides := outlines.mirrored(points)) is None:
+            return splines.outline(points)
+        return splines.outline(both_sides).right_half()
 
     def _corners(self) -> Sequence[Sequence[float]]:
         return self.outline
@@ -397,7 +320,7 @@ class Wedge(Body):
     radius : float
     angle : float
         In radians, up to 2π.
-    eps, center
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -453,7 +376,9 @@ class Box(_Sized):
     ----------
     size : sequence of 3 floats
         Its full extents in x, y and z.
-    eps, center
+    rounding : float, default 0
+        The radius of its edges and corners.
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -462,11 +387,25 @@ class Box(_Sized):
     (400.0, 400.0, 300.0)
     """
 
+    rounding: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._lengths("rounding", or_zero=True)
+        if self.rounding > (most := min(self.size) / 2):
+            raise ValueError(f"rounding is too large for this shape: it can be at most {most:.12g}")
+
     def contains(self, x: Array, y: Array, z: Array) -> Array:
-        a, b, c = self.size
-        return (abs(x) < a / 2) & (abs(y) < b / 2) & (abs(z) < c / 2)
+        beyond = [abs(own) - side / 2 for own, side in zip((x, y, z), self.size, strict=True)]
+        if self.rounding:
+            return sum(np.maximum(own / self.rounding + 1, 0) ** 2 for own in beyond) < 1
+        return (beyond[0] < 0) & (beyond[1] < 0) & (beyond[2] < 0)
 
     def faces(self) -> list[Face]:
+        if self.rounding:
+            corners = np.array([(1, -1), (1, 1), (-1, 1), (-1, -1)]) * self.size[:2] / 2
+            outline = outlines.rounded(corners, self.rounding)
+            return Extrusion(outline, self.size[2], self.rounding).faces()
         edges = np.diag(self.size)
         return [
             curves.parallelogram(side * edges.sum(0) / 2, -side * edges[i - 1], -side * edges[i])
@@ -475,11 +414,89 @@ class Box(_Sized):
         ]
 
     def _within(self, box: Array) -> Body:
+        if self.rounding:
+            return self
         ends = self.center + np.outer([-0.5, 0.5], self.size)
         low, high = np.clip(ends, *box)
         if np.any(low == high):
             return _Remnant(corners=[], eps=self.eps)
         return replace(self, size=high - low, center=(low + high) / 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prism(Body):
+    """An outline in the plane (x, y), drawn out from -height / 2 to height / 2.
+
+    Parameters
+    ----------
+    outline : sequence of (x, y)
+        Its corners, in either direction. It need not be convex.
+    height : float
+    rounding : float, default 0
+        The radius of every edge, the hollow ones too.
+    smooth : bool, default False
+        Whether the points sample a smooth curve, as for `Revolved`.
+    eps, center, rotation
+        As for every `Body`.
+
+    Examples
+    --------
+    >>> ell = rse.Prism(outline=[(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)], height=1, eps=9)
+    >>> ell.contains(np.array([0.5, 1.5]), np.array([1.5, 1.5]), np.zeros(2))
+    array([ True, False])
+    """
+
+    outline: Sequence[Sequence[float]]
+    height: float
+    rounding: float = 0.0
+    smooth: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._lengths("height")
+        self._lengths("rounding", or_zero=True)
+        points = polygons.checked(self.outline, "(x, y)")
+        self._set("outline", tuple(map(tuple, points.tolist())))
+        self._set("smooth", checks.flag("smooth", self.smooth))
+        if self.smooth:
+            polygons.refuse_flat(points)
+        else:
+            polygons.refuse_crossing(points, smooth=False)
+        if self.smooth or self.rounding:
+            polygons.refuse_crossing(self._extrusion.outline.samples, self.smooth)
+        if self.rounding:
+            self._extrusion.check_rounding()
+        if (count := len(self._extrusion.outline.sides)) > _MOST_PRISM_CORNERS:
+            raise ValueError(
+                f"outline has {count} sides, and the limit is {_MOST_PRISM_CORNERS}: "
+                "if its points sample a curve, say smooth=True"
+            )
+
+    @cached_property
+    def _extrusion(self) -> Extrusion:
+        points = polygons.anticlockwise(np.array(self.outline))
+        if self.smooth:
+            outline = splines.outline(points)
+            if self.rounding and not splines.is_closed(outline):
+                raise ValueError("a smooth outline with corners takes no rounding: draw them round")
+        elif self.rounding:
+            outline = outlines.rounded(polygons.without_flat_corners(points), self.rounding)
+        else:
+            outline = Outline.polygon(polygons.without_flat_corners(points))
+        return Extrusion(outline, self.height, self.rounding)
+
+    def contains(self, x: Array, y: Array, z: Array) -> Array:
+        return self._extrusion.contains(x, y, z)
+
+    def faces(self) -> list[Face]:
+        return self._extrusion.faces()
+
+    def _within(self, box: Array) -> Body:
+        x, y, z = self.center
+        low, high = np.clip([z - self.height / 2, z + self.height / 2], *box[:, 2])
+        if high - low <= 2 * self.rounding:
+            return self
+        return replace(self, height=high - low, center=(x, y, (low + high) / 2))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -490,7 +507,7 @@ class Ellipsoid(_Sized):
     ----------
     size : sequence of 3 floats
         Its full extents.
-    eps, center
+    eps, center, rotation
         As for every `Body`.
 
     Examples
@@ -512,44 +529,3 @@ class Ellipsoid(_Sized):
 
     def _within(self, box: Array) -> Body:
         return replace(self, size=tuple(np.minimum(self.size, 2 * _ENDLESS * self._reach(box))))
-
-
-def is_built_in(body: Body) -> bool:
-    return type(body).__module__ == __name__
-
-
-def cut_down(body: Body, center: Array, box: Array) -> tuple[Body, Array]:
-    """A body and its centre that are the same inside the box, and smaller if the shape allows."""
-    if not is_built_in(body):
-        return body, center
-    smaller = replace(body, center=tuple(center))._within(box)
-    return smaller, np.array(smaller.center)
-
-
-def made_of(body: Body, eps: complex | Profile) -> Body:
-    """A copy with another eps. A user's shape may have any `__init__`, so that is not called."""
-    twin = copy.copy(body)
-    twin._set("eps", eps)
-    return twin
-
-
-def turns_about_z(body: Body) -> bool:
-    """Whether it is a body of revolution. A user's subclass with faces of its own is none."""
-    return type(body).faces is BodyOfRevolution.faces
-
-
-def as_bodies(body: Any) -> tuple[Body, ...]:
-    """A user's own shapes are copied, so that a later change to them alters no result."""
-    bodies = tuple(body) if isinstance(body, list | tuple) else (body,)
-    if not bodies or not all(isinstance(entry, Body) for entry in bodies):
-        raise TypeError(f"body must be a body such as rse.Sphere, or a list of them, not {body!r}")
-    if len(bodies) > MOST_BODIES:
-        raise ValueError(f"the list has {len(bodies)} bodies, and the limit is {MOST_BODIES}")
-    return tuple(entry if is_built_in(entry) else _snapshot(entry) for entry in bodies)
-
-
-def _snapshot(body: Body) -> Body:
-    try:
-        return copy.deepcopy(body)
-    except TypeError:  # it holds something like an open file
-        return copy.copy(body)

@@ -1,4 +1,7 @@
-"""How the regions share the space about a point of an interface: at a face, an edge or a tip."""
+"""How the regions share the space about a point of an interface: at a face, an edge or a tip.
+
+A substrate counts as one more region, the last. A ground plane is a mirror instead.
+"""
 
 from itertools import product
 
@@ -17,7 +20,19 @@ _DIGITS = 2  # so that like points are counted once
 
 
 @shared(4)
-def shares(scene: Scene) -> Array:
+def sides(scene: Scene, grounded: bool) -> dict[int, tuple[int, int]]:
+    """By the number of each patch, the regions behind and before it; none if it is grounded."""
+    found = {}
+    for index, patch in enumerate(scene.interfaces(scene.mirrors)):
+        if not scene.rests(patch):
+            found[index] = patch.back, patch.front
+        elif not grounded:
+            found[index] = patch.back or scene.region_count, patch.front or scene.region_count
+    return found
+
+
+@shared(4)
+def shares(scene: Scene, grounded: bool) -> Array:
     """Of the solid angle, at each patch's middle, sides and corners: shape (points, regions)."""
     steps = np.arange(_DIRECTIONS) + 0.5
     height = steps / _DIRECTIONS
@@ -25,10 +40,16 @@ def shares(scene: Scene) -> Array:
     half = _RADIUS * curves.vectors(across.real, across.imag, height)
     sphere = np.vstack([half, -half])  # so that a smooth face has exact halves
     u, v = np.array(list(product([0, 0.5, 1], [0.0] if scene.axisymmetric else [0, 0.5, 1]))).T
-    rows = [np.empty((0, scene.region_count))]
-    for patch in scene.interfaces(scene.mirrors):
-        regions = scene.region(patch.face(u, v)[:, None] + sphere)
-        own = np.mean(regions[..., None] == np.arange(scene.region_count), axis=1).round(_DIGITS)
-        own[:, [patch.back, patch.front]] += _LEAST_SHARE
+    every = np.arange(scene.region_count + scene.on_substrate)
+    rows = [np.empty((0, every.size))]
+    patches = scene.interfaces(scene.mirrors)
+    for index, both in sides(scene, grounded).items():
+        points = patches[index].face(u, v)[:, None] + sphere
+        regions = scene.region(points)
+        if scene.on_substrate:
+            below = points[..., 2] < scene.floor
+            regions[below] = scene.region(scene.image(points[below])) if grounded else every[-1]
+        own = np.mean(regions[..., None] == every, axis=1).round(_DIGITS)
+        own[:, list(both)] += _LEAST_SHARE
         rows.append(own / own.sum(axis=1, keepdims=True))
     return np.unique(np.vstack(rows), axis=0)

@@ -17,7 +17,7 @@ Curve = Callable[[Array], Array]  # t -> (rho, z)
 Face = Callable[[Array, Array], Array]  # (u, v) -> (x, y, z)
 
 SAMPLES = 33  # along each parameter: enough for the outline of a smooth face, and with a middle
-_COMPLEX_STEP = 1e-30  # it suffers no cancellation, so it can be far below rounding
+COMPLEX_STEP = 1e-30  # it suffers no cancellation, so it can be far below rounding
 
 
 class Nodes(NamedTuple):
@@ -61,6 +61,10 @@ def moved(face: Face, scale: Array | float, shift: Array | float = 0.0) -> Face:
     return lambda u, v: np.asarray(face(u, v) * scale + shift)
 
 
+def turned(face: Face, matrix: Array) -> Face:
+    return lambda u, v: face(u, v) @ matrix.T
+
+
 def cropped(face: Face, low: Array, high: Array) -> Face:
     """The part between two corners (u, v)."""
     return lambda u, v: face(low[0] + (high[0] - low[0]) * u, low[1] + (high[1] - low[1]) * v)
@@ -73,9 +77,9 @@ def axes_rolled(face: Face, steps: int) -> Face:
 
 def frame(face: Face, u: Array, v: Array) -> Nodes:
     """Points, unit normals and the area per du dv."""
-    stepped = face(u + 1j * _COMPLEX_STEP, v)
-    along = stepped.imag / _COMPLEX_STEP
-    across = face(u, v + 1j * _COMPLEX_STEP).imag / _COMPLEX_STEP
+    stepped = face(u + 1j * COMPLEX_STEP, v)
+    along = stepped.imag / COMPLEX_STEP
+    across = face(u, v + 1j * COMPLEX_STEP).imag / COMPLEX_STEP
     normals = np.cross(along, across)
     area = np.linalg.norm(normals, axis=-1)
     return Nodes(stepped.real, normals / np.maximum(area, TINY)[..., None], area)
@@ -102,10 +106,7 @@ class Patch:
 
     def mapped(self, matrix: Matrix | None) -> "Patch":
         """By a linear map that keeps the orientation, if one is given."""
-        if matrix is None:
-            return self
-        transposed = np.array(matrix).T
-        return replace(self, face=lambda u, v: self.face(u, v) @ transposed)
+        return self if matrix is None else replace(self, face=turned(self.face, np.array(matrix)))
 
     def nodes(self, along: int, across: int) -> Nodes:
         """A product Gauss rule."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rse.geometry import boxes, curves, sampling, trimming
-from rse.geometry.bodies import is_built_in
+from rse.geometry.body import is_built_in
 from rse.geometry.curves import Face, Patch
 from rse.geometry.layout import SMALLEST_AREA, THINNEST, Layout
 from rse.support.arrays import Array

@@ -1,19 +1,21 @@
 """Bodies in place: where each is, and which points it holds.
 
-Lengths are the user's, measured from the `anchor`. Region 0 is the medium, so a body of that
-region is a hole; the others are solids.
+Lengths are the user's, measured from the `anchor` and along given axes. Region 0 is the medium, so
+a body of that region is a hole; the others are solids.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
-from rse.geometry import boxes, curves, sampling
-from rse.geometry.bodies import Body, cut_down, turns_about_z
+from rse.geometry import boxes, curves, rotations, sampling
+from rse.geometry.bodies import Sphere
+from rse.geometry.body import Body, cut_down, turns_about_z
 from rse.geometry.curves import Face
-from rse.support.arrays import Array
+from rse.support.arrays import Array, Matrix
 
 # These are relative to the size of the solids.
 THINNEST = 1e-7  # a thinner body is lost between the probes of its faces
@@ -28,20 +30,42 @@ _OVERSIZED = 8  # a hole this many times larger than the room about the solids i
 
 @dataclass(frozen=True)
 class Part:
-    """A body with its centre at `offset` from the anchor."""
+    """A body with its centre at `offset` from the anchor, and its axes along those of `turn`."""
 
     body: Body
     offset: Array
+    turn: Array | None
+
+    @classmethod
+    def of(cls, body: Body, anchor: Array, axes: Matrix) -> "Part":
+        """A turn that leaves the shape as it is, is left out: rings must start at phi = 0."""
+        turn = rotations.of(body, axes)
+        if type(body) is Sphere:
+            turn = np.eye(3)
+        elif turns_about_z(body) and rotations.keeps_z(turn):
+            turn = np.diag([1, 1, turn[2, 2]])
+        upright = np.array_equal(turn, np.eye(3))
+        return cls(body, np.subtract(body.center, anchor) @ axes, None if upright else turn)
+
+    @property
+    def about_z(self) -> bool:
+        """Whether it is a body of revolution about that."""
+        return turns_about_z(self.body) and (self.turn is None or rotations.keeps_z(self.turn))
+
+    @cached_property
+    def _own_faces(self) -> list[Face]:
+        """About its centre, where a far offset takes none of the digits."""
+        faces = self.body.faces()
+        return faces if self.turn is None else [curves.turned(face, self.turn) for face in faces]
 
     @cached_property
     def faces(self) -> list[Face]:
-        return [curves.moved(face, 1, self.offset) for face in self.body.faces()]
+        return [curves.moved(face, 1, self.offset) for face in self._own_faces]
 
     @cached_property
     def _own_box(self) -> Array:
-        """About its centre, where a far offset takes none of the digits."""
-        across = sampling.RING_SAMPLES if turns_about_z(self.body) else curves.SAMPLES
-        return boxes.widened(sampling.box_around(self.body.faces(), curves.SAMPLES, across), _BULGE)
+        across = sampling.RING_SAMPLES if self.about_z else curves.SAMPLES
+        return boxes.widened(sampling.box_around(self._own_faces, curves.SAMPLES, across), _BULGE)
 
     @property
     def box(self) -> Array:
@@ -52,16 +76,25 @@ class Part:
         return boxes.extents(self._own_box)
 
     def contains(self, points: Array) -> Array:
-        return self.body.contains(*np.moveaxis(points - self.offset, -1, 0))
+        own = points - self.offset if self.turn is None else (points - self.offset) @ self.turn
+        return self.body.contains(*np.moveaxis(own, -1, 0))
+
+    def within(self, box: Array) -> "Part":
+        """The same inside the box, and smaller if the shape allows."""
+        if self.turn is None:
+            return Part(*cut_down(self.body, self.offset, box), None)
+        own_box = boxes.around(np.array(list(product(*box.T))) @ self.turn)
+        body, centre = cut_down(self.body, self.offset @ self.turn, own_box)
+        return Part(body, self.turn @ centre, self.turn)
 
 
 class Layout:
-    def __init__(self, bodies: tuple[Body, ...], regions: tuple[int, ...]) -> None:
+    def __init__(self, bodies: tuple[Body, ...], regions: tuple[int, ...], axes: Matrix) -> None:
         self.regions = np.array([*regions, 0])  # of each part; the last, at -1, is the medium
         self.has_solids = any(regions)
         self.solids = [i for i, region in enumerate(regions) if region or not self.has_solids]
         self.anchor = np.array(bodies[self.solids[0]].center, float)
-        whole = [Part(body, np.subtract(body.center, self.anchor)) for body in bodies]
+        whole = [Part.of(body, self.anchor, axes) for body in bodies]
         self.box = boxes.around(np.array([whole[i].box for i in self.solids]))
         self.size = float(boxes.extents(self.box).max() / 2)
         self.coaxial = all(map(self._on_axis, whole))  # all turn about the axis through the anchor
@@ -72,14 +105,14 @@ class Layout:
         self.boxes = np.array([part.box for part in self.parts])
 
     def _on_axis(self, part: Part) -> bool:
-        return turns_about_z(part.body) and bool(np.hypot(*part.offset[:2]) < ON_AXIS * self.size)
+        return part.about_z and bool(np.hypot(*part.offset[:2]) < ON_AXIS * self.size)
 
     def _cut_down(self, part: Part) -> Part:
         """A hole may be endless. It is cut down to the solids, where lengths keep their digits."""
         room = self.box + np.array([[-self.size], [self.size]])
         if part.extents.max() <= _OVERSIZED * boxes.extents(room).max():
             return part
-        return Part(*cut_down(part.body, part.offset, room))
+        return part.within(room)
 
     def _refuse_lost_bodies(self, parts: list[Part]) -> None:
         """A body far finer than the whole is lost, which is harmless only beside a bulkier one."""

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from rse.geometry import boxes, curves, sampling
-from rse.geometry.bodies import Body, is_built_in
+from rse.geometry import boxes, curves, rotations, sampling
+from rse.geometry.body import Body, is_built_in
 from rse.geometry.interfaces import Interfaces
 from rse.geometry.layout import Layout
+from rse.geometry.rotations import UPRIGHT
 from rse.linalg.quadrature import evenly_scattered
-from rse.support.arrays import Array
+from rse.support.arrays import Array, Matrix
 from rse.support.memo import shared
 
 _TRIAL_POINTS = 4096  # at which a user's shape is asked what it contains, to tell it from another
@@ -29,12 +30,19 @@ _SEED = 0
 
 
 class Painting:
-    """Body i fills `regions[i]`. Two are equal if their shapes act alike, whatever `==` says."""
+    """Body i fills `regions[i]`. Two are equal if their shapes act alike, whatever `==` says.
 
-    def __init__(self, bodies: tuple[Body, ...], regions: tuple[int, ...]) -> None:
+    The columns of `axes` are those of its `layout`, in the user's coordinates.
+    """
+
+    def __init__(
+        self, bodies: tuple[Body, ...], regions: tuple[int, ...], axes: Matrix = UPRIGHT
+    ) -> None:
         self.bodies = bodies
         self.regions = regions
-        self._key = hashlib.sha256(repr([regions, *map(_identity, bodies)]).encode()).hexdigest()
+        self.axes = axes
+        identity = repr([regions, axes, *map(_identity, bodies)])
+        self._key = hashlib.sha256(identity.encode()).hexdigest()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Painting) and self._key == other._key
@@ -47,7 +55,7 @@ class Painting:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the faces, which are closures and do not pickle."""
-        return {"bodies": self.bodies, "regions": self.regions, "_key": self._key}
+        return {name: vars(self)[name] for name in ("bodies", "regions", "axes", "_key")}
 
     @cached_property
     def layout(self) -> Layout:
@@ -63,7 +71,7 @@ class Painting:
         if self.layout.coaxial or not 0 < len(shown) < len(self.bodies):
             return self.bodies
         bodies = tuple(self.bodies[i] for i in shown)
-        leaner = Painting(bodies, tuple(self.regions[i] for i in shown))
+        leaner = Painting(bodies, tuple(self.regions[i] for i in shown), self.axes)
         count = max(self.regions) + 1
         same = np.allclose(leaner._measures(count), self._measures(count), rtol=_SAME, atol=0)
         return leaner.bodies if same else self.bodies
@@ -103,7 +111,7 @@ def _to_ends(t: Array) -> Array:
 # A worker gets a new copy of the painting with every task, and need paint it only once.
 @shared(4)
 def _layout(painting: Painting) -> Layout:
-    return Layout(painting.bodies, painting.regions)
+    return Layout(painting.bodies, painting.regions, painting.axes)
 
 
 @shared(4)
@@ -120,4 +128,4 @@ def _identity(body: Body) -> str:
     low, high = boxes.around(faces)
     inside = body.contains(*(low + (high - low) * evenly_scattered(_TRIAL_POINTS)).T)
     digest = hashlib.sha256(faces.tobytes() + np.asarray(inside).tobytes()).hexdigest()
-    return repr([np.array(body.center, float).tolist(), digest])
+    return repr([np.array(body.center, float).tolist(), rotations.of(body).tolist(), digest])

@@ -1,12 +1,59 @@
-"""Polygons in the (rho, z) half plane, as arrays of corners. The work is about linear in them."""
+"""Polygons, as arrays of corners (rho, z) or (x, y). The work is about linear in them."""
+
+from typing import Any
 
 import numpy as np
 
 from rse.geometry import boxes
+from rse.support import checks
 from rse.support.arrays import Array
 
+MOST_POINTS = 20_000  # painting as many corners takes some ten seconds
+
+_ROUNDING = 1e-12  # of an outline's extent, as in sin(pi)
 _STRAIGHT = 1e-12  # an angle below this is rounding
 _FLAT = 1e-15  # of a polygon's smaller extent: a corner that sticks out less is rounding
+
+
+def checked(outline: Any, names: str) -> Array:
+    """A user's points, without those that repeat the one before."""
+    if not np.iterable(outline):
+        raise TypeError(f"outline must be a list of {names} points, not {outline!r}")
+    given = checks.in_order("outline", outline, f"{names} points")
+    if len(given) > MOST_POINTS:
+        raise ValueError(
+            f"outline has {len(given)} points, and the limit is {MOST_POINTS}: "
+            "keep only those that the shape needs"
+        )
+    points = np.array([checks.reals("each outline point", p, 2) for p in given]).reshape(-1, 2)
+    rounding = _ROUNDING * abs(points).max(axis=0, initial=0)  # of each coordinate
+    points = np.where(abs(points) < rounding, 0.0, points)
+    points = points[np.any(abs(points - np.roll(points, -1, axis=0)) > rounding, axis=1)]
+    if len(points) < 3:
+        raise ValueError("outline needs at least three distinct points")
+    return points
+
+
+def _area(corners: Array) -> float:
+    """Positive, if they run anticlockwise."""
+    points = (corners - corners[0]) @ [1, 1j]
+    return float(np.vdot(points, np.roll(points, -1)).imag / 2)
+
+
+def anticlockwise(corners: Array) -> Array:
+    return corners if _area(corners) > 0 else corners[::-1]
+
+
+def refuse_flat(corners: Array) -> None:
+    if abs(_area(corners)) <= _ROUNDING * np.ptp(corners, axis=0).prod():
+        raise ValueError("outline crosses itself, or encloses no area")
+
+
+def refuse_crossing(corners: Array, smooth: bool) -> None:
+    extents = np.ptp(corners, axis=0)
+    if not extents.all() or crosses_itself(corners / extents):
+        what = "the spline through outline" if smooth else "outline"
+        raise ValueError(f"{what} crosses itself, or encloses no area")
 
 
 def sides(corners: Array) -> Array:
@@ -28,7 +75,7 @@ def encloses(corners: Array, rho: Array, z: Array) -> Array:
         share = (z[point] - z0[side]) / (z1[side] - z0[side])
         crossed = rho[point] < rho0[side] + share * (rho1[side] - rho0[side])
         crossings += np.bincount(point[crossed], minlength=z.size)
-    return (crossings % 2 == 1).reshape(shape)
+    return np.reshape(crossings % 2 == 1, shape)
 
 
 def crosses_itself(corners: Array) -> bool:

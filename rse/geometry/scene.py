@@ -21,8 +21,10 @@ _MIRROR_NODES = 24  # along each parameter of a patch, at which it is compared w
 _MIRROR_BATCH = 100_000  # points in memory at once
 _SPHERE_NODES = 9  # along a profile, at which its distance from the origin is compared
 _RADIUS_DIGITS = 13  # so that rounding does not turn a radius of 1 into 0.999...
+CONTACT = 1e-8  # a face this close to a substrate lies on it
 _LEAST_SHIFT = 1e-8  # a smaller one is the error of locating the middle, and would break symmetry
 
+_CENTRE_DIGITS = 10  # of one that is suggested, so that it is within `CONTACT`
 _CENTRE_SAMPLES = 17  # along each parameter, for a rough centre
 _CENTRE_POINTS = 30_000
 _CENTRE_STEPS = 300  # they find the smallest sphere to a few parts in a thousand
@@ -41,12 +43,16 @@ class Symmetry:
 
 @dataclass(frozen=True)
 class Scene:
-    """A painting, and the basis sphere about `origin` whose `radius` is the unit length."""
+    """A painting, and the basis sphere about `origin` whose `radius` is the unit length.
+
+    The origin is in the user's coordinates. A substrate lies below the user's z = 0.
+    """
 
     painting: Painting
     radius: float
     origin: tuple[float, ...] = (0.0, 0.0, 0.0)
     symmetries: tuple[Symmetry, ...] = ()  # of the materials that are not uniform and isotropic
+    on_substrate: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_patches"}
@@ -59,11 +65,34 @@ class Scene:
     @cached_property
     def _offset(self) -> Array:
         """The origin in the painting's coordinates."""
-        return self.origin - self.painting.layout.anchor
+        return (self.origin - self.painting.layout.anchor) @ self.axes
+
+    @property
+    def axes(self) -> Array:
+        """Its own, as columns in the user's coordinates."""
+        return np.array(self.painting.axes)
+
+    @property
+    def floor(self) -> float:
+        """The z of a substrate's surface."""
+        return -self.origin[2] / self.radius
+
+    def rests(self, patch: Patch) -> bool:
+        """Whether it lies on a substrate."""
+        heights = patch.face(*curves.grid(3, 3))[..., 2] - self.floor
+        return self.on_substrate and bool(abs(heights).max() < CONTACT)
+
+    def image(self, points: Array) -> Array:
+        """In a substrate's surface."""
+        return points * [1, 1, -1] + [0, 0, 2 * self.floor]
 
     def inward(self, points: Array) -> Array:
         """From the user's coordinates to the scene's."""
-        return (points - np.array(self.origin)) / self.radius
+        return (points - np.array(self.origin)) @ self.axes / self.radius
+
+    def outward(self, points: Array) -> Array:
+        """And back."""
+        return self.origin + self.radius * points @ self.axes.T
 
     def region(self, points: Array) -> Array:
         return self.painting.layout.region(self._offset + self.radius * points)
@@ -109,6 +138,8 @@ class Scene:
 
     @cached_property
     def spherical(self) -> bool:
+        if self.on_substrate:
+            return False
         profiles = (patch.nodes(_SPHERE_NODES, 1).points for patch in self.interfaces())
         spreads = (np.ptp(np.linalg.norm(points, axis=1)) for points in profiles)
         materials = all(own.spherical and self._centred(own).all() for own in self.symmetries)
@@ -127,7 +158,7 @@ class Scene:
 
         For an axisymmetric scene, m already stands for the first two.
         """
-        found = [not self.axisymmetric, not self.axisymmetric, True]
+        found = [not self.axisymmetric, not self.axisymmetric, not self.on_substrate]
         for own in self.symmetries:
             found = (self._centred(own) & own.mirrors & found).tolist()
         patches = self.interfaces()
@@ -164,15 +195,21 @@ class Scene:
         return sampling.maximum(faces, reach, across=1 if self.axisymmetric else curves.SAMPLES)
 
 
-def enclosing(painting: Painting, origin: Array, symmetries: tuple[Symmetry, ...]) -> Scene:
+def enclosing(
+    painting: Painting,
+    origin: Array,
+    symmetries: tuple[Symmetry, ...],
+    *,
+    on_substrate: bool = False,
+) -> Scene:
     """The scene with the smallest basis sphere about this origin."""
-    rough = Scene(painting, painting.layout.size, tuple(origin.tolist()), symmetries)
+    rough = Scene(painting, painting.layout.size, tuple(origin.tolist()), symmetries, on_substrate)
     return replace(rough, radius=float(f"{rough.radius * rough.farthest():.{_RADIUS_DIGITS}g}"))
 
 
-def centred(painting: Painting, symmetries: tuple[Symmetry, ...]) -> Scene:
+def centred(painting: Painting, symmetries: tuple[Symmetry, ...], *, on_substrate: bool) -> Scene:
     """The scene about the body's own centre: on its axis and mirror planes, else the tightest."""
-    scene = enclosing(painting, painting.layout.anchor, symmetries)
+    scene = enclosing(painting, painting.layout.anchor, symmetries, on_substrate=on_substrate)
     middle = np.zeros(3)
     for axis in np.flatnonzero(_off_axis_allowed(scene)):
         direction = np.eye(3)[axis]
@@ -203,6 +240,27 @@ def _tightened(scene: Scene, free: Array) -> Scene:
 
 def _shifted(scene: Scene, shift: Array) -> Scene:
     shift = scene.radius * np.where(abs(shift) < _LEAST_SHIFT, 0, shift)
-    return (
-        enclosing(scene.painting, scene.origin + shift, scene.symmetries) if shift.any() else scene
+    if not shift.any():
+        return scene
+    origin = scene.origin + scene.axes @ shift
+    return enclosing(scene.painting, origin, scene.symmetries, on_substrate=scene.on_substrate)
+
+
+def refuse_sunken(scene: Scene) -> None:
+    """A body that reaches into its substrate. Holes may, and leave that whole."""
+    if not scene.interfaces():
+        return
+    depth = scene.farthest(np.array([0, 0, -1.0])) + scene.floor
+    if depth < CONTACT:
+        return
+    depth *= scene.radius
+    first, *others = scene.painting.bodies
+    x, y, z = first.center
+    digits = _CENTRE_DIGITS - int(np.log10(scene.radius))
+    place = ", ".join(f"{own:.15g}" for own in (x, y, round(z + depth, digits) + 0))
+    remedy = f"center=({place}) stands it on the plane"
+    if others:
+        remedy = f"raise every center by that, the first to center=({place})"
+    raise ValueError(
+        f"the body reaches {round(depth, digits):.15g} below z = 0, into the substrate: {remedy}"
     )

@@ -29,8 +29,12 @@ class Pencil(ritz.Weights, Protocol):
     @property
     def size(self) -> int: ...
 
+    @property
+    def corner(self) -> Array:
+        """The last few F_j may join only the last few rows. These are their blocks."""
+
     def terms(self, x: Array) -> Array:
-        """F_j x for each j."""
+        """F_j x for each of the others."""
 
     def duals(self, x: Array) -> Array:
         """Vectors whose products with F x make a symmetric projection."""
@@ -39,7 +43,7 @@ class Pencil(ritz.Weights, Protocol):
         """Vectors whose products with F x make a projection without stray roots."""
 
     def pieces(self, x: Array) -> list[Array]:
-        """Parts of these vectors that sum to them, and that a subspace should hold separately."""
+        """Vectors that span these, and that a subspace should hold separately."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,9 @@ class Subspace:
     def __init__(self, pencil: Pencil) -> None:
         self.pencil = pencil
         self.vectors = np.empty((pencil.size, 0))
-        self.terms = np.empty((len(pencil.factors(np.empty(0, complex))), pencil.size, 0))
+        count = len(pencil.factors(np.empty(0, complex))) - len(pencil.corner)
+        self.terms = np.empty((count, pencil.size, 0))
+        self._last = slice(pencil.size - pencil.corner.shape[1], None)
 
     @property
     def size(self) -> int:
@@ -122,21 +128,32 @@ class Subspace:
 
     def combined(self, factors: Array, y: Array) -> Array:
         """Σ factors[j] F_j x, for x = vectors @ y and with a factor for each column."""
-        pairs = zip(self.terms, factors, strict=True)
-        return total(times(term, y * own) for term, own in pairs if own.any())
+        pairs = zip(self.terms, factors, strict=False)
+        result = total(times(term, y * own) for term, own in pairs if own.any())
+        if self.pencil.corner.size:
+            each = self.pencil.corner @ (self.vectors[self._last] @ y)
+            result[self._last] += np.einsum("jm,jnm->nm", factors[len(self.terms) :], each)
+        return result
 
     def residual(self, nu: Array, y: Array) -> Array:
         """F(ν) x, likewise."""
         return self.combined(self.pencil.factors(nu), y)
 
+    def _tested(self, left: Array) -> Array:
+        """The F_j between these vectors and its own."""
+        if not self.pencil.corner.size:
+            return left.T @ self.terms
+        last = left[self._last].T @ self.pencil.corner @ self.vectors[self._last]
+        return np.concatenate([left.T @ self.terms, last])
+
     def projected(self) -> Array:
         """The F_j within the subspace. Nothing is conjugated, so they stay symmetric."""
-        return self.pencil.duals(self.vectors).T @ self.terms
+        return self._tested(self.pencil.duals(self.vectors))
 
     def ritz_pairs(self, nu: Array, y: Array, drift: float) -> tuple[Array, Array]:
         """The eigenpairs within the subspace that lie near these ν and continue these y."""
         y = np.pad(y, ((0, self.size - len(y)), (0, 0)))
-        stable = self.pencil.test_vectors(self.vectors).T @ self.terms
+        stable = self._tested(self.pencil.test_vectors(self.vectors))
         if self.pencil.quadratic:
             return ritz.quadratic(stable, self.projected(), nu, y, drift)
         return ritz.nonlinear(self.pencil, stable, self.projected(), nu, y)

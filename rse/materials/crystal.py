@@ -10,7 +10,7 @@ from rse.materials import constant
 from rse.materials.graded import Graded
 from rse.materials.material import Material
 from rse.support import checks
-from rse.support.arrays import Array
+from rse.support.arrays import Array, Matrix, as_matrix
 
 Entry = complex | Material
 Tensor = tuple[Entry, ...] | tuple[tuple[complex, ...], ...]  # a diagonal, or three rows
@@ -26,10 +26,14 @@ _ABOVE = (1, 0, 0), (2, 2, 1)  # the entries yz, xz and xy
 
 @dataclass(frozen=True)
 class Crystal:
-    """A symmetric tensor. If any of its `diagonal` is dispersive, the other entries are zero."""
+    """A symmetric tensor. If any of its `diagonal` is dispersive, the other entries are zero.
+
+    Only such a one may need `axes`: their columns are its own, in the coordinates of its scene.
+    """
 
     diagonal: tuple[Entry, ...]
     others: tuple[complex, ...] = (0.0, 0.0, 0.0)  # yz, xz and xy
+    axes: Matrix | None = None
 
     @classmethod
     def of(cls, eps: Any) -> "Crystal":
@@ -40,6 +44,23 @@ class Crystal:
         others = (eps[row][column] for row, column in zip(rows, columns, strict=True))
         return cls(tuple(eps[axis][axis] for axis in range(3)), tuple(others))
 
+    def turned(self, turn: Array) -> "Crystal":
+        """Without `axes` where it can be, so that equal crystals make one region."""
+        if np.array_equal(turn, np.eye(3)):
+            return self
+        if not self.materials:
+            return Crystal.of(_symmetric((turn @ self.constant @ turn.T).tolist()))
+        along = [{self.diagonal[own] for own in np.flatnonzero(row)} for row in turn]
+        if all(len(entries) == 1 for entries in along):
+            return Crystal(tuple(entries.pop() for entries in along))
+        return replace(self, axes=as_matrix(turn))
+
+    def _in_scene(self, tensor: Array) -> Array:
+        return tensor if self.axes is None else self.axes @ tensor @ np.transpose(self.axes)
+
+    def in_own_axes(self, tensors: Array) -> Array:
+        return tensors if self.axes is None else np.transpose(self.axes) @ tensors @ self.axes
+
     @property
     def materials(self) -> list[Material]:
         return list(dict.fromkeys(own for own in self.diagonal if isinstance(own, Material)))
@@ -49,7 +70,7 @@ class Crystal:
 
     def axes_of(self, material: Material) -> Array:
         """The derivative of the tensor by this material's eps."""
-        return np.diag([float(entry == material) for entry in self.diagonal])
+        return self._in_scene(np.diag([float(entry == material) for entry in self.diagonal]))
 
     @property
     def constant(self) -> Array:
@@ -57,12 +78,12 @@ class Crystal:
         diagonal = [0.0 if isinstance(entry, Material) else entry for entry in self.diagonal]
         above = np.zeros((3, 3), np.array(self.others).dtype)
         above[_ABOVE] = self.others
-        return np.diag(diagonal) + above + above.T
+        return self._in_scene(np.diag(diagonal) + above + above.T)
 
     @property
     def uniaxial(self) -> bool:
         """About z."""
-        return self.diagonal[0] == self.diagonal[1] and not any(self.others)
+        return self.diagonal[0] == self.diagonal[1] and not any(self.others) and not self.axes
 
     @property
     def isotropic(self) -> bool:
@@ -71,7 +92,9 @@ class Crystal:
     @property
     def mirrors(self) -> tuple[bool, ...]:
         """Whether each of the planes x, y, z = 0 is a mirror plane."""
-        yz, xz, xy = self.others
+        terms = abs(np.array([self.constant, *map(self.axes_of, self.materials)]))
+        coupled = terms > _ROUNDING * terms.max(axis=(1, 2), keepdims=True)
+        yz, xz, xy = coupled.any(axis=0)[_ABOVE]
         return not (xy or xz), not (xy or yz), not (xz or yz)
 
 

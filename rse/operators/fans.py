@@ -34,7 +34,7 @@ class Grading:
     medium: float
 
     def _own(self, points: Array) -> Array:
-        return self.scene.radius * points + np.subtract(self.scene.origin, self.placed.center)
+        return self.placed.own(self.scene.outward(points))
 
     @property
     def mean(self) -> complex:
@@ -49,7 +49,8 @@ class Grading:
         return self.placed.profile.at(self._own(points)) / self.medium
 
     def gradient(self, points: Array) -> Array:
-        return self.placed.profile.gradient(self._own(points)) * self.scene.radius / self.medium
+        own = self.placed.profile.gradient(self._own(points)) * self.scene.radius / self.medium
+        return own @ np.transpose(self.placed.axes) @ self.scene.axes
 
     def laplacian(self, points: Array) -> Array:
         return self.placed.profile.laplacian(self._own(points)) * self.scene.radius**2 / self.medium

@@ -28,6 +28,26 @@ class Resolution(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Window:
+    """The wanted eigenvalues: low <= Re κ <= high and Q >= min_q, as far out as |κ| = reach."""
+
+    low: float = 0.0
+    high: float = np.inf
+    min_q: float = 0.0
+    reach: float = np.inf
+
+    @classmethod
+    def whole(cls, low: float, high: float, min_q: float) -> "Window":
+        """One that reaches to its own far corner."""
+        return cls(low, high, min_q, high * float(np.hypot(1, 0.5 / min_q)))
+
+    def holds(self, k: Array, slack: Array | float = 0.0) -> Array:
+        """Whether each k is wanted, or would be if it moved by `slack`."""
+        sharp = k.real + slack >= 2 * self.min_q * (abs(k.imag) - slack)
+        return (self.low - slack <= k.real) & (k.real <= self.high + slack) & sharp
+
+
+@dataclass(frozen=True)
 class Problem:
     """Cut-offs are in units of the basis radius."""
 
@@ -41,6 +61,7 @@ class Problem:
     weight: Weight | None = None  # of the resonant states; in the paper they all count fully
     kmax_table: float = 0.0  # bases below this cut-off share their tables of states
     plasmon_mesh: float = 0.0  # with plasmons, how many times finer than the basis their mesh is
+    band: Window | None = None  # on a substrate, the κ at which its reflection is needed
 
     @property
     def resolution(self) -> Resolution:
@@ -63,26 +84,6 @@ class Problem:
         return channels.static_basis(
             self.block, self.static, self.basis_eps, self.kmax_static, resonant
         )
-
-
-@dataclass(frozen=True)
-class Window:
-    """The wanted eigenvalues: low <= Re κ <= high and Q >= min_q, as far out as |κ| = reach."""
-
-    low: float = 0.0
-    high: float = np.inf
-    min_q: float = 0.0
-    reach: float = np.inf
-
-    @classmethod
-    def whole(cls, low: float, high: float, min_q: float) -> "Window":
-        """One that reaches to its own far corner."""
-        return cls(low, high, min_q, high * float(np.hypot(1, 0.5 / min_q)))
-
-    def holds(self, k: Array, slack: Array | float = 0.0) -> Array:
-        """Whether each k is wanted, or would be if it moved by `slack`."""
-        sharp = k.real + slack >= 2 * self.min_q * (abs(k.imag) - slack)
-        return (self.low - slack <= k.real) & (k.real <= self.high + slack) & sharp
 
 
 @dataclass(frozen=True)

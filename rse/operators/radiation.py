@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from rse.basis import harmonics, states
-from rse.basis.channels import Basis, Waves
+from rse.basis import states
+from rse.basis.channels import Basis
 from rse.operators.statics.elimination import Elimination, Series
 from rse.support.arrays import Array
 
@@ -35,13 +33,17 @@ def regular_waves(elimination: Elimination, k: Array, top: int) -> Basis:
     return Basis(block, [family for l in degrees for family in states.regular_waves(l, k)])
 
 
-def multipoles(elimination: Elimination, series: Series, *, beyond: int) -> Multipoles:
+def multipoles(
+    elimination: Elimination, series: Series, *, beyond: int, k: Array | None = None
+) -> Multipoles:
     """The field outside, as iκ³ Σ (outgoing wave) ∫ (eps - 1) E·(regular wave).
 
-    The sum runs to `beyond` degrees past the last that radiates well.
+    The sum runs to `beyond` degrees past the last that radiates well. The waves have the
+    series' own `k`, unless others are given.
     """
-    k = series.k
-    last = max(elimination.problem.block.m or 0, int(abs(k).max()))
+    k = series.k if k is None else k
+    problem = elimination.problem
+    last = max(problem.block.m or 0, int(problem.resonator.highest_index * abs(k).max()))
     waves = regular_waves(elimination, k, last + beyond)
     polarization = elimination.polarization(series, waves)
     overlaps = polarization[len(series.x) :]
@@ -56,11 +58,3 @@ def multipoles(elimination: Elimination, series: Series, *, beyond: int) -> Mult
             c.family.l: -c.split(static)[:, 0] / c.family.amplitude for c in elimination.static
         }
     return Multipoles(waves, amplitudes, moments)
-
-
-def patterns(waves: Waves, directions: Array) -> Array:
-    """Outgoing waves far away, over exp(iκr) / κr: shape (waves, directions, 3)."""
-    _, theta, phi = harmonics.spherical(directions)
-    kinds = np.where(waves.te, 1, 2)
-    angular = harmonics.cartesian(kinds, waves.l, waves.mu, theta, phi)
-    return ((-1j) ** (waves.l + waves.te) * angular).transpose(2, 0, 1)

@@ -7,9 +7,9 @@ import numpy as np
 
 from rse.linalg import arnoldi
 from rse.linalg.matching import partners
+from rse.operators.choice import eliminate
 from rse.operators.problem import BasisSize, Problem, Window
 from rse.operators.propagator import Propagator, normalised, to_kappa
-from rse.operators.statics.choice import eliminate
 from rse.operators.statics.elimination import Elimination, Truncation
 from rse.paper import effort
 from rse.results.block import BlockModes

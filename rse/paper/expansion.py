@@ -10,7 +10,7 @@ import numpy as np
 from rse import resonator as resonators
 from rse.basis import roots
 from rse.basis.symmetry import Labels
-from rse.geometry.bodies import Body, as_bodies
+from rse.geometry.body import Body, as_bodies
 from rse.geometry.scene import Scene
 from rse.materials.material import Material
 from rse.operators.problem import STATIC_SETS, Problem, Window, trusted_reach

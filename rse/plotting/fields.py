@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from rse.geometry.picture import PLANES
 from rse.geometry.scene import Scene
+from rse.materials.substrates import HalfSpace
 from rse.support import canvas, checks
 from rse.support.arrays import TINY, Array
 
-_PLANES = {"xz": (0, 2, 1), "xy": (0, 1, 2), "yz": (1, 2, 0)}  # across, up and out of the page
 _HALF_WIDTH = 1.25  # of the picture, over the basis sphere's radius
 _FIELD_PIXELS = 120
 _OUTLINE_PIXELS = 600  # regions cost far less to evaluate than fields
+_POLAR_RADIUS = 1.05  # over the highest power
 _BRIGHTEST = 0.998  # the quantile that gets the full colour, as the field is singular at edges
 
 
@@ -28,7 +30,7 @@ class Section:
 
     @classmethod
     def checked(cls, scene: Scene, plane: str, offset: float, component: str) -> "Section":
-        plane = checks.choice("plane", plane, _PLANES)
+        plane = checks.choice("plane", plane, PLANES)
         component = checks.choice("component", component, ("abs", "x", "y", "z"))
         return cls(scene, plane, checks.real("offset", offset), component)
 
@@ -37,10 +39,10 @@ class Section:
         line = _HALF_WIDTH * self.scene.radius * np.linspace(-1, 1, count)
         across, up = np.meshgrid(line, line)
         on_page = np.stack([across, up, np.full(up.shape, self.offset)], axis=-1)
-        return self.scene.origin + on_page[..., np.argsort(_PLANES[self.plane])]
+        return self.scene.origin + on_page[..., np.argsort(PLANES[self.plane])]
 
     def _on_page(self, points: Array) -> tuple[Array, Array]:
-        across, up, _ = _PLANES[self.plane]
+        across, up, _ = PLANES[self.plane]
         return points[..., across], points[..., up]
 
     def draw(
@@ -73,24 +75,32 @@ class Section:
     def _outline(self, ax: Any, colour: str) -> None:
         points = self.points(_OUTLINE_PIXELS)
         regions = self.scene.region(self.scene.inward(points))
+        if self.scene.on_substrate and points[..., 2].min() < 0 < points[..., 2].max():
+            ax.axhline(0, color=colour, linewidth=0.7, linestyle="--")
         for region in np.unique(regions)[1:]:
             ax.contour(
                 *self._on_page(points), regions == region, [0.5], colors=colour, linewidths=0.7
             )
 
 
-def far_field(amplitude: Callable[[Array], Array], title: str, ax: Any) -> Any:
-    """The power in the three coordinate planes, from the `amplitude` along any directions."""
+def far_field(
+    amplitude: Callable[[Array], Array], below: HalfSpace | None, title: str, ax: Any
+) -> Any:
+    """The power in the coordinate planes, from the `amplitude` along any directions."""
     if ax is not None and ax.name != "polar":
         raise ValueError('ax must be polar: create it with projection="polar"')
+    planes = ["xz", "yz"] if below else ["xz", "xy", "yz"]  # none runs along a substrate
     angle = np.radians(np.arange(361))
     circle = np.stack([np.cos(angle), np.sin(angle), np.zeros(angle.size)], axis=-1)
-    directions = np.array([circle[:, np.argsort(axes)] for axes in _PLANES.values()])
+    directions = np.array([circle[:, np.argsort(PLANES[plane])] for plane in planes])
     power = np.sum(abs(amplitude(directions)) ** 2, axis=-1)
-    power /= max(power.max(), TINY)
     ax = canvas.axes(ax, projection="polar")
-    for plane, values, dashes in zip(_PLANES, power, ("-", "--", ":"), strict=True):
+    if below:
+        power[directions[..., 2] < 0] *= below.index
+        ax.fill_between(angle[angle >= np.pi], 0, _POLAR_RADIUS, color="0.88", linewidth=0)
+    power /= max(power.max(), TINY)
+    for plane, values, dashes in zip(planes, power, ("-", "--", ":"), strict=False):
         ax.plot(angle, values, dashes, label=f"${plane}$, from ${plane[0]}$")
-    ax.set(title=title, yticklabels=[])
+    ax.set(title=title, yticklabels=[], ylim=(0, _POLAR_RADIUS))
     ax.legend(loc="upper left", bbox_to_anchor=(1.1, 1))
     return ax

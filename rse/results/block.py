@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from rse.operators import choice
 from rse.operators.problem import BasisSize, Problem
-from rse.operators.statics.choice import eliminate
-from rse.operators.statics.elimination import Elimination
+from rse.operators.statics.elimination import Elimination, Series
+from rse.operators.statics.perturbation import Perturbation
+from rse.operators.statics.surface import SurfaceStatics
 from rse.support.arrays import Array
 from rse.support.memo import shared
 
@@ -23,6 +25,12 @@ class BlockModes(ABC):
 
     def elimination(self) -> Elimination:
         return _elimination(self.problem)
+
+    def series(self, k: Array, c: Array) -> Series:
+        """Of some of its modes."""
+        if self.problem.resonator.quadratic:
+            return self.elimination().series(k, c)
+        return _perturbation(self.problem).of_modes(k, c)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,4 +55,11 @@ class Selection:
 
 @shared(2)
 def _elimination(problem: Problem) -> Elimination:
-    return eliminate(problem)
+    return choice.eliminate(problem)
+
+
+@shared(2)
+def _perturbation(problem: Problem) -> Perturbation:
+    statics = _elimination(problem)
+    assert isinstance(statics, SurfaceStatics)
+    return choice.perturbation(statics)

@@ -1,6 +1,6 @@
 """The electric field of a block: a series inside the basis sphere, multipoles outside.
 
-See docs/beyond.md, "Fields".
+A substrate adds the field that it returns. See docs/beyond.md, "Fields".
 """
 
 from dataclasses import replace
@@ -11,10 +11,13 @@ import numpy as np
 
 from rse.basis import harmonics
 from rse.basis.symmetry import Block
+from rse.geometry.scene import CONTACT
 from rse.linalg.dense import slices, times
 from rse.linalg.quadrature import smooth_step
 from rse.operators import radiation
+from rse.operators.emission import Emitter
 from rse.operators.statics.elimination import Elimination, Series
+from rse.operators.substrate.returned import Returned
 from rse.results.block import Selection
 from rse.support.arrays import Array
 
@@ -42,9 +45,9 @@ def of_modes(selection: Selection, member: int) -> "Fields":
         block = replace(problem.block, m=problem.block.members[member], parities=(0, 0, 0))
         modes = replace(modes, problem=replace(problem, block=block))
         member = 0
-    elimination = modes.elimination()
+    axes = problem.scene.axes @ turn_to(problem.block, member)
     norm = (problem.scene.radius**3 * problem.resonator.medium) ** -0.5
-    return Fields(elimination, elimination.series(k, c), turn_to(problem.block, member), norm)
+    return Fields(modes.elimination(), modes.series(k, c), axes, norm)
 
 
 def turn_to(block: Block, member: int) -> Array:
@@ -56,35 +59,48 @@ def turn_to(block: Block, member: int) -> Array:
 
 
 class Fields:
-    """A series, turned and scaled into the user's coordinates. Incident waves are left out."""
+    """A series with these `axes`, in the user's coordinates. Incident waves are left out."""
 
-    def __init__(
-        self, elimination: Elimination, series: Series, rotation: Array, norm: float
-    ) -> None:
+    def __init__(self, elimination: Elimination, series: Series, axes: Array, norm: float) -> None:
         self._elimination = elimination
         self._series = series
-        self._rotation = rotation
+        self._axes = axes
         self._norm = norm
         self._scene = elimination.problem.scene
+        self._below = elimination.problem.resonator.half_space
         self._k = series.k
         self._x = series.x[: elimination.whole.size]
 
     def at(self, points: Array) -> Array:
-        """Shape (modes, points, 3)."""
-        points = self._scene.inward(points) @ self._rotation
+        """Shape (modes, points, 3). A substrate's surface counts as above it."""
+        on_surface = (points[:, 2] >= 0) & bool(self._below)
+        points = (points - self._scene.origin) @ self._axes / self._scene.radius
+        points[on_surface, 2] = np.maximum(points[on_surface, 2], self._scene.floor + 2 * CONTACT)
         field = np.empty((self._k.size, len(points), 3), complex)
         with np.errstate(over="ignore", invalid="ignore"):
+            returned = self._returned.at(points) if self._below else 0
             inside = np.linalg.norm(points, axis=1) <= 1
             for where, evaluate in ((inside, self._inside), (~inside, self._outside)):
                 rows = np.flatnonzero(where)
                 for part in slices(rows.size, max(_FEWEST_POINTS, _ENTRIES // len(self._x))):
                     field[:, rows[part]] = evaluate(points[rows[part]])
+            field += returned
         if not np.isfinite(field).all():
             raise OverflowError("a mode's field grows with distance: these points are too far away")
-        return self._norm * field @ self._rotation.T
+        return self._norm * field @ self._axes.T
+
+    @cached_property
+    def _returned(self) -> Returned:
+        return Returned(self._elimination, self._series)
+
+    def _direct_share(self, points: Array) -> Array | float:
+        """Of the field in the medium alone, at these points."""
+        if not self._below:
+            return 1.0
+        return np.where(points[:, 2:] < self._scene.floor, 1 - self._below.beta, 1)
 
     def _inside(self, points: Array) -> Array:
-        series = self._elimination.whole.field(self._smoothed, points)
+        series = self._elimination.whole.field(self._smoothed, points) * self._direct_share(points)
         return series + self._elimination.field_of_charges(self._series, points)
 
     @cached_property
@@ -105,11 +121,10 @@ class Fields:
         return radiation.multipoles(self._elimination, self._series, beyond=beyond)
 
     def _outside(self, points: Array) -> Array:
-        """Near a metal's tip the series is slow. Its static part is then taken from the charges."""
-        near = (np.linalg.norm(points, axis=1) < _NEAR) & bool(
-            self._elimination.problem.plasmon_mesh
-        )
-        field = self._outgoing(points, near)
+        """The charges give the static part on a substrate, and near a metal, where the sum is slow."""
+        near = np.linalg.norm(points, axis=1) < _NEAR
+        near = (near & bool(self._elimination.problem.plasmon_mesh)) | bool(self._below)
+        field = self._outgoing(points, near) * self._direct_share(points)
         if near.any():
             field[:, near] += self._elimination.field_of_charges(self._series, points[near])
         return field
@@ -138,14 +153,22 @@ class Fields:
         angular = harmonics.cartesian(waves.kinds, waves.l, waves.mu, theta, phi)
         return times(angular, radial).transpose(2, 0, 1)
 
+    def _emitted(self) -> tuple[Emitter, Array]:
+        """With its amplitudes: shape (modes, waves)."""
+        resonator = self._elimination.problem.resonator
+        emitter = Emitter(resonator, self.multipoles.waves.waves(), self._axes)
+        return emitter, np.concatenate(self.multipoles.amplitudes).T
+
     def far(self, directions: Array) -> Array:
         """f in E -> f exp(ikr) / r along these unit vectors: shape (modes, directions, 3)."""
-        radius = self._scene.radius
-        patterns = radiation.patterns(self.multipoles.waves.waves(), directions @ self._rotation)
-        amplitudes = np.concatenate(self.multipoles.amplitudes)
-        field = np.einsum("wm,wpx->mpx", amplitudes, patterns) @ self._rotation.T
-        delay = np.exp(-1j * np.outer(self._k, directions @ self._scene.origin) / radius)
-        return self._norm * radius * (delay / self._k[:, None])[..., None] * field
+        emitter, amplitudes = self._emitted()
+        scale = self._norm * self._scene.radius / self._k
+        return scale[:, None, None] * emitter.far(self._k, amplitudes, directions)
+
+    def power(self) -> Array:
+        """Upwards and downwards, up to a factor: shape (modes, 2)."""
+        emitter, amplitudes = self._emitted()
+        return emitter.power(self._k, amplitudes[..., None])
 
 
 def _spherical_hankel(top: int, x: Array) -> list[Array]:

@@ -127,7 +127,7 @@ class Modes:
 
     @property
     def parity(self) -> Array:
-        """+1 if the vector field is even under z -> -z, -1 if odd, 0 without that mirror plane."""
+        """+1 if the field is even under the body's own z -> -z, -1 if odd, 0 without that plane."""
         return self._label("parities", Block().parities)[:, 2]
 
     @property
@@ -260,7 +260,7 @@ class Modes:
             return observables.at_places(self._occupied(), self._member(member), points, Fields.at)
 
     def far_field(self, directions: Any, member: int = 0) -> Array:
-        """f in E -> f exp(inkr) / r, with n the index of the medium.
+        """f in E -> f exp(inkr) / r, with n the index of the medium or, below, of a substrate.
 
         Parameters
         ----------
@@ -284,8 +284,28 @@ class Modes:
                 self._occupied(), self._member(member), towards, Fields.far
             )
 
+    def up_and_down(self) -> Array:
+        """The shares of the radiated power that go upwards, and downwards into any substrate.
+
+        A broad mode has them only to about 1/Q, as its far field grows with distance.
+
+        Returns
+        -------
+        ndarray, shape (modes, 2)
+
+        Examples
+        --------
+        >>> disk = rse.Cylinder(radius=300, height=240, center=(0, 0, 120), eps=12.25)
+        >>> rse.solve(disk, wavelength=(1900, 2200), substrate=2.1).up_and_down().round(2)
+        array([[0.2, 0.8]])
+        """
+        with memo.using(self._tables):
+            return observables.up_and_down(self._occupied())
+
     def multipoles(self) -> Array:
         """The shares of the radiated power, about the basis sphere's centre.
+
+        On a substrate, they are those that the body's polarisation would have in the medium alone.
 
         Returns
         -------
@@ -432,7 +452,10 @@ class Modes:
         3
         """
         mode = self[checks.row(index, len(self), "modes")]
-        return field_plots.far_field(lambda d: mode.far_field(d, member)[0], mode._title(), ax)
+        below = mode._blocks[0].problem.resonator.half_space
+        return field_plots.far_field(
+            lambda d: mode.far_field(d, member)[0], below, mode._title(), ax
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an HDF5 file, from which `rse.load` restores everything, fields too.

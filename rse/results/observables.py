@@ -47,6 +47,14 @@ def multipole_shares(selections: list[Selection]) -> Array:
     return power / np.maximum(power.sum(axis=(1, 2), keepdims=True), TINY)
 
 
+def up_and_down(selections: list[Selection]) -> Array:
+    power = np.zeros((_count(selections), 2))
+    for selection in selections:
+        for member in range(selection.block.problem.block.degeneracy):
+            power[selection.rows] += fields.of_modes(selection, member).power()
+    return power / np.maximum(power.sum(axis=1, keepdims=True), TINY)
+
+
 def _coupling(selections: list[Selection], point: Array, direction: Array) -> Array:
     """Σ (E·direction)² over each multiplet."""
     total = np.zeros(_count(selections), complex)

@@ -1,4 +1,4 @@
-"""A plane wave of unit amplitude, and the regular spherical waves that it is made of."""
+"""A plane wave of unit amplitude, with zero phase at the origin."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from rse.basis import harmonics
-from rse.basis.channels import Waves
-from rse.operators import radiation
+from rse.materials.substrates import GROUND_PLANE, HalfSpace
+from rse.operators.emission import Emitter
 from rse.support import checks
 from rse.support.arrays import Array
 
@@ -20,9 +20,15 @@ class PlaneWave:
     fields: Array  # the unit vectors of the polarizations to average over
 
     @classmethod
-    def checked(cls, direction: Any, polarization: Any) -> "PlaneWave":
+    def checked(cls, direction: Any, polarization: Any, substrate: float | None) -> "PlaneWave":
         """Unpolarised, if `polarization` is None."""
         along = checks.direction("direction", direction)
+        if substrate and abs(along[2]) < _PERPENDICULAR:
+            raise ValueError("direction runs along the substrate: light comes from above or below")
+        if substrate == GROUND_PLANE and along[2] > 0:
+            raise ValueError(
+                "no light comes from below a ground plane: give a direction such as (0, 0, -1)"
+            )
         if polarization is None:
             return cls(along, _axes(along).T[:2])
         field = checks.direction("polarization", polarization, allow_complex=True)
@@ -31,23 +37,69 @@ class PlaneWave:
         return cls(along, field[None])
 
     @classmethod
-    def polarised(cls, direction: Any, polarization: Any) -> "PlaneWave":
+    def or_average(
+        cls, direction: Any, polarization: Any, substrate: float | None
+    ) -> "PlaneWave | None":
+        """None stands for the average over all orientations."""
+        if direction is not None:
+            return cls.checked(direction, polarization, substrate)
+        if polarization is not None:
+            raise ValueError("polarization needs a direction")
+        if substrate:
+            raise ValueError(
+                "on a substrate the average over all orientations has no meaning: "
+                "give a direction, such as (0, 0, -1) for light from above"
+            )
+        return None
+
+    @classmethod
+    def polarised(cls, direction: Any, polarization: Any, substrate: float | None) -> "PlaneWave":
         if direction is None or polarization is None:
             raise ValueError('a field needs a direction and a polarization, such as "z" and "x"')
-        return cls.checked(direction, polarization)
+        return cls.checked(direction, polarization, substrate)
 
     def axes(self) -> Array:
         """The rotation that takes z to its direction."""
         return _axes(self.direction)
 
-    def turned(self, rotation: Array) -> "PlaneWave":
-        """As seen from the axes that are the rotation's columns."""
-        return PlaneWave(self.direction @ rotation, self.fields @ rotation)
+    def index(self, below: HalfSpace | None) -> float:
+        """Of the side that it comes from."""
+        return below.index if below and self.direction[2] > 0 else 1.0
 
-    def amplitudes(self, waves: Waves) -> Array:
-        """Of the regular waves in it: shape (waves, polarizations)."""
-        patterns = radiation.patterns(waves, self.direction[None])[:, 0].conj()
-        return -4j * np.pi * patterns @ self.fields.T / len(self.fields) ** 0.5
+    def amplitudes(self, emitter: Emitter, k: Array) -> Array:
+        """Of the emitter's regular waves in it: shape (k, waves, polarizations)."""
+        return emitter.incident(k, self.direction, self.fields) / len(self.fields) ** 0.5
+
+    def without_body(self, below: HalfSpace | None, k: Array, points: Array) -> Array:
+        """The field of its first polarization: shape (k, points, 3). k is that in the medium."""
+
+        def wave(vector: Array, field: Array, where: Array) -> Array:
+            return (np.exp(1j * np.outer(k, where * (points @ vector))) * where)[..., None] * field
+
+        vector = self.index(below) * self.direction
+        if not below:
+            return wave(vector, self.fields[0], np.ones(len(points)))
+        sideways = self.axes()[:, 1]
+        onward = np.cross(sideways, [0, 0, 1])
+        q = vector @ onward
+
+        def tm(normal: complex) -> Array:
+            """eps E of the wave whose H is `sideways`."""
+            return normal * onward - [0, 0, q]
+
+        def part(normal: complex, index: float, factors: Array, where: Array) -> Array:
+            te_part, tm_part = factors * [self.fields[0] @ sideways, self.fields[0] @ tm(vector[2])]
+            field = te_part * sideways + tm_part * tm(normal) / index**2
+            return wave(q * onward + [0, 0, normal], field, where)
+
+        upper = points[:, 2] >= 0
+        above, within = np.sqrt(np.array([1, below.index**2]) - q * q + 0j)
+        r = np.array(below.reflection(np.array(above), np.array(within)))
+        if self.direction[2] > 0:
+            reflected = part(-within, below.index, -r, ~upper)
+            return wave(vector, self.fields[0], ~upper) + reflected + part(above, 1, 1 - r, upper)
+        transmitted = part(-within, below.index, (1 + r) * (not below.grounded), ~upper)
+        return wave(vector, self.fields[0], upper) + part(above, 1, r, upper) + transmitted
 
 
 def _axes(direction: Array) -> Array:

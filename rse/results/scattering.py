@@ -1,32 +1,43 @@
 """The result of `scatter`: T-matrix blocks about the body's centre, and what follows from them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rse.basis.channels import Waves
 from rse.files import community, store, tables
 from rse.files.schema import StoredPart, StoredScattering
+from rse.operators.emission import Emitter
 from rse.plotting import fields as field_plots
 from rse.plotting import spectra
 from rse.resonator import Resonator
 from rse.results import storing, tmatrix
 from rse.results.plane_wave import PlaneWave
 from rse.results.tmatrix import Part
-from rse.support import checks, memory, units
-from rse.support.arrays import Array
+from rse.support import atomic, checks, memory, units
+from rse.support.arrays import TINY, Array
 
 if TYPE_CHECKING:  # Matplotlib takes half a second to import
     from matplotlib.axes import Axes
 
 _BYTES_PER_COMPONENT = 64  # of a field: the complex result, and three copies on the way to it
 
+_NO_T_MATRIX = "a body on a substrate has no free-space T-matrix"
+
 # The solver's: from the resonator, vacuum k, tolerance, light and points, the total field.
 NearField = Callable[[Resonator, Array, float, PlaneWave, Array], Array]
+
+
+class _Lit(NamedTuple):
+    """One member of a `Part`. The amplitudes have the shape (k, waves, lights whose powers add)."""
+
+    waves: Waves
+    scattered: Array
+    absorbed: Array  # the power, at each k
 
 
 @dataclass(frozen=True)
@@ -115,13 +126,45 @@ class Scattering:
     def _k_in_medium(self) -> Array:
         return self.k * self._resonator.medium**0.5
 
+    @property
+    def _scaled_k(self) -> Array:
+        return self.k * self._resonator.wave_number_scale
+
+    def _emitter(self, waves: Waves) -> Emitter:
+        return Emitter(self._resonator, waves, self._resonator.scene.axes)
+
+    def _lit(self, light: PlaneWave | None) -> Iterator[_Lit]:
+        """By this light, or by every regular wave."""
+        for part in self._parts:
+            for waves, signs in part.copies():
+                incident = np.sqrt(2 * np.pi) * np.eye(signs.size)
+                if light:
+                    incident = signs[:, None] * light.amplitudes(
+                        self._emitter(waves), self._scaled_k
+                    )
+                absorbed = np.zeros(self.k.size)
+                if part.loss.size:
+                    absorbed = np.sum(incident.conj() * (part.loss @ incident), axis=(1, 2)).real
+                yield _Lit(waves, signs[:, None] * (part.t @ incident), absorbed)
+
+    def _radiated(self, light: PlaneWave) -> Array:
+        """The power upwards and downwards."""
+        lit = [own for own in self._lit(light) if own.scattered.any()]
+        if not lit:
+            return np.zeros((self.k.size, 2))
+        waves = Waves(*np.hstack([astuple(own.waves) for own in lit]))
+        return self._emitter(waves).power(self._scaled_k, np.hstack([own.scattered for own in lit]))
+
     def cross_sections(self, direction: Any = None, polarization: Any = None) -> CrossSections:
         """For a plane wave, or averaged over all orientations of the body.
+
+        On a substrate, extinction is the work of the field that is there without the body. All
+        three are over the incident intensity, which is that in the substrate for light from below.
 
         Parameters
         ----------
         direction : sequence of 3 floats, or "x", "y" or "z", optional
-            Along which the wave runs. By default the average over all.
+            Along which the wave runs. By default the average over all, which a substrate refuses.
         polarization : sequence of 3 numbers, or "x", "y" or "z", optional
             The electric field's vector, complex if circular. By default the light is unpolarised.
 
@@ -134,26 +177,44 @@ class Scattering:
         >>> spectrum.cross_sections("z", (1, 1j, 0)).extinction.round(1)
         array([ 0.5, 34.1])
         """
-        if direction is None and polarization is not None:
-            raise ValueError("polarization needs a direction")
-        light = None if direction is None else PlaneWave.checked(direction, polarization)
+        light = PlaneWave.or_average(direction, polarization, self._resonator.substrate)
         scattering, absorption = np.zeros((2, self.k.size))
-        for part in self._parts:
-            for waves, signs in part.copies():
-                # Columns of incident amplitudes, whose powers add.
-                incident = np.sqrt(2 * np.pi) * np.eye(signs.size)
-                if light:
-                    incident = signs[:, None] * light.amplitudes(waves)
-                scattering += np.sum(abs(part.t @ incident) ** 2, axis=(1, 2))
-                if part.loss.size:
-                    absorption += np.sum(incident.conj() * (part.loss @ incident), axis=(1, 2)).real
+        for own in self._lit(light):
+            scattering += np.sum(abs(own.scattered) ** 2, axis=(1, 2))
+            absorption += own.absorbed
         area = self._k_in_medium**-2
+        if light and (below := self._resonator.half_space):
+            scattering = self._radiated(light).sum(axis=1)
+            area /= light.index(below)
         return CrossSections(area * (scattering + absorption), area * scattering, area * absorption)
+
+    def up_and_down(self, direction: Any, polarization: Any = None) -> Array:
+        """The shares of the scattered power that go upwards, and downwards into any substrate.
+
+        Parameters
+        ----------
+        direction, polarization
+            Of the incident wave, as for `cross_sections`.
+
+        Returns
+        -------
+        ndarray, shape (frequencies, 2)
+
+        Examples
+        --------
+        >>> spectrum.up_and_down("z").round(2)
+        array([[0.73, 0.27],
+               [0.5 , 0.5 ]])
+        """
+        light = PlaneWave.checked(direction, polarization, self._resonator.substrate)
+        power = self._radiated(light)
+        return power / np.maximum(power.sum(axis=1, keepdims=True), TINY)
 
     def far_field(self, directions: Any, direction: Any, polarization: Any) -> Array:
         """f in E -> f exp(inkr) / r, so that dσ/dΩ is the sum of abs(f)² over x, y and z.
 
-        The incident wave has unit amplitude, and zero phase at the origin.
+        The incident wave has unit amplitude, and zero phase at the origin. On a substrate, n is
+        the index of the side that the light leaves on, and dσ/dΩ gains the factor n / n_incident.
 
         Parameters
         ----------
@@ -173,14 +234,15 @@ class Scattering:
         >>> (4 * np.pi * np.sum(abs(back) ** 2, axis=(1, 2))).round(1)  # the radar cross-section
         array([ 0.4, 34.3])
         """
-        light = PlaneWave.polarised(direction, polarization)
+        light = PlaneWave.polarised(direction, polarization, self._resonator.substrate)
         towards = np.atleast_2d(checks.directions("directions", directions))
         self._require_memory(towards)
         flat = towards.reshape(-1, 3)
-        k = self._k_in_medium[:, None]
-        delay = np.exp(1j * k * ((light.direction - flat) @ self._resonator.scene.origin))
-        about_centre = tmatrix.outgoing(self._parts, light, flat, len(self))
-        return ((delay / k)[..., None] * about_centre).reshape(len(self), *towards.shape)
+        total = np.zeros((len(self), *flat.shape), complex)
+        for waves, scattered, _ in self._lit(light):
+            if scattered.any():
+                total += self._emitter(waves).far(self._scaled_k, scattered[..., 0], flat)
+        return (total / self._k_in_medium[:, None, None]).reshape(len(self), *towards.shape)
 
     def field(self, points: Any, direction: Any, polarization: Any) -> Array:
         """The total electric field, inside and outside the body.
@@ -203,7 +265,7 @@ class Scattering:
         >>> abs(spectrum[1].field([(0, 0, 0.5), (0, 0, 9)], "z", "x")[0, :, 0]).round(1)
         array([3.5, 1.1])
         """
-        light = PlaneWave.polarised(direction, polarization)
+        light = PlaneWave.polarised(direction, polarization, self._resonator.substrate)
         places = np.atleast_2d(checks.points("points", points))
         self._require_memory(places)
         if not len(self) * places.size:
@@ -306,7 +368,10 @@ class Scattering:
         one = self[checks.row(index, len(self), "frequencies")]
         title = spectra.place(one.k[0], self.unit)
         return field_plots.far_field(
-            lambda d: one.far_field(d, direction, polarization)[0], title, ax
+            lambda d: one.far_field(d, direction, polarization)[0],
+            self._resonator.half_space,
+            title,
+            ax,
         )
 
     def to_csv(
@@ -347,6 +412,8 @@ class Scattering:
 
     @cached_property
     def _top(self) -> int:
+        if self._resonator.substrate:
+            raise ValueError(_NO_T_MATRIX)
         scene = self._resonator.scene
         k = self._k_in_medium.max(initial=0)
         return tmatrix.highest_degree(
@@ -375,13 +442,13 @@ class Scattering:
         Its waves have complex harmonics. A sphere has minus Mie's a_l and b_l on the diagonal.
         A body far from the origin makes it large.
         """
-        centre = np.array(self._resonator.scene.origin)
-        return tmatrix.assemble(self._parts, self._top, self._k_in_medium, centre)
+        return tmatrix.assemble(self._parts, self._top, self._scaled_k, self._resonator)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a .tmat.h5 file, which treams and `rse.load` read.
 
-        The format needs a unit of length, so without `unit` the file says nm.
+        The format needs a unit of length, so without `unit` the file says nm. On a substrate there
+        is no T-matrix: the file is then for `rse.load` alone, and must not end in .tmat.h5.
 
         Parameters
         ----------
@@ -398,12 +465,21 @@ class Scattering:
             for p in self._parts
         )
         scene = storing.stored_scene(self._resonator)
-        shared = community.Contents(
-            self._resonator, self.unit, self.k, self.tmatrix, self.l, self.m, self.polarization
-        )
+        shared = None
+        if self._resonator.substrate:
+            refuse_t_matrix_file(path)
+        else:
+            shared = community.Contents(
+                self._resonator, self.unit, self.k, self.tmatrix, self.l, self.m, self.polarization
+            )
         store.save_scattering(
             StoredScattering(self.k, self.error, self.unit, scene, parts), shared, path
         )
+
+
+def refuse_t_matrix_file(path: str | PathLike[str]) -> None:
+    if ".tmat." in atomic.expanded(path).name.lower():
+        raise ValueError(f"{_NO_T_MATRIX}: save it for rse.load under a name without .tmat")
 
 
 def restored(record: StoredScattering, near_field: NearField) -> Scattering:
@@ -416,7 +492,7 @@ def columns(result: Scattering, direction: Any, polarization: Any) -> tables.Tab
     """With units in their names. `error` is relative."""
     areas = vars(result.cross_sections(direction, polarization))
     if direction is not None:
-        light = PlaneWave.checked(direction, polarization)
+        light = PlaneWave.checked(direction, polarization, result._resonator.substrate)
         back = [result.far_field(-light.direction, direction, own) for own in light.fields]
         areas = areas | {"backscatter": 4 * np.pi * np.mean(np.sum(np.abs(back) ** 2, (2, 3)), 0)}
     unit = result.unit

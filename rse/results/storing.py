@@ -16,10 +16,11 @@ from rse.files.schema import (
     StoredNodes,
     StoredScene,
 )
+from rse.materials import substrates
 from rse.materials.anisotropy import Interpolation
 from rse.materials.crystal import Crystal
 from rse.materials.measured import Fit, Measured
-from rse.operators.problem import BasisSize, Problem
+from rse.operators.problem import BasisSize, Problem, Window
 from rse.resonator import Resonator
 from rse.results.block import KnownBlock, Selection
 from rse.substances import Substance
@@ -45,11 +46,15 @@ def stored_scene(resonator: Resonator) -> StoredScene:
         if isinstance(own, Fit)
     )
     nodes = tuple(StoredNodes(own.nodes, own.error) for own in resonator.interpolations)
-    return StoredScene(resonator.bodies, scene.radius, scene.origin, resonator.medium, fits, nodes)
+    place = scene.radius, scene.origin, resonator.medium
+    substrate = "pec" if resonator.grounded else resonator.substrate
+    return StoredScene(resonator.bodies, *place, fits, nodes, scene.painting.axes, substrate)
 
 
 def restored_resonator(scene: StoredScene, unit: str | None) -> Resonator:
-    resonator = resonators.placed(scene.bodies, scene.medium, scene.radius, scene.origin, unit)
+    sphere = resonators.Placement(scene.radius, scene.origin, scene.axes)
+    substrate = substrates.checked(scene.substrate)
+    resonator = resonators.placed(scene.bodies, scene.medium, sphere, unit, substrate)
     fits = {}
     for fit in scene.fits:
         data = _axes(resonator.materials[fit.region])[fit.axis]
@@ -81,6 +86,7 @@ def _stored_labels(block: Block) -> StoredLabels:
 
 
 def _stored_basis(problem: Problem) -> StoredBasis:
+    band = problem.band
     return StoredBasis(
         basis_eps=problem.basis_eps,
         kmax=problem.kmax,
@@ -89,6 +95,7 @@ def _stored_basis(problem: Problem) -> StoredBasis:
         steps=problem.stepped_shells,
         accelerated=problem.weight is not None,
         plasmon_mesh=problem.plasmon_mesh,
+        band=(band.low, band.high, band.min_q) if band else (),
     )
 
 
@@ -105,5 +112,6 @@ def restored_block(stored: StoredBlock, resonator: Resonator, taper: Weight) -> 
         stepped_shells=basis.steps,
         weight=taper if basis.accelerated else None,
         plasmon_mesh=basis.plasmon_mesh,
+        band=Window.whole(*basis.band) if basis.band else None,
     )
     return KnownBlock(problem, stored.k, BasisSize(*stored.size), stored.c)

@@ -12,9 +12,11 @@ import scipy.sparse
 
 from rse.basis import harmonics
 from rse.basis.channels import Waves
+from rse.geometry.rotations import UPRIGHT
 from rse.linalg.quadrature import gauss
 from rse.operators import radiation
-from rse.results.plane_wave import PlaneWave
+from rse.operators.emission import Emitter
+from rse.resonator import Resonator
 from rse.support import memory
 from rse.support.arrays import Array
 
@@ -37,17 +39,6 @@ class Part:
         yield self.waves, np.ones(l.size)
         for mu in self.members[1:]:  # turning cos(m phi) into sin(m phi) flips TM against TE
             yield Waves(l, np.full(l.size, mu), te), np.where(te, 1, -1)
-
-
-def outgoing(parts: Sequence[Part], light: PlaneWave, directions: Array, count: int) -> Array:
-    """k f about the body's centre, at `count` frequencies: shape (count, directions, 3)."""
-    total = np.zeros((count, directions.size), complex)
-    for part in parts:
-        for waves, signs in part.copies():
-            scattered = signs * (part.t @ (signs * light.amplitudes(waves)[:, 0]))
-            if scattered.any():
-                total += scattered @ radiation.patterns(waves, directions).reshape(signs.size, -1)
-    return total.reshape(count, *directions.shape)
 
 
 def _own_degree(parts: Sequence[Part]) -> int:
@@ -73,10 +64,11 @@ def waves_up_to(top: int) -> Waves:
     return Waves(l, rows // 2 + 1 - l * (l + 1), rows % 2)
 
 
-def assemble(parts: Sequence[Part], top: int, k: Array, centre: Array) -> Array:
-    """Shape (frequencies, scattered, incident), about the origin. k is that in the medium."""
+def assemble(parts: Sequence[Part], top: int, k: Array, resonator: Resonator) -> Array:
+    """Shape (frequencies, scattered, incident), about the origin. k is in the basis's units."""
     size = _count(top)
-    copies = k.size + (_TRANSLATION_COPIES if centre.any() else 0)
+    moved = any(resonator.scene.origin) or resonator.scene.painting.axes != UPRIGHT
+    copies = k.size + (_TRANSLATION_COPIES if moved else 0)
     memory.require(16 * size**2 * copies, f"tmatrix, with l up to {top} about the origin,")
     result = np.zeros((k.size, size, size), complex)
     conversion = _from_real_waves(waves_up_to(top))
@@ -86,8 +78,8 @@ def assemble(parts: Sequence[Part], top: int, k: Array, centre: Array) -> Array:
             own = conversion[:, places].toarray() * signs
             rows = np.flatnonzero(own.any(axis=1))
             result[:, rows[:, None], rows] += own[rows] @ part.t @ own[rows].conj().T
-    if centre.any():
-        _translate(result, top, _count(_own_degree(parts)), np.multiply.outer(k, centre))
+    if moved:
+        _move(result, top, _own_degree(parts), k, resonator)
     return result
 
 
@@ -104,22 +96,26 @@ def _from_real_waves(waves: Waves) -> scipy.sparse.csc_array:
     return scipy.sparse.csc_array((values, (np.tile(rows, 2), np.concatenate([cosine, sine]))))
 
 
-def _translate(matrices: Array, top: int, inner: int, phases: Array) -> None:
-    """From the body's centre to the origin, in place. Only the first `inner` waves are in use.
+def _move(matrices: Array, top: int, own_top: int, k: Array, resonator: Resonator) -> None:
+    """From the body's centre and axes to the user's, in place. It uses only l <= own_top.
 
-    Each plane wave gains the phase `phases[frequency]`·direction. The rule over directions is exact
-    for a product of three harmonics: two waves and that phase factor.
+    Both sets of waves are compared far away. The rule over directions is exact for a product of
+    three harmonics: two waves, and the phase factor of the shift.
     """
     cosine, weights = gauss(3 * top // 2 + 2, -1, 1)
     azimuths = np.linspace(0, 2 * np.pi, 3 * top + 2)[1:]
     theta, phi = np.meshgrid(np.arccos(cosine), azimuths)
     directions = harmonics.unit_vectors(theta.ravel(), phi.ravel())[:, 0]
     weights = np.tile(weights, azimuths.size) * 2 * np.pi / azimuths.size
-    waves = waves_up_to(top)
-    real_patterns = radiation.patterns(waves, directions).reshape(waves.l.size, -1)
-    patterns = _from_real_waves(waves).conj() @ real_patterns
-    adjoint = patterns.conj()
-    for matrix, phase in zip(matrices, phases, strict=True):
-        factor = np.repeat(weights * np.exp(-1j * directions @ phase), 3)
-        shift = adjoint @ (patterns[:inner] * factor).T
+
+    def far(degree: int, axes: Array) -> tuple[Array, Array]:
+        waves = waves_up_to(degree)
+        ((patterns, lead),) = Emitter(resonator, waves, axes).rays(directions)
+        return _from_real_waves(waves).conj() @ patterns.reshape(waves.l.size, -1), lead
+
+    adjoint = far(top, np.eye(3))[0].conj()
+    patterns, lead = far(own_top, resonator.scene.axes)
+    inner = len(patterns)
+    for matrix, own in zip(matrices, k, strict=True):
+        shift = adjoint @ (patterns * np.repeat(weights * np.exp(-1j * own * lead), 3)).T
         matrix[:] = shift @ matrix[:inner, :inner] @ shift.conj().T

@@ -47,6 +47,14 @@ def _stand_ins(resonator: Resonator, k: Array) -> Array:
     return weakest * (values[..., -1] / weakest) ** np.linspace(0, 1, _STAND_INS)[:, None, None]
 
 
+def _with_substrate(resonator: Resonator, eps: Array, *, slopes: bool = False) -> Array:
+    """As the last of the regions. That of a ground plane is never used."""
+    if not resonator.half_space:
+        return eps
+    below = 1 if resonator.grounded else resonator.half_space.eps
+    return np.column_stack([eps, np.full(len(eps), 0 if slopes else below)])
+
+
 def has_plasmons(resonator: Resonator, k: Array) -> bool:
     """Whether eps has opposite signs across an interface, at any of these k."""
     k = k[~hyperbolic(resonator, k)]
@@ -54,9 +62,10 @@ def has_plasmons(resonator: Resonator, k: Array) -> bool:
     return bool(np.any((back * front.conj()).real < 0))
 
 
-def both_sides(resonator: Resonator, eps: Array) -> tuple[Array, Array]:
-    """eps behind and before each kind of interface: of the shape (rows of eps, kinds) each."""
-    sides = sorted({(patch.back, patch.front) for patch in resonator.scene.interfaces()})
+def both_sides(resonator: Resonator, eps: Array, *, slopes: bool = False) -> tuple[Array, Array]:
+    """eps, or its `slopes`, behind and before each kind of interface: (rows of eps, kinds) each."""
+    eps = _with_substrate(resonator, eps, slopes=slopes)
+    sides = sorted(set(contacts.sides(resonator.scene, resonator.grounded).values()))
     back, front = np.array(sides, int).reshape(-1, 2).T
     return eps[:, back], eps[:, front]
 
@@ -74,9 +83,9 @@ def plasmon_crowds(
     causes = Cause.SURFACE, Cause.EDGE
     if not has_plasmons(resonator, k):
         return {cause: np.zeros(k.size, bool) for cause in causes}
-    eps = np.concatenate(_stand_ins(resonator, k))
+    eps = _with_substrate(resonator, np.concatenate(_stand_ins(resonator, k)))
     found: dict[Cause, Any] = {cause: np.zeros(len(eps), bool) for cause in causes}
-    for shares in contacts.shares(resonator.scene):
+    for shares in contacts.shares(resonator.scene, resonator.grounded):
         metal = np.where(shares > 0, eps.real, np.inf).argmin(axis=1)  # of those that meet here
         own = eps[np.arange(len(eps)), metal]
         rest = (eps @ shares - shares[metal] * own) / (1 - shares[metal])

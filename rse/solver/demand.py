@@ -27,6 +27,7 @@ POORLY_INTERPOLATED = "the axes of a crystal differ too much in their loss or di
 
 @dataclass(frozen=True)
 class Demand:
+    band: Window  # that holds every κ that is needed
     reach: float  # the largest |κ|
     eps: Array  # for each region: a constant that is as hard to resolve at that κ
     plasmons: Needs | None  # if eps changes its sign across an interface
@@ -34,7 +35,7 @@ class Demand:
     scope: Scope | None = None  # where modes are sought
 
 
-def _at(resonator: Resonator, k: Array, reach: float, scope: Scope | None) -> Demand:
+def _at(resonator: Resonator, k: Array, band: Window, reach: float, scope: Scope | None) -> Demand:
     if resonator.dispersive and k.size:
         eps = resonator.strongest(k)
         scaled = eps * abs(k[:, None] / reach) ** 2
@@ -43,7 +44,7 @@ def _at(resonator: Resonator, k: Array, reach: float, scope: Scope | None) -> De
     else:
         hardest = resonator.eps_near(reach)
     plasmons = Needs() if crowds.has_plasmons(resonator, k) else None
-    return Demand(reach, hardest, plasmons, scope=scope)
+    return Demand(band, reach, hardest, plasmons, scope=scope)
 
 
 def for_light(resonator: Resonator, k: Array, tol: float) -> Resonator:
@@ -69,11 +70,11 @@ def for_modes(resonator: Resonator, window: Window, tol: float) -> Resonator:
 def of_light(resonator: Resonator, k: Array) -> Demand:
     """At these real wave numbers. The `scope` holds the lines that might slip between them."""
     high = float(k.max())
-    plain = _at(resonator, k, high, None)
-    eps = resonator.principal(k)[:, 1:]
-    if not resonator.dispersive or np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
-        return plain
     window = Window.whole(float(k.min()), high, _NARROW_LINE)
+    plain = _at(resonator, k, window, high, None)
+    eps = resonator.principal(k)[:, 1:]
+    if resonator.quadratic or np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
+        return plain
     return replace(plain, scope=Scope(resonator.fitted(window.low, high), window, DRIFT))
 
 
@@ -81,10 +82,10 @@ def of_modes(resonator: Resonator, window: Window) -> Demand:
     """Plasmons can have any l or m, however small the body."""
     scope = Scope(resonator, window, DRIFT)
     if not crowds.has_plasmons(resonator, scope.grid):
-        return _at(resonator, scope.points, window.reach, scope)
+        return _at(resonator, scope.points, window, window.reach, scope)
     if scope.points.size:
         scope = Plasmons(scope).thinned()
-    plain = _at(resonator, scope.points, window.reach, scope)
+    plain = _at(resonator, scope.points, window, window.reach, scope)
     if scope.points.size:
         return replace(plain, plasmons=Plasmons(scope).needs())
     # A bright plasmon may yet stand out of a smooth crowd.

@@ -6,6 +6,7 @@ keep the modes' drift well within `two_level.DRIFT` on the reference bodies of r
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -81,7 +82,8 @@ def first_bases(
         problem = Problem(
             resonator, block, eps, own_large, "surface", weight=Taper(), plasmon_mesh=mesh
         )
-        yield Bases(problem, own_small, demand.scope if resonator.dispersive else None)
+        problem = replace(problem, band=demand.band if resonator.substrate else None)
+        yield Bases(problem, own_small, None if resonator.quadratic else demand.scope)
 
 
 def _basis_eps(resonator: Resonator, demand: Demand) -> float:
@@ -99,7 +101,8 @@ def _basis_eps(resonator: Resonator, demand: Demand) -> float:
 
 
 def _small_cut_off(resonator: Resonator, eps: float, demand: Demand) -> float:
-    frequency = demand.reach * max(eps, abs(demand.eps).max()) ** 0.5
+    below = resonator.half_space.index**2 if resonator.half_space else 1
+    frequency = demand.reach * max(eps, abs(demand.eps).max(), below) ** 0.5
     if demand.plasmons:
         frequency = max(frequency, demand.plasmons.surface_wave)
     if resonator.scene.spherical:

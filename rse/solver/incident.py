@@ -12,7 +12,7 @@ import numpy as np
 from rse.linalg.dense import times
 from rse.linalg.quadrature import cardinal, gauss
 from rse.operators import radiation
-from rse.operators.statics.surface import SurfaceStatics
+from rse.operators.statics.perturbation import Perturbation
 from rse.support.arrays import Array, total
 
 _NODES_PER_K = 0.6  # and a few to spare: about five digits at any size, and more for small bodies
@@ -33,20 +33,20 @@ def _node_count(high: float, tol: float) -> int:
 class Incident:
     """`basis` and `lighting` have each wave at each node."""
 
-    def __init__(self, statics: SurfaceStatics, k: Array, top: int, tol: float) -> None:
+    def __init__(self, perturbation: Perturbation, k: Array, top: int, tol: float) -> None:
         self.high = k.max()
         self.low = min(k.min(), (1 - _LEAST_SPAN) * self.high)
         self._nodes = np.unique(k)
         if self._nodes.size > (count := _node_count(self.high, tol)):
             self._nodes = np.sqrt(gauss(count, self.low**2, self.high**2)[0])
-        self.basis = radiation.regular_waves(statics, self._nodes, top)
+        self.basis = radiation.regular_waves(perturbation.statics, self._nodes, top)
         self.waves = self.basis.waves()
-        self.lighting = statics.lit_by(self.basis)
-        self._resonator = statics.problem.resonator
+        self.lighting = perturbation.lit_by(self.basis, np.eye(self.basis.size))
+        self._mix = perturbation.mix
 
     def at(self, k: Array) -> "Frequencies":
         interpolation = self._interpolation(k)
-        mix = self._resonator.mix(k) if self._resonator.dispersive else np.ones((k.size, 1))
+        mix = self._mix.of_parts(k)
         parts = zip(mix.T, self.lighting.direct, strict=True)
         born = total(own[:, None, None] * _between(direct, interpolation) for own, direct in parts)
         return Frequencies(k, interpolation, mix, born)

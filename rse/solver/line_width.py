@@ -4,6 +4,9 @@ The eigenvalue has the same absolute error in both its parts, which swamps a nar
 theorem on the basis sphere gives Im κ with an error relative to Im κ itself:
 
     Im[(∫ |curl E|² - ∮ E* x curl E · n) / κ²] = ∫ Im eps |E|².
+
+On a substrate E is the field that the body would radiate in the medium alone, and the work of the
+reflected one joins the absorption.
 """
 
 import numpy as np
@@ -12,7 +15,9 @@ from rse.basis import bessel
 from rse.linalg.dense import times
 from rse.linalg.quadrature import gauss
 from rse.operators import radiation
+from rse.operators.emission import Emitter
 from rse.operators.propagator import to_nu
+from rse.operators.statics.elimination import Series
 from rse.operators.statics.surface import SurfaceStatics
 from rse.solver.two_level import TwoLevel
 from rse.support.arrays import Array
@@ -27,7 +32,7 @@ def imaginary_parts(pencil: TwoLevel, k: Array, vectors: Array) -> Array:
     magnetic = _magnetic_energy(statics, vectors[: statics.resonant.size])
     overlaps = _overlaps_with_conjugate(pencil, vectors)
 
-    series = statics.driven(k, vectors, statics.no_waves, np.empty((0, k.size)))
+    series = pencil.perturbation.undriven(k, vectors)
     multipoles = radiation.multipoles(statics, series, beyond=_NEAR_DEGREES)
     l = np.array([channel.family.l for channel in multipoles.waves])
     te = np.array([[channel.family.kind == "TE"] for channel in multipoles.waves])
@@ -45,7 +50,23 @@ def imaginary_parts(pencil: TwoLevel, k: Array, vectors: Array) -> Array:
 
     guess = -np.maximum(abs(k.imag), _LEAST_TRIAL * k.real)
     without_loss = imbalance(np.zeros(k.size))
-    return guess * without_loss / (without_loss - imbalance(guess))
+    change = without_loss - imbalance(guess)
+    if corners := len(pencil.corner):  # whose error would swamp the little that is radiated
+        factors = pencil.factors(to_nu(k.real))
+        without_loss -= np.sum(factors[-corners:] * overlaps[-corners:], axis=0).imag
+        without_loss -= _work_of_reflection(statics, series)
+    return guess * without_loss / change
+
+
+def _work_of_reflection(statics: SurfaceStatics, series: Series) -> Array:
+    """Im ∫ P*·E at real κ: the power that is radiated over that in the medium alone."""
+    k = series.k.real
+    multipoles = radiation.multipoles(statics, series, beyond=_NEAR_DEGREES, k=k)
+    amplitudes = np.concatenate(multipoles.amplitudes)
+    resonator = statics.problem.resonator
+    emitter = Emitter(resonator, multipoles.waves.waves(), resonator.scene.axes)
+    power = emitter.power(k, amplitudes.T[..., None]).sum(axis=1)
+    return (power - np.sum(abs(amplitudes) ** 2, axis=0)) / k**3
 
 
 def _magnetic_energy(statics: SurfaceStatics, a: Array) -> Array:
@@ -62,7 +83,8 @@ def _magnetic_energy(statics: SurfaceStatics, a: Array) -> Array:
 def _overlaps_with_conjugate(pencil: TwoLevel, z: Array) -> Array:
     """z* Ṽ z, or that of each Q. Both orders are taken, as it is symmetric only to its accuracy."""
     resonator = pencil.bases.problem.resonator
-    if resonator.lossless and not resonator.dispersive:
+    if resonator.lossless and resonator.quadratic:
         return np.zeros((1, z.shape[1]))
-    both = (pencil.duals(left) * pencil.terms(left.conj())[2:] for left in (z, z.conj()))
+    terms = pencil.perturbation.every_term
+    both = (pencil.duals(left) * terms(left.conj()) for left in (z, z.conj()))
     return np.sum(sum(both), axis=1) / 2

@@ -11,6 +11,7 @@ import numpy as np
 
 from rse.basis.symmetry import Labels
 from rse.linalg.dense import slices
+from rse.operators.emission import Emitter
 from rse.operators.radiation import highest_multipole
 from rse.resonator import Resonator
 from rse.results import fields
@@ -45,22 +46,20 @@ class NearField:
         """Shape (frequencies, points, 3)."""
         scene = resonator.scene
         k = vacuum_k * resonator.wave_number_scale
-        top = highest_multipole(k.max(), _DIGITS)
+        top = highest_multipole(resonator.highest_index * k.max(), _DIGITS)
         # A sphere is solved in axes along the light, and along its axis light excites only m = 1.
-        frame = light.axes() if scene.spherical else np.eye(3)
+        frame = light.axes() if scene.spherical else scene.axes
         axial = scene.axisymmetric and np.hypot(*(light.direction @ frame)[:2]) < _ROUNDING
         spectrum = Spectrum(resonator, k, top, float(np.clip(tol, *_TOL)), self.max_seconds)
         settled = spectrum.run(Labels(m=1 if axial else None))
         if settled.error.max() > max(tol, _TOL[1]):
             warnings.warn(settled.shortfall, AccuracyWarning, stacklevel=4)
 
-        phases = np.outer(k, scene.inward(points) @ light.direction)
-        total = np.exp(1j * phases)[..., None] * light.fields[0]
+        total = light.without_body(resonator.half_space, k / scene.radius, points)
         for own in settled.blocks:
             bases = _for_fields(own.bases, spectrum.limits)
             total += _added(bases, k, top, light, frame, points)
-        at_centre = np.exp(1j * k * (light.direction @ scene.origin) / scene.radius)
-        return at_centre[:, None, None] * total
+        return total
 
 
 def _for_fields(bases: Bases, limits: Limits) -> Bases:
@@ -75,18 +74,23 @@ def _added(
 ) -> Array:
     """By one block, with all members of its multiplet."""
     reduction = response.reduce(bases, k, top, _SUBSPACE_TOL)
-    statics = reduction.pencil.statics
+    perturbation = reduction.pencil.perturbation
     total = np.zeros((k.size, *points.shape), complex)
     for member in range(bases.problem.block.degeneracy):
-        rotation = frame @ fields.turn_to(bases.problem.block, member)
-        amplitudes = light.turned(rotation).amplitudes(reduction.incident.waves)[:, 0]
+        axes = frame @ fields.turn_to(bases.problem.block, member)
+        emitter = Emitter(bases.problem.resonator, reduction.incident.waves, axes)
+        amplitudes = light.amplitudes(emitter, k).swapaxes(1, 2)
         if abs(amplitudes).max() < _ROUNDING:
             continue
         for part in slices(k.size, _AT_ONCE):
             at = reduction.frequencies[part]
-            vectors = reduction.space.vectors @ (amplitudes @ reduction.model.solution(at)).T
-            at_nodes = (amplitudes[:, None, None] * at.interpolation).swapaxes(1, 2)
-            waves = reduction.incident.basis
-            series = statics.driven(at.k, vectors, waves, at_nodes.reshape(-1, at.k.size))
-            total[part] += Fields(statics, series, rotation, 1).at(points)
+            solution = (amplitudes[part] @ reduction.model.solution(at))[:, 0]
+            at_nodes = (amplitudes[part, 0].T[..., None] * at.interpolation).swapaxes(1, 2)
+            series = perturbation.driven(
+                at.k,
+                reduction.space.vectors @ solution.T,
+                reduction.incident.basis,
+                at_nodes.reshape(-1, at.k.size),
+            )
+            total[part] += Fields(perturbation.statics, series, axes, 1).at(points)
     return total

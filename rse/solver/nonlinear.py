@@ -1,8 +1,8 @@
-"""The two levels of a block whose eps depends on k (docs/beyond.md, "Dispersion").
+"""The two levels of a block whose perturbation depends on k (docs/beyond.md, "Dispersion").
 
     F(ν) z = (ν² S T⁻² - ν S T⁻¹ - Σ mix_j(k) Q_j) z = 0,
 
-where z holds the states' coefficients a, and the charges on the interfaces.
+where z holds the states' coefficients a, and the further unknowns of the `Perturbation`.
 """
 
 from dataclasses import replace
@@ -14,7 +14,6 @@ import numpy as np
 from rse.basis.channels import Basis
 from rse.linalg.dense import Factors
 from rse.operators.propagator import normalised, to_kappa, to_nu
-from rse.operators.statics.dispersive import DispersiveStatics
 from rse.solver import small_search
 from rse.solver.two_level import BLUR, Bases, Normalised, SmallModes, TwoLevel
 from rse.support.arrays import Array
@@ -25,12 +24,12 @@ _SHARED_BY_PLASMONS = BLUR
 
 
 class _Inverse(NamedTuple):
-    """At one k: of F in the small basis, and of the large basis's block between the charges."""
+    """At one k: of F in the small basis, and of the large basis's block of the further unknowns."""
 
     k: complex
     mix: Array
     small: Factors
-    charges: Factors
+    further: Factors
 
 
 class Nonlinear(TwoLevel):
@@ -53,42 +52,34 @@ class Nonlinear(TwoLevel):
         kept = self.small.dense if isinstance(self.small, small_search.Searched) else None
         return kept or small_search.dense(self.bases.small)
 
-    @cached_property
-    def statics(self) -> DispersiveStatics:
-        return DispersiveStatics(self.bases.problem)
-
-    @property
-    def size(self) -> int:
-        return self.statics.nodes.stop
-
     def factors(self, nu: Array) -> Array:
-        return small_search.factors(self._resonator, nu, to_kappa(nu))
+        return small_search.factors(self.perturbation.mix, nu, to_kappa(nu))
 
     def slopes(self, nu: Array) -> Array:
-        return small_search.slopes(self._resonator, nu, to_kappa(nu))
+        return small_search.slopes(self.perturbation.mix, nu, to_kappa(nu))
 
-    def terms(self, z: Array) -> Array:
-        states = self.statics.states
+    def _free_terms(self, z: Array) -> Array:
+        states = self.perturbation.states
         free = np.zeros((2, *z.shape), z.dtype)
         free[:, states] = self.propagator.free_terms(z[states])
-        return np.concatenate([free, self.statics.terms(z)])
+        return free
+
+    def terms(self, z: Array) -> Array:
+        return np.concatenate([self._free_terms(z), self.perturbation.terms(z)])
 
     def duals(self, z: Array) -> Array:
-        return self.statics.duals(z)
+        return self.perturbation.duals(z)
 
     def test_vectors(self, z: Array) -> Array:
-        test = self.duals(z.conj())
-        test[self.statics.states] = super().test_vectors(z[self.statics.states])
+        test = self.perturbation.test_vectors(z)
+        test[self.perturbation.states] = super().test_vectors(z[self.perturbation.states])
         return test
 
     def pieces(self, z: Array) -> list[Array]:
-        """Apart, as the ratio of a plasmon's charges to its a changes quickly with k."""
-        a = z.copy()
-        a[self.statics.nodes] = 0
-        return [a, z - a] if self.statics.boundary.area.size else [a]
+        return self.perturbation.pieces(z)
 
     def embedded(self, smaller: Basis, k: Array, c: Array) -> Array:
-        return self.statics.with_charges(k, super().embedded(smaller, k, c))
+        return self.perturbation.completed(k, super().embedded(smaller, k, c))
 
     def _inverses_at(self, k: Array) -> list[tuple[_Inverse, Array]]:
         """Each with the columns that it serves."""
@@ -104,23 +95,21 @@ class Nonlinear(TwoLevel):
     def _inverted(self, k: complex) -> _Inverse:
         """A little off a mode, where F is singular. Measured data allow only real k."""
         beside = k * (1 + 1j * BLUR) if k.imag else k
-        mix = self._resonator.mix(np.array([beside]))
+        mix = self.perturbation.mix(np.array([beside]))
         small = self._dense.at(self._resonator, beside)
-        return _Inverse(k, mix, small, self.statics.system(mix[0]))
-
-    def _induced(self, inverse: _Inverse, a: Array) -> Array:
-        traces = self.statics.on_boundary(self.statics.extend(a))
-        return inverse.charges.solve(self.statics.source(traces, inverse.mix))
+        return _Inverse(k, mix, small, Factors(self.perturbation.system(mix[0])))
 
     def precondition(self, nu: Array, source: Array, without: Array | None = None) -> Array:
-        """About F(ν)⁻¹ source: the charges are eliminated, and the rest is as for constant eps."""
+        """About F(ν)⁻¹ source: the further unknowns are eliminated, which leaves the states."""
+        perturbation = self.perturbation
         result = np.empty(source.shape, complex)
         for inverse, columns in self._inverses_at(to_kappa(nu)):
             own = source[:, columns] + 0j
-            charges = -inverse.charges.solve(own[self.statics.nodes])
-            left = own[self.statics.states] - self.statics.screening(charges, inverse.mix)
+            further = -inverse.further.solve(own[perturbation.further])
+            left = own[perturbation.states] - perturbation.screening(further, inverse.mix)
             a = self._on_states(inverse, nu[columns], left)
-            result[:, columns] = np.vstack([a, charges + self._induced(inverse, a)])
+            induced = inverse.further.solve(perturbation.source(a, inverse.mix))
+            result[:, columns] = np.vstack([a, further + induced])
         return result
 
     def _on_states(self, inverse: _Inverse, nu: Array, source: Array) -> Array:
@@ -134,11 +123,12 @@ class Nonlinear(TwoLevel):
         return a
 
     def normalised(self, k: Array, z: Array) -> Normalised:
-        """With the energy that dispersion stores: zᵀ ν F'(ν) z = 1."""
-        slope = np.einsum("jm,jnm->nm", self.slopes(to_nu(k)), self.terms(z))
+        """With the energy that dispersion and reflection store: zᵀ ν F'(ν) z = 1."""
+        terms = np.concatenate([self._free_terms(z), self.perturbation.every_term(z)])
+        slope = np.einsum("jm,jnm->nm", self.slopes(to_nu(k)), terms)
         z = z @ normalised(k, np.eye(k.size) + 0j, self.duals(z).T @ slope, self.bases.problem)
-        return Normalised(self.propagator.t_inverse(z[self.statics.states]) * to_nu(k), z)
+        return Normalised(self.propagator.t_inverse(z[self.perturbation.states]) * to_nu(k), z)
 
 
 def two_levels(bases: Bases) -> TwoLevel:
-    return Nonlinear(bases) if bases.problem.resonator.dispersive else TwoLevel(bases)
+    return TwoLevel(bases) if bases.problem.resonator.quadratic else Nonlinear(bases)

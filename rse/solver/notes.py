@@ -70,7 +70,7 @@ def left_out(demand: Demand, labels: Labels) -> str:
         if where := _where(scope, of_higher_labels):
             sentences.append(f"Plasmons with {name} above {top} are left out {where}: {remedy}.")
     window = scope.window
-    if scope.resonator.dispersive and window.low < LOWEST * window.high:
+    if not scope.resonator.quadratic and window.low < LOWEST * window.high:
         lowest = LOWEST * window.high / scope.resonator.wave_number_scale
         sentences.append(
             f"Modes below k = {lowest:.3g} are left out: give them a range of their own."

@@ -53,7 +53,8 @@ class ReducedModel:
         """
         coupling = (self._source + self._output) / 2
         if np.iscomplexobj(at.mix):
-            driven = y @ mixed(at.mix.imag, self._terms[2:]) / 2 + at.at(coupling, at.mix.imag)
+            parts = self._terms[2 : 2 + len(coupling)]
+            driven = y @ mixed(at.mix.imag, parts) / 2 + at.at(coupling, at.mix.imag)
         else:
             driven = y @ self._terms[2].imag / 2 + at.at(coupling.imag)
         half = y.conj() @ driven.swapaxes(1, 2)

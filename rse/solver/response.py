@@ -85,7 +85,7 @@ def _floor(resonator: Resonator, k: Array) -> Array:
 def reduce(bases: Bases, k: Array, top: int, tol: float) -> Reduction:
     """Grow the subspace where T or the absorption changed most, until both change less than tol."""
     pencil = two_levels(bases)
-    incident = Incident(pencil.statics, k, top, tol)
+    incident = Incident(pencil.perturbation, k, top, tol)
     at = incident.at(k)
     floor = _floor(bases.problem.resonator, k)
     small = pencil.small

@@ -9,8 +9,9 @@ import numpy as np
 
 from rse import resonator as resonators
 from rse.basis.symmetry import Labels
-from rse.geometry.bodies import Body, as_bodies
+from rse.geometry.body import Body, as_bodies
 from rse.geometry.scene import Scene
+from rse.materials import substrates
 from rse.materials.measured import Measured
 from rse.operators.radiation import highest_multipole
 from rse.resonator import Resonator
@@ -37,6 +38,7 @@ def scatter(
     frequency: Any = None,
     unit: str | None = None,
     medium: float = 1,
+    substrate: float | str | None = None,
     tol: float = 1e-3,
     max_seconds: float = 300,
     executor: Executor | None = None,
@@ -52,7 +54,7 @@ def scatter(
     k, wavelength, frequency : float or array_like
         By exactly one of them: vacuum wave numbers or wavelengths in the body's unit of length,
         or frequencies in Hz.
-    unit, medium, max_seconds, executor
+    unit, medium, substrate, max_seconds, executor
         As for `solve`.
     tol : float, default 1e-3
         The relative error of the T-matrix, of the scattered power and of the absorbed power.
@@ -81,7 +83,8 @@ def scatter(
     vacuum_k = units.wave_numbers(name, values, unit)
     tol = checks.tolerance(tol)
     max_seconds = checks.positive("max_seconds", max_seconds)
-    resonator = resonators.centred(as_bodies(body), checks.positive("medium", medium), unit)
+    medium = checks.positive("medium", medium)
+    resonator = resonators.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
     scaled = vacuum_k * resonator.wave_number_scale
     if scaled.min() < _SMALLEST:
         raise ValueError(
@@ -91,7 +94,7 @@ def scatter(
 
     _warn_of_gain(resonator, scaled)
     resonator = demand.for_light(resonator, scaled, tol)
-    top = _highest_degree(resonator.scene, float(scaled.max()), tol)
+    top = _highest_degree(resonator.scene, resonator.highest_index * float(scaled.max()), tol)
     settled = Spectrum(resonator, scaled, top, tol, max_seconds, executor).run(Labels())
     if settled.shortfall:
         warnings.warn(settled.shortfall, AccuracyWarning, stacklevel=3)

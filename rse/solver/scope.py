@@ -105,7 +105,7 @@ class Scope:
         own = np.arange(k.size), kinds
         for _ in range(_NEWTON_STEPS):
             back, front = (side[own] for side in both_sides(resonator, resonator.eps_at(k)))
-            slopes = both_sides(resonator, resonator.mix_slope(k) @ resonator.parts)
+            slopes = both_sides(resonator, resonator.mix_slope(k) @ resonator.parts, slopes=True)
             slope = np.add(*slopes)[own] + NEAR_ZERO
             step = (back + front) / slope
             k = k * (1 - step / np.maximum(1, abs(step) / self.slack))

@@ -16,7 +16,8 @@ import numpy as np
 
 from rse import resonator as resonators
 from rse.basis.symmetry import Block, Labels
-from rse.geometry.bodies import Body, as_bodies
+from rse.geometry.body import Body, as_bodies
+from rse.materials import substrates
 from rse.operators.problem import BasisSize, Problem, Window
 from rse.resonator import Resonator
 from rse.results import modes
@@ -58,6 +59,7 @@ def solve(
     m: int | None = None,
     parity: int | None = None,
     medium: float = 1,
+    substrate: float | str | None = None,
     max_seconds: float = 300,
     executor: Executor | None = None,
 ) -> Modes:
@@ -82,6 +84,8 @@ def solve(
         Only these modes, about the body's own axis and mirror plane. By default all.
     medium : float, default 1
         The real permittivity of the surroundings.
+    substrate : float or "pec", optional
+        That of the half space z < 0, or a ground plane there. The bodies must lie above it.
     max_seconds : float, default 300
         The size limit: no basis is tried whose estimated time on one core is longer. The estimate
         is the same on every machine; measured times overrule it only at three times the limit.
@@ -123,6 +127,7 @@ def solve(
         m=m,
         parity=parity,
         medium=medium,
+        substrate=substrate,
         max_seconds=max_seconds,
     )
     found = search.run(executor)
@@ -178,6 +183,7 @@ class Search:
         m: int | None,
         parity: int | None,
         medium: float,
+        substrate: float | str | None,
         max_seconds: float,
     ) -> "Search":
         unit = units.length_unit(unit)
@@ -190,7 +196,8 @@ class Search:
             )
         tol = checks.tolerance(tol)
         max_seconds = checks.positive("max_seconds", max_seconds)
-        resonator = resonators.centred(as_bodies(body), checks.positive("medium", medium), unit)
+        medium = checks.positive("medium", medium)
+        resonator = resonators.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
         labels = Labels(m=m, parity=parity).checked(resonator.scene)
         low, high = sorted((ends * resonator.wave_number_scale).tolist())
         window = Window.whole(low, high, min_q)
@@ -239,6 +246,7 @@ class Search:
         for own in found.blocks:
             problem = Problem(self.resonator, own.block, own.basis_eps, own.kmax, "surface")
             problem = replace(problem, weight=Taper(), plasmon_mesh=own.plasmon_mesh)
+            problem = replace(problem, band=self.window if self.resonator.substrate else None)
             blocks.append(KnownBlock(problem, own.k, own.size, own.c))
         errors = [own.errors for own in found.blocks]
         note = f"{found.shortfall} {found.remarks}".strip()

@@ -1,9 +1,10 @@
-"""The modes of a small basis whose eps depends on k (docs/beyond.md, "Dispersion").
+"""The modes of a small basis whose perturbation depends on k (docs/beyond.md, "Dispersion").
 
 No one diagonalisation finds them. They are the poles of F⁻¹, which `linalg.loewner` locates from
 a dozen or two of its values.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,9 +14,11 @@ from scipy.sparse import coo_array
 from rse.linalg import loewner
 from rse.linalg.dense import Factors, mixed, times
 from rse.linalg.loewner import Sample
+from rse.operators import choice
 from rse.operators.problem import Problem
 from rse.operators.propagator import Propagator, to_nu
-from rse.operators.statics.dispersive import DispersiveStatics
+from rse.operators.statics.perturbation import Mix
+from rse.operators.statics.surface import SurfaceStatics
 from rse.resonator import Resonator
 from rse.solver.crowds import Cause
 from rse.solver.scope import Scope
@@ -36,34 +39,46 @@ _PROMINENT = 0.5
 _SAME_MODE = 1e-4  # relative
 
 
-def factors(resonator: Resonator, nu: Array, k: Array) -> Array:
-    """Of S T⁻², S T⁻¹ and each part's Q, in F(ν)."""
-    return np.vstack([nu**2, -nu, -resonator.mix(k).T])
+def factors(mix: Mix, nu: Array, k: Array) -> Array:
+    """Of S T⁻², S T⁻¹ and each Q, in F(ν)."""
+    return np.vstack([nu**2, -nu, -mix(k).T])
 
 
-def slopes(resonator: Resonator, nu: Array, k: Array) -> Array:
+def slopes(mix: Mix, nu: Array, k: Array) -> Array:
     """ν d/dν of those."""
-    return np.vstack([2 * nu**2, -nu, resonator.mix_slope(k).T])
+    return np.vstack([2 * nu**2, -nu, mix.slope(k).T])
 
 
 class Dense:
-    """F as a matrix, over the states and then the charges, for any materials in these regions."""
+    """F as a matrix, for any materials in these regions."""
 
     def __init__(self, problem: Problem) -> None:
-        statics = DispersiveStatics(problem)
-        self.states = statics.states
-        self.size = statics.nodes.stop
-        self._perturbations = statics.matrices()
+        statics = SurfaceStatics(problem)
+        perturbation = choice.perturbation(statics)
+        self.states = perturbation.states
+        self.size = perturbation.further.stop
+        self._mix = perturbation.mix
+        self._parts = perturbation.matrices()
+        self._corner = perturbation.corner
+        self._last = slice(self.size - self._corner.shape[1], None)
         identity = np.eye(statics.resonant.size)
         self._free = [coo_array(own) for own in statics.propagator.free_terms(identity)]
-        sources = statics.uniform_sources()
-        self.uniform = sources, statics.duals(sources)  # probes for the block's uniform fields
+        sources = perturbation.uniform_sources()
+        self.uniform = sources, perturbation.duals(sources)  # probes for the block's uniform fields
+
+    def _weights(
+        self, which: Callable[..., Array], resonator: Resonator, k: complex
+    ) -> list[Array]:
+        """The `factors` or the `slopes`: of the free terms, of the parts, and of the corner."""
+        own = np.array([k])
+        weights = which(replace(self._mix, resonator=resonator), to_nu(own), own)[:, 0] + 0j
+        return np.split(weights, [2, 2 + len(self._parts)])
 
     def at(self, resonator: Resonator, k: complex) -> Factors:
-        own = np.array([k])
-        weights = factors(resonator, to_nu(own), own)[:, 0]
-        matrix = mixed(weights[2:] + 0j, self._perturbations)
-        for weight, term in zip(weights, self._free, strict=False):
+        free, parts, corner = self._weights(factors, resonator, k)
+        matrix = mixed(parts, self._parts)
+        matrix[self._last, self._last] += np.tensordot(corner, self._corner, 1)
+        for weight, term in zip(free, self._free, strict=True):
             matrix[term.coords] += weight * term.data
         return Factors(matrix)
 
@@ -71,12 +86,12 @@ class Dense:
         inverse = self.at(resonator, k)
         right = inverse.solve(sources + 0j)
         left = inverse.solve(outputs + 0j, transposed=True)
-        own = np.array([k])
-        weights = slopes(resonator, to_nu(own), own)[:, 0] / k  # of -dF/dk
-        applied = mixed(weights[2:], times(self._perturbations, right))
-        for weight, term in zip(weights, self._free, strict=False):
+        free, parts, corner = self._weights(slopes, resonator, k)  # of -k dF/dk
+        applied = mixed(parts, times(self._parts, right))
+        applied[self._last] += np.tensordot(corner, self._corner, 1) @ right[self._last]
+        for weight, term in zip(free, self._free, strict=True):
             applied[self.states] += weight * (term @ right[self.states])
-        return Sample(outputs.T @ right, left.T @ applied, right[self.states])
+        return Sample(outputs.T @ right, left.T @ applied / k, right[self.states])
 
 
 @dataclass(frozen=True)

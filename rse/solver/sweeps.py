@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from rse.geometry.bodies import Body
+from rse.geometry.body import Body
 from rse.materials.graded import Graded
 from rse.materials.material import Material
 from rse.operators.footprint import Cost

@@ -17,8 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rse.basis.channels import Basis
+from rse.operators import choice
 from rse.operators.problem import Problem, Window
 from rse.operators.propagator import Propagator, normalised, to_kappa
+from rse.operators.statics.perturbation import Perturbation
 from rse.operators.statics.surface import SurfaceStatics
 from rse.solver.scope import Scope
 from rse.support.arrays import Array
@@ -36,7 +38,7 @@ class Bases:
 
     problem: Problem
     kmax_small: float
-    scope: Scope | None = None  # with dispersion, where the small basis seeks its modes
+    scope: Scope | None = None  # unless F is quadratic, where the small basis seeks its modes
 
     @property
     def small(self) -> Problem:
@@ -107,13 +109,21 @@ class TwoLevel:
     def statics(self) -> SurfaceStatics:
         return SurfaceStatics(self.bases.problem)
 
+    @cached_property
+    def perturbation(self) -> Perturbation:
+        return choice.perturbation(self.statics)
+
+    @property
+    def corner(self) -> Array:
+        return self.perturbation.corner
+
     @property
     def propagator(self) -> Propagator:
         return self.statics.propagator
 
     @property
     def size(self) -> int:
-        return self.statics.resonant.size
+        return self.perturbation.further.stop
 
     @cached_property
     def _small_rows(self) -> Array:

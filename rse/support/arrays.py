@@ -17,6 +17,10 @@ TINY = 1e-300  # stands in for a zero that is divided by
 NEAR_ZERO = 1e-100  # likewise, where the quotient is still to be squared or cubed
 
 
+def as_matrix(array: Array) -> Matrix:
+    return tuple(map(tuple, array.tolist()))
+
+
 def total(terms: Iterable[T]) -> T:
     """The sum of one or more arrays, or of anything else that adds."""
     return reduce(add, terms)

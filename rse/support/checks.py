@@ -59,6 +59,12 @@ def integer(name: str, value: Any, least: int) -> int:
     return int(x)
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def row(index: Any, count: int, what: str) -> int:
     """One of this many rows of a result; `what` says what they are."""
     if not isinstance(index, numbers.Integral) or not -count <= int(index) < count:

@@ -21,7 +21,8 @@ _MANY_PATCHES = 2000  # so many are small, and have about the fewest nodes each
 
 
 def of(problem: Problem, parts: Array | None = None, stretch: Matrix | None = None) -> Boundary:
-    """With the resonator's `parts`, unless others are given. Spheres take no `stretch`."""
+    """With the resonator's `parts` and substrate, unless others are given. Spheres take no `stretch`."""
+    below = problem.resonator.half_space if parts is None else None
     parts = problem.resonator.parts if parts is None else parts
     if problem.block.dimension == 1:
         return Spheres(problem.scene, problem.block, parts)
@@ -30,7 +31,7 @@ def of(problem: Problem, parts: Array | None = None, stretch: Matrix | None = No
         mesh = _stretched(meshes.Mesh, problem.scene, problem.resolution, stretch)
     else:
         mesh = meshes.mesh(problem.scene, problem.resolution)
-    return kind(mesh, problem.block, parts)
+    return kind(mesh, problem.block, parts, below.beta if below else 0.0)
 
 
 @shared(MOST_NODES)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rse.basis.channels import Basis
+from rse.geometry.scene import Scene
 from rse.linalg.dense import Factors, times
 from rse.support.arrays import Array
 
@@ -32,6 +33,8 @@ class Boundary(ABC):
     jumps: Array  # [eps] of each part: shape (parts, nodes)
     means: Array  # the mean of both sides, likewise
     single: Array  # S, from a charge density to its potential
+    scene: Scene
+    beta: float = 0.0  # on a substrate, every charge has an image of -β times itself
 
     def jump(self, mix: Array) -> Array:
         """[eps]: shape (nodes, rows of mix)."""
@@ -78,9 +81,26 @@ class Boundary(ABC):
         relative = self.system(mix) / (mix @ self.means)[:, None]
         return np.sort(abs(np.linalg.eigvals(relative) - 1))[::-1]
 
-    @abstractmethod
     def gradient(self, charges: Charges, points: Array) -> Array:
         """∇ψ in Cartesian components: shape (fields, points, 3)."""
+        result = self.without_images(charges, points)
+        if not self.beta:
+            return result
+        below = points[:, 2] < self.scene.floor
+        result[:, below] *= 1 - self.beta
+        if not below.all():
+            above = points[~below]
+            images = self.without_images(charges, self.scene.image(above)) * [1, 1, -1]
+            result[:, ~below] -= self.beta * images / self.divisor(charges, above)
+        return result
+
+    @abstractmethod
+    def without_images(self, charges: Charges, points: Array) -> Array:
+        """The part of that which the charges give directly."""
+
+    def divisor(self, charges: Charges, points: Array) -> Array | float:
+        """What its layers' potentials are divided by, to give ψ at these points."""
+        return 1.0
 
 
 class SingleLayer(Boundary):
@@ -116,5 +136,5 @@ class NoInterface(Boundary):
     def potential(self, unknowns: Array) -> Array:
         return unknowns
 
-    def gradient(self, charges: Charges, points: Array) -> Array:
+    def without_images(self, charges: Charges, points: Array) -> Array:
         return np.zeros((charges.unknowns.shape[1], *points.shape))

@@ -1,5 +1,6 @@
 """A product grid on each patch, and the layer potentials between all nodes. None depends on eps."""
 
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,7 @@ from rse.geometry.curves import Patch
 from rse.geometry.scene import Scene
 from rse.linalg.dense import slices
 from rse.operators.problem import Resolution
-from rse.operators.statics.panel_rule import PanelRule
+from rse.operators.statics.panel_rule import Layers, PanelRule
 from rse.support.arrays import TINY, Array, Matrix
 from rse.support.memo import shared
 
@@ -47,8 +48,8 @@ class Panel:
 class Mesh:
     """The nodes on one side of the mirror planes, and the layers of each mirror image.
 
-    `back` and `front` are the regions at each node. `linear[region]` is ∮ (∂G/∂n (y - x) - G n)
-    over the boundary of that region, with n pointing out of it. A `stretch` maps all of it.
+    `back` and `front` are the regions at each node. Of its `layers`, `linear[region]` is taken over
+    the boundary of that region, with n pointing out of it. A `stretch` maps all of it.
     """
 
     def __init__(self, scene: Scene, resolution: Resolution, stretch: Matrix | None = None) -> None:
@@ -62,16 +63,29 @@ class Mesh:
         sizes = [len(rule.y) for rule in rules]
         self.back = np.repeat([panel.patch.back for panel in self.panels], sizes)
         self.front = np.repeat([panel.patch.front for panel in self.panels], sizes)
-        self.single, self.double = np.empty((2, len(scene.images), len(self.x), len(self.x)))
-        self.linear = np.zeros((scene.region_count, *self.x.shape))
-        for image, flip in enumerate(scene.images):
-            for panel, rule, targets in self.batches(self.x * flip):
-                single, double, linear = rule.layers(self.x[targets] * flip)
-                self.single[image, targets, panel.columns] = single
-                self.double[image, targets, panel.columns] = double
-                linear *= flip
-                self.linear[panel.patch.back, targets] += linear
-                self.linear[panel.patch.front, targets] -= linear
+        self.rests = np.repeat([scene.rests(panel.patch) for panel in self.panels], sizes)
+        self._lock = threading.Lock()
+        self._layers = {0.0: self._at(self.x)}
+
+    def _at(self, x: Array) -> Layers:
+        single, double = np.empty((2, len(self.scene.images), len(x), len(x)))
+        linear = np.zeros((self.scene.region_count, *x.shape))
+        for image, flip in enumerate(self.scene.images):
+            for panel, rule, targets in self.batches(x * flip):
+                own = rule.layers(x[targets] * flip)
+                single[image, targets, panel.columns] = own.single
+                double[image, targets, panel.columns] = own.double
+                linear[panel.patch.back, targets] += own.linear * flip
+                linear[panel.patch.front, targets] -= own.linear * flip
+        return Layers(single, double, linear)
+
+    def layers(self, beta: float) -> Layers:
+        """With a substrate's images of the weight -β. Green's identity holds for them as it is."""
+        with self._lock:
+            if beta not in self._layers:
+                pairs = zip(self._layers[0.0], self._at(self.scene.image(self.x)), strict=True)
+                self._layers[beta] = Layers(*(direct - beta * image for direct, image in pairs))
+        return self._layers[beta]
 
     def region(self, points: Array) -> Array:
         return self.scene.region(points @ self._unstretch)
@@ -140,6 +154,12 @@ def _is_edge(scene: Scene, patch: Patch, axis: int, end: int) -> bool:
         return curves.frame(patch.face, u, v)
 
     rim, normals, _ = line(_AT_RIM)
+    if (
+        scene.on_substrate
+        and abs(rim[:, 2] - scene.floor).max() < _ASIDE
+        and not scene.rests(patch)
+    ):
+        return True  # it meets its image there
     outward = rim - line(_WITHIN_RIM).points
     outward -= normals * np.sum(outward * normals, axis=1, keepdims=True)
     outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), TINY)

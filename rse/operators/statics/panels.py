@@ -23,8 +23,11 @@ from rse.support.arrays import Array
 class Panels(Boundary):
     """Its unknowns are ψ itself."""
 
-    def __init__(self, mesh: Mesh, block: Block, parts: Array) -> None:
+    def __init__(self, mesh: Mesh, block: Block, parts: Array, beta: float) -> None:
+        self.scene = mesh.scene
+        self.beta = beta
         self._mesh = mesh
+        self._layers = mesh.layers(beta)
         self._parts = parts
         self.jumps = parts[:, mesh.back] - parts[:, mesh.front]
         self.means = (parts[:, mesh.back] + parts[:, mesh.front]) / 2
@@ -32,13 +35,13 @@ class Panels(Boundary):
         self.area = len(self._signs) * mesh.area
         self.points = mesh.x
         self.normals = mesh.normals
-        self._single = np.tensordot(self._signs, mesh.single, 1)
+        self._single = np.tensordot(self._signs, self._layers.single, 1)
 
     def system(self, mix: Array) -> Array:
         jump = mix @ self.jumps
         medium = mix @ self._parts[:, 0]
-        system = np.tensordot(self._signs, self._mesh.double, 1) * jump
-        diagonal = medium - mix @ (self._mesh.double @ self.jumps.T).sum(axis=0).T
+        system = np.tensordot(self._signs, self._layers.double, 1) * jump
+        diagonal = medium - mix @ (self._layers.double @ self.jumps.T).sum(axis=0).T
         system[np.diag_indices_from(system)] += diagonal
         return system
 
@@ -50,7 +53,7 @@ class Panels(Boundary):
 
     def traces(self, basis: Basis) -> list[Array]:
         """E·n, and the terms in E(x) for each distinct part."""
-        linear = np.tensordot(self._patterns[0], self._mesh.linear, 1)
+        linear = np.tensordot(self._patterns[0], self._layers.linear, 1)
         return list(basis.trace(self._mesh.x, np.array([self._mesh.normals, *linear])))
 
     def source(self, traces: list[Array], mix: Array) -> Array:
@@ -77,17 +80,19 @@ class Panels(Boundary):
 
     @cached_property
     def _single_layer(self) -> Factors:
-        return Factors(self.single.copy())
+        """On a ground plane S vanishes, and so does ψ."""
+        return Factors(self.single + np.diag(self._mesh.rests & (self.beta == 1)))
 
     @cached_property
     def single(self) -> Array:  # type: ignore[override]
         """`linear` would vanish with exact integrals, so it shows the error of the singular one."""
         mesh = self._mesh
         nodes = np.arange(len(mesh.x))
-        both_sides = mesh.linear[mesh.back, nodes] - mesh.linear[mesh.front, nodes]
+        linear = self._layers.linear
+        both_sides = linear[mesh.back, nodes] - linear[mesh.front, nodes]
         return self._single + np.diag(np.sum(both_sides * mesh.normals, axis=1) / 2)
 
-    def gradient(self, charges: Charges, points: Array) -> Array:
+    def without_images(self, charges: Charges, points: Array) -> Array:
         """Close to an interface, extrapolated from two points further off."""
         shifts = self._mesh.clearance(points)
         near = points + shifts
@@ -111,5 +116,8 @@ class Panels(Boundary):
                     moments[rule] = rule.moments(densities[:, panel.columns])
                 own = rule.gradient(points[targets] * flip, moments[rule])
                 total[targets] += sign * flip[:, None] * own
-        eps = (charges.mix @ self._parts)[:, self._mesh.region(points)]
-        return total.transpose(2, 0, 1) / np.where(eps, eps, 1)[..., None]  # 0 beside a lone region
+        return total.transpose(2, 0, 1) / self.divisor(charges, points)
+
+    def divisor(self, charges: Charges, points: Array) -> Array:
+        eps = (charges.mix @ self._parts)[:, self._mesh.region(points), None]
+        return np.where(eps, eps, 1)  # 0 beside a lone region

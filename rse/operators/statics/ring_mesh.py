@@ -54,9 +54,10 @@ class FineRule(NamedTuple):
 
 
 class Mesh:
-    """`back` and `front` are the regions at each node."""
+    """`back` and `front` are the regions at each node, which perhaps `rests` on a substrate."""
 
     def __init__(self, scene: Scene, resolution: Resolution, stretch: Matrix | None = None) -> None:
+        self.scene = scene
         self.panels = _panels(scene, resolution).mapped(stretch)
         t, dt = gauss(NODES)
         x, normals, speed = self.panels.frame(np.arange(len(self.panels)), t)
@@ -70,15 +71,21 @@ class Mesh:
         self.back = np.repeat([patch.back for patch in patches], NODES)
         self.front = np.repeat([patch.front for patch in patches], NODES)
         self._latest: tuple[int, Array] = -1, np.empty(0)
-        self.layers = [Layers(self, mirrored=False)]
+        resting = [scene.rests(patch) and not stretch for patch in self.panels.patches]
+        self.rests = np.repeat(np.array(resting)[self.panels.patch], NODES)
+        self.layers = [Layers(self, None)]
         if scene.mirrors[2]:
-            self.layers.append(Layers(self, mirrored=True))
+            self.layers.append(Layers(self, 0.0))
+        elif scene.on_substrate and not stretch:
+            self.layers.append(Layers(self, scene.floor))
 
     def layers_at(self, m: int) -> Array:
         """The latest is kept, for the other parity and for each region's own problem."""
         latest, layers = self._latest
         if latest != m:
             layers = np.array([layer(m) for layer in self.layers])
+            # A node on the substrate is its own image, with the normal reversed.
+            layers[1:, :, self.rests] = np.array([1, -1])[:, None, None] * layers[0][:, self.rests]
             self._latest = m, layers
         return layers
 
@@ -122,10 +129,11 @@ class Mesh:
 
 
 class Layers:
-    """The single layer S and its normal derivative D, at the nodes or at their mirror images."""
+    """The single layer S and its normal derivative D, at the nodes or at their images in z = mirror."""
 
-    def __init__(self, mesh: Mesh, *, mirrored: bool) -> None:
-        x = mesh.x.conj() if mirrored else mesh.x
+    def __init__(self, mesh: Mesh, mirror: float | None) -> None:
+        mirrored = mirror is not None
+        x = mesh.x if mirror is None else mesh.x.conj() + 2j * mirror
         self._normals = mesh.normals.conj() if mirrored else mesh.normals
         self._area = mesh.area
         self._far = Pairs.of(x[:, None], mesh.x)

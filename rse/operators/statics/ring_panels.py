@@ -128,6 +128,10 @@ def _sharpness(scene: Scene, patches: list[Patch]) -> Array:
     two_meet = np.sum(distance < _SAME_END, axis=1) == 2  # the end itself, and one other
     onward = all_inward[nearest[:, :2]].sum(axis=1) - inward
     turn = abs(np.angle(-onward / inward))
+    if scene.on_substrate:  # off a face that lies on it, a body meets its image
+        touches = abs(ends.imag - scene.floor) < _SAME_END
+        mid_face = np.repeat([scene.rests(patch) for patch in patches], 2) & (ends.real < _SAME_END)
+        two_meet &= ~touches | mid_face
     return np.where(two_meet, np.minimum(1, turn / _SHARP_TURN), 1).reshape(-1, 2)
 
 

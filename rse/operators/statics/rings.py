@@ -19,12 +19,20 @@ _OFF_AXIS = 1e-5  # a field is evaluated this far from the axis, where the kerne
 
 
 class Rings(SingleLayer):
-    def __init__(self, mesh: Mesh, block: Block, parts: Array) -> None:
+    def __init__(self, mesh: Mesh, block: Block, parts: Array, beta: float) -> None:
+        self.scene = mesh.scene
+        self.beta = beta
         self._mesh = mesh
         self._m = block.m or 0
-        self._signs = np.array([1, block.parities[2]][: len(mesh.layers)])  # of the mirror images
-        single, slope = np.tensordot(self._signs, mesh.layers_at(self._m), 1)
-        super().__init__(parts[:, mesh.back], parts[:, mesh.front], single, slope)
+        mirrored = mesh.scene.mirrors[2]
+        self._signs = np.array([1, block.parities[2]] if mirrored else [1])  # of the mirror images
+        weights = np.array([1, block.parities[2] if mirrored else -beta][: len(mesh.layers)])
+        single, slope = np.tensordot(weights, mesh.layers_at(self._m), 1)
+        # An image is just below a face that lies on the substrate, so its field has a jump there.
+        slope[np.diag_indices_from(slope)] += beta / 2 * mesh.normals.imag * mesh.rests
+        # On a ground plane it cancels the charge, so there might as well be no interface.
+        felt = ~(mesh.rests & (beta == 1))
+        super().__init__(parts[:, mesh.back * felt], parts[:, mesh.front * felt], single, slope)
         self.area = self._signs.size * mesh.area
         self.points = curves.vectors(mesh.x.real, 0, mesh.x.imag)
         self.normals = curves.vectors(mesh.normals.real, 0, mesh.normals.imag)
@@ -32,7 +40,7 @@ class Rings(SingleLayer):
     def along(self, basis: Basis, points: Array, directions: Array) -> Array:
         return basis.trace(points, directions, azimuth=False)
 
-    def gradient(self, charges: Charges, points: Array) -> Array:
+    def without_images(self, charges: Charges, points: Array) -> Array:
         sigma = charges.unknowns
         x, y, z = points.T
         side = np.where((z < 0) & (self._signs.size > 1), -1, 1)  # the mesh covers only z > 0

@@ -42,7 +42,7 @@ class Spheres(SingleLayer):
                 values[channel.functions] = channel.family.components(points[:, 2])[-1]
         return values * directions[:, None, :, 2]
 
-    def gradient(self, charges: Charges, points: Array) -> Array:
+    def without_images(self, charges: Charges, points: Array) -> Array:
         r, theta, phi = harmonics.spherical(points)
         r = np.maximum(r, NEAR_ZERO)
         value, slope = ((kernel @ charges.unknowns).T for kernel in self._kernels(r))

@@ -12,7 +12,6 @@ terms of their `interiors`.
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -27,14 +26,6 @@ from rse.operators.statics.elimination import Elimination, Series, Truncation
 from rse.operators.statics.interiors.filled import Filled
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, Operator
-
-
-class Lighting(NamedTuple):
-    """How some waves W meet the body. For each part, a matrix with a column for each W."""
-
-    source: Array  # the perturbation's rows, which the wave drives
-    output: Array  # and its columns, by which a field radiates into the wave
-    direct: Array  # between two waves
 
 
 class SurfaceStatics(Elimination):
@@ -133,19 +124,6 @@ class SurfaceStatics(Elimination):
     def series(self, k: Array, c: Array) -> Series:
         plain = super().series(k, c)
         return replace(plain, charges=self.charges(self.on_boundary(plain.x)))
-
-    def driven(self, k: Array, a: Array, waves: Basis, amplitudes: Array) -> Series:
-        """Of incident waves with these amplitudes, and the fields that they add."""
-        x = np.vstack([self.extend(a), amplitudes])
-        return Series(k, x, waves, self.charges(self.on_boundary(x, waves)))
-
-    def lit_by(self, waves: Basis) -> Lighting:
-        """With constant eps there is one part, which holds the screening by the charges."""
-        nothing = np.zeros((self.resonant.size, waves.size))
-        series = self.driven(np.zeros(waves.size), nothing, waves, np.eye(waves.size))
-        overlap = self.polarization(series, self.no_waves)
-        source = self.fold(overlap[: self.whole.size])[None]
-        return Lighting(source, source, overlap[None, self.whole.size :])
 
     def polarization(self, series: Series, waves: Basis) -> Array:
         assert series.charges

@@ -1,0 +1,136 @@
+"""From points that sample a smooth curve to an `Outline` with as few sides as the curve needs.
+
+A spline runs through the points. But if they scatter about the curve, as pixels or rounded numbers
+do, it runs among them, with the fewest knots that follow them to within that scatter. Evenly spaced
+knots keep any mirror symmetry of the points.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse
+from numpy.polynomial import chebyshev
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.sparse.linalg import spsolve
+
+from rse.geometry.outlines import Outline
+from rse.geometry.sides import Piece, Segment, Side, Spline
+from rse.support.arrays import Array
+
+_DEGREE = 5
+
+# A corner turns by at least this angle, and this many times as much as its two neighbours on each
+# side do. A side is straight if it is this many times the median one, and this share of the whole.
+_LEAST_CORNER = np.radians(25)
+_STANDS_OUT = 4
+_LEAST_STRAIGHT = 0.05
+
+_FEWEST_KNOTS = 8
+_POINTS_PER_KNOT = 4  # at least, for a fit
+_PROJECTIONS = 2  # of the points onto a fit, which correct their parameters
+# From twice the knots, a smooth curve gains a factor of 64, and even a kink nearly 3. Scatter gains
+# less than the first of these, and next to nothing while the knots are few.
+_GAIN_OF_SCATTER = 2
+_NO_GAIN = 1.15
+
+# A side is halved until a polynomial of this degree, as a few Gauss nodes imply, follows it so well.
+_SIDE_DEGREE = 12
+_SIDE_MISFIT = 1e-5  # of the outline's extent
+_SHORTEST_SIDE = 1 / 100  # of a spline
+
+
+def outline(points: Array) -> Outline:
+    """Closed. It keeps the corners and the straight sides that stand out among the points."""
+    extent = np.ptp(points, axis=0).max()
+    corners = _corners(points, extent)
+    if not corners.size:
+        spline = _spline(np.vstack([points, points[:1]]), closed=True)
+        return Outline(list(_pieces(spline, np.linspace(0, 1, 5), extent)))
+    sides: list[Side] = []
+    for start, end in pairwise([*corners, corners[0] + len(points)]):
+        run = points[np.arange(start, end + 1) % len(points)]
+        if len(run) == 2:
+            sides.append(Segment(*run))
+        else:
+            sides += _pieces(_spline(run, closed=False), np.linspace(0, 1, 3), extent)
+    return Outline(sides)
+
+
+def is_closed(own: Outline) -> bool:
+    """Whether one spline runs all round it."""
+    first = own.sides[0]
+    spline = isinstance(first, Piece) and first.side
+    return isinstance(spline, Spline) and spline.spline.extrapolate == "periodic"
+
+
+def _corners(points: Array, extent: float) -> Array:
+    outgoing = (np.roll(points, -1, axis=0) - points) @ [1, 1j]
+    lengths = abs(outgoing)
+    straight = lengths > max(_STANDS_OUT * np.median(lengths), _LEAST_STRAIGHT * extent)
+    turns = abs(np.angle(outgoing / np.roll(outgoing, 1)))
+    nearby = np.max([np.roll(turns, step) for step in (-2, -1, 1, 2)], axis=0)
+    sharp = turns > np.maximum(_LEAST_CORNER, _STANDS_OUT * nearby)
+    return np.flatnonzero(sharp | straight | np.roll(straight, 1))
+
+
+def _spline(points: Array, *, closed: bool) -> Spline:
+    """From t = 0 to 1. If it is `closed`, the last point repeats the first."""
+    t = np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1))
+    t /= t[-1]
+    if closed:  # so that t = 0 or 1/4 lies on any mirror line
+        u = points[:-1, 0] - points[:-1, 0].mean()
+        t -= np.angle(u @ np.exp(2j * np.pi * t[:-1])) / (2 * np.pi)
+    if fit := _through_scatter(t, points, closed=closed):
+        return Spline(fit)
+    degree = min(_DEGREE, len(points) - 1 if not closed else 3 + 2 * (len(points) > _DEGREE + 1))
+    return Spline(make_interp_spline(t, points, degree, bc_type="periodic" if closed else None))
+
+
+def _through_scatter(t: Array, points: Array, *, closed: bool) -> BSpline | None:
+    """None, if the points do not scatter."""
+    if closed:
+        t = t[:-1] % 1
+        points = points[:-1]
+    fits = []
+    knots = _FEWEST_KNOTS
+    while _POINTS_PER_KNOT * knots <= t.size and np.histogram(t, knots, (0, 1))[0].min() > 1:
+        fits.append(_fit(t, points, knots, closed=closed))
+        knots *= 2
+    misfits = [misfit for _, misfit in fits]
+    if len(fits) < 2 or misfits[-2] > _GAIN_OF_SCATTER * misfits[-1]:
+        return None
+    for (spline, misfit), finer in zip(fits, misfits[1:], strict=False):
+        if misfit <= min(_NO_GAIN * finer, _GAIN_OF_SCATTER * misfits[-1]):
+            return spline
+    return fits[-2][0]
+
+
+def _fit(t: Array, points: Array, count: int, *, closed: bool) -> tuple[BSpline, float]:
+    """By least squares, on this many intervals; and the rms distance of the points from it."""
+    knots = np.arange(-_DEGREE, count + _DEGREE + 1) / count
+    unknowns = np.arange(count + _DEGREE) % (count if closed else count + _DEGREE)
+    repeated = scipy.sparse.eye_array(unknowns.max() + 1, format="csr")[unknowns]
+    if not closed:
+        knots = np.clip(knots, 0, 1)
+    for _ in range(_PROJECTIONS + 1):
+        design = BSpline.design_matrix(t, knots, _DEGREE) @ repeated
+        coefficients = spsolve((design.T @ design).tocsc(), design.T @ points)[unknowns]
+        if not closed:  # its ends are corners, which other sides share
+            coefficients[[0, -1]] = points[[0, -1]]
+        spline = BSpline(knots, coefficients, _DEGREE, "periodic" if closed else True)
+        offset = ((points - spline(t)) @ [1, 1j]) / (tangent := spline(t, 1) @ [1, 1j])
+        t = (t + offset.real) % 1 if closed else np.clip(t + offset.real, 0, 1)
+    return spline, float(np.sqrt(np.mean((offset.imag * abs(tangent)) ** 2)))
+
+
+def _pieces(spline: Spline, cuts: Array, extent: float) -> Iterator[Side]:
+    x = chebyshev.chebpts1(4 * _SIDE_DEGREE)
+    for low, high in pairwise(cuts):
+        piece = Piece(spline, low, high)
+        points = piece((x + 1) / 2)
+        misfit = chebyshev.chebval(x, chebyshev.chebfit(x, points, _SIDE_DEGREE)).T - points
+        if abs(misfit).max() > _SIDE_MISFIT * extent and high - low > 2 * _SHORTEST_SIDE:
+            yield from _pieces(spline, np.linspace(low, high, 3), extent)
+        else:
+            yield piece

@@ -1,0 +1,1 @@
+"""A substrate's reflection, beyond the image charges that the statics hold."""

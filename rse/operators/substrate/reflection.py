@@ -1,0 +1,129 @@
+"""The reflected Green's function without its static part, as a small matrix C(k).
+
+    k² G = ∫ dq [(i k² q / 2k_z) (r_s M M + r_p N N) - (β / 2) ∇φ ∇φ] ≈ Σ U_i C_ij(k) U_j,
+
+for the TE, TM and static `beams` M, N and ∇φ. The real fields U are the same at all k of a band,
+and C is a polynomial in k (docs/beyond.md, "A substrate").
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from rse.basis.channels import Basis
+from rse.linalg import newton
+from rse.materials.substrates import HalfSpace
+from rse.operators.problem import Problem, Window
+from rse.operators.substrate import beams
+from rse.operators.substrate.hull import Overlaps, Polynomials, extent
+from rse.support.arrays import Array
+
+# The beams end at this q. It grows with the basis, so that the error bars see what is left out.
+Q_PER_KMAX = 0.4
+Q_POWER = 1.0
+_PAST_BRANCH = 1.6  # times the last branch point, at least
+SPARE_DEGREES = 4  # of the polynomials, past that q
+_DECAY = 16  # a beam that falls by this exponent on its way to the body and back is left out
+
+# Over β q⁻³ of the last beam: fields with a smaller part in C / k² are left out, and so are further
+# powers of k.
+WEAKEST_FIELD = 0.01
+WEAKEST_POWER = 1e-3
+_ROUNDING = 1e-13  # of C, in which the TM and the static beams nearly cancel
+
+_MARGIN = 0.05  # relative: how far beyond its band modes are followed
+_LOWEST = 0.02  # of a band's end; C is extrapolated below that, as it would drown in rounding
+_MOST_POWERS = 100
+_BORDER_POINTS = 100  # on each side of a band
+
+
+def last_beam(problem: Problem) -> float:
+    assert problem.band and problem.resonator.half_space
+    branch = problem.resonator.half_space.highest_index * problem.band.reach
+    return max(Q_PER_KMAX * 25 * (problem.kmax / 25) ** Q_POWER, _PAST_BRANCH * branch)
+
+
+def polynomials(problem: Problem, whole: Basis, end: float) -> Polynomials:
+    """For the beams up to this q, as far as the grid of the basis `whole` integrates them."""
+    degree = int(min(end + SPARE_DEGREES, problem.kmax))
+    return Polynomials(problem.scene, problem.block, degree, min(degree, int(whole.l.max())))
+
+
+def _border(band: Window) -> Array:
+    """Of the band with its margin. The four corners come first."""
+    low = max(band.low * (1 - _MARGIN), _LOWEST * band.high)
+    high = band.high * (1 + _MARGIN)
+    deep = 1 - 1j * (0.5 / band.min_q + _MARGIN)
+    corners = np.array([high * deep, low, high, low * deep])
+    ends = corners[[1, 2, 0, 3]]
+    return np.append(corners, np.linspace(ends, np.roll(ends, -1), _BORDER_POINTS)[1:-1])
+
+
+@dataclass(frozen=True)
+class _Kernel:
+    """C / k² between the fields of one mu."""
+
+    below: HalfSpace
+    path: beams.Path
+    overlaps: Overlaps
+
+    @cached_property
+    def _static(self) -> Array:
+        _, gradients = self.overlaps.with_beams(1j * self.path.q)
+        return (gradients * self.below.beta / 2 * self.path.dq) @ gradients.T
+
+    def __call__(self, k: complex) -> Array:
+        normal = beams.normal(k, self.path.q)
+        r = self.below.reflection(normal, beams.normal(self.below.index * k, self.path.q))
+        weights = beams.weights(k, self.path)
+        te, tm = self.overlaps.with_beams(normal)
+        retarded = (te * weights * r.te) @ te.T + (tm * weights * r.tm / k**2) @ tm.T
+        return (retarded - self._static) / k**2
+
+
+class Reflection:
+    """C(k) = Σ factors(k)[j] terms[j], between the `fields`, which are columns in its `basis`."""
+
+    def __init__(self, problem: Problem, whole: Basis) -> None:
+        below = problem.resonator.half_space
+        assert problem.band and below
+        end = last_beam(problem)
+        border = _border(problem.band)
+        radius, bottom, top = extent(problem.scene)
+        felt = _PAST_BRANCH * abs(border).max() + _DECAY / (2 * bottom) if bottom else end
+        path = beams.path(below, border, min(end, felt), 2 * radius, 2 * top)
+        unit = abs(below.beta) / end**3
+        floor = _ROUNDING / abs(border).min() ** 2
+
+        own = polynomials(problem, whole, end)
+        self.basis = own.basis
+        fields = [np.empty((self.basis.size, 0))]
+        kernels = []
+        for rows, hull in own.hulls:
+            overlaps = hull.overlaps(path.q)
+            whole_kernel = _Kernel(below, path, overlaps)
+            samples = np.hstack([whole_kernel(k) for k in border[:3]])
+            squares, combinations = np.linalg.eigh((samples @ samples.conj().T).real)
+            strong = combinations[:, squares > max(WEAKEST_FIELD * unit, floor) ** 2]
+            if strong.size:
+                kernels.append(_Kernel(below, path, overlaps.combined(strong)))
+                fields.append(np.zeros((self.basis.size, strong.shape[1])))
+                fields[-1][rows] = hull.fields @ strong
+        self.fields = np.hstack(fields)
+
+        def matrix(k: complex) -> Array:
+            return scipy.linalg.block_diag(np.empty((0, 0)), *(kernel(k) for kernel in kernels))
+
+        tol = max(WEAKEST_POWER * unit, floor)
+        self._powers, self.terms = newton.interpolate(matrix, border, tol, _MOST_POWERS)
+
+    def factors(self, k: Array) -> Array:
+        """Shape (wave numbers, terms)."""
+        return k[:, None] ** 2 * self._powers(k)[0]
+
+    def slopes(self, k: Array) -> Array:
+        """k d/dk of those."""
+        values, slopes = self._powers(k)
+        return k[:, None] ** 2 * (2 * values + k[:, None] * slopes)
