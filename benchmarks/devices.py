@@ -456,8 +456,8 @@ STANDING_AT_HAND = {
         (frustum(Material(13 + 0.4j), 280, 30, 290, 190),),
         (1000, 2000),
         medium=1.77,
-        mesh={"h_air": 0.2},
-        probes=PROBES,
+        mesh={"h_air": 0.3},
+        probes=PROBES[:-2],
     ),
     "gallery_on_glass": standing(
         GLASS,

@@ -17,7 +17,6 @@ FLOOR = 1e-10  # relative
 SPECTRUM_POINTS = 7
 ANGLES = 130, 15, 60  # in degrees, from +z to the light's direction
 HIGHEST_M = 8
-OBLIQUE_PML = 2.8  # it starts beyond the probes
 
 
 def settings(device: Device) -> tuple[Setting, Setting]:
@@ -33,7 +32,7 @@ def _spectrum(rough: Problem, exact: Problem) -> list[Record]:
     points = []
     for wavelength in np.linspace(*exact.device.wavelength, SPECTRUM_POINTS):
         light = lighting.Light(2 * np.pi / wavelength)
-        fine, coarse = (lighting.response([own], light)[0] for own in (exact, rough))
+        fine, coarse = (lighting.response(own, light)[0] for own in (exact, rough))
         values = dict(zip(("extinction", "absorption"), fine, strict=True))
         points.append(
             {"wavelength": wavelength, **values, "error": rounded(abs(fine - coarse).max())}
@@ -44,15 +43,28 @@ def _spectrum(rough: Problem, exact: Problem) -> list[Record]:
 def _oblique(device: Device) -> list[Record]:
     """From above, from below, and from below beyond the critical angle."""
     blocks = [(0, "TE"), (0, "TM"), *((m, "hybrid") for m in range(1, HIGHEST_M + 1))]
-    coarse, fine = (replace(own, start=OBLIQUE_PML) for own in settings(device))
-    both = [[Problem(device, own, *block) for block in blocks] for own in (fine, coarse)]
     wavelength = float(np.mean(device.wavelength))
+    points = np.array(device.probes)
+    beyond = np.ceil(11 * np.linalg.norm(points, axis=1).max() / device.radius) / 10  # the PML
+    lights = [
+        lighting.Light(2 * np.pi / wavelength, np.radians(angle), pol)
+        for angle, pol in product(ANGLES, "sp")
+    ]
+
+    def solved(setting: Setting) -> list[tuple[np.ndarray, np.ndarray]]:
+        totals = [(np.zeros(2), lighting.without_bodies(device, own, points)) for own in lights]
+        for block in blocks:
+            problem = Problem(device, replace(setting, start=max(setting.start, beyond)), *block)
+            for light, (areas, field) in zip(lights, totals, strict=True):
+                own = lighting.response(problem, light, points)
+                areas += own[0]
+                field += own[1]
+        return totals
+
     cases = []
-    for angle, pol in product(ANGLES, "sp"):
-        light = lighting.Light(2 * np.pi / wavelength, np.radians(angle), pol)
-        (areas, field), (rough_areas, rough_field) = (
-            lighting.response(problems, light, np.array(device.probes)) for problems in both
-        )
+    for light, (rough_areas, rough_field), (areas, field) in zip(
+        lights, *map(solved, settings(device)), strict=True
+    ):
         cases.append(
             {
                 "wavelength": wavelength,

@@ -82,35 +82,40 @@ def _part(light: Light, device: Device, m: int, side: int) -> ng.CF:
     return ng.CF(tuple(total)).Compile()
 
 
+def without_bodies(device: Device, light: Light, points: np.ndarray) -> np.ndarray:
+    return np.array(
+        [
+            sum(e * np.exp(1j * k @ point) for k, e in light.waves(device, below=point[2] < 0))
+            for point in points
+        ]
+    )
+
+
 def response(
-    problems: list[Problem], light: Light, points: np.ndarray = _NOWHERE
+    problem: Problem, light: Light, points: np.ndarray = _NOWHERE
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Extinction and absorption in nm², and the total field at the points, from these m.
+    """This m's extinction and absorption in nm², and its scattered field at the points.
 
     Extinction is the work of the field that is there without the bodies.
     """
-    device = problems[0].device
+    device = problem.device
     areas = np.zeros(2)
     field = np.zeros(points.shape, complex)
-    for point, own in zip(points, field, strict=True):
-        waves = light.waves(device, below=point[2] < 0)
-        own += sum(amplitude * np.exp(1j * vector @ point) for vector, amplitude in waves)
-    for problem in problems:
-        if problem.pol == ("TE" if light.pol == "p" else "TM"):
-            continue
-        for parity in device.parities:
-            incident = _part(light, device, problem.m, 1)
-            if device.mirror:  # its even and odd parts are solved apart
-                image = _part(light, device, problem.m, -1)
-                incident = (incident + (image if parity == "+" else -image)) / 2
-            scattered = problem.scattered(light.k, parity, incident)
-            areas += _powers(problem, light.k, incident, scattered + incident)
-            for (x, y, z), own in zip(points, field, strict=True):
-                phi = np.arctan2(y, x)
-                local = scattered(problem.mesh(np.hypot(x, y) / device.radius, z / device.radius))
-                outward, up, around = local * light.factors(problem.m, phi)
-                cos, sin = np.cos(phi), np.sin(phi)
-                own += [cos * outward - sin * around, sin * outward + cos * around, up]
+    if problem.pol == ("TE" if light.pol == "p" else "TM"):
+        return areas, field
+    for parity in device.parities:
+        incident = _part(light, device, problem.m, 1)
+        if device.mirror:  # its even and odd parts are solved apart
+            image = _part(light, device, problem.m, -1)
+            incident = (incident + (image if parity == "+" else -image)) / 2
+        scattered = problem.scattered(light.k, parity, incident)
+        areas += _powers(problem, light.k, incident, scattered + incident)
+        for (x, y, z), own in zip(points, field, strict=True):
+            phi = np.arctan2(y, x)
+            local = scattered(problem.mesh(np.hypot(x, y) / device.radius, z / device.radius))
+            outward, up, around = local * light.factors(problem.m, phi)
+            cos, sin = np.cos(phi), np.sin(phi)
+            own += [cos * outward - sin * around, sin * outward + cos * around, up]
     return areas * light.k * device.radius**3 / light.eps_at_source(device) ** 0.5, field
 
 

@@ -21,10 +21,10 @@ _MIRROR_NODES = 24  # along each parameter of a patch, at which it is compared w
 _MIRROR_BATCH = 100_000  # points in memory at once
 _SPHERE_NODES = 9  # along a profile, at which its distance from the origin is compared
 _RADIUS_DIGITS = 13  # so that rounding does not turn a radius of 1 into 0.999...
-CONTACT = 1e-8  # a face this close to a substrate lies on it
+CONTACT = 1e-6  # a body this close to a substrate touches it
 _LEAST_SHIFT = 1e-8  # a smaller one is the error of locating the middle, and would break symmetry
 
-_CENTRE_DIGITS = 10  # of one that is suggested, so that it is within `CONTACT`
+_CENTRE_DIGITS = 8  # of one that is suggested, so that it is within `CONTACT`
 _CENTRE_SAMPLES = 17  # along each parameter, for a rough centre
 _CENTRE_POINTS = 30_000
 _CENTRE_STEPS = 300  # they find the smallest sphere to a few parts in a thousand
@@ -72,15 +72,21 @@ class Scene:
         """Its own, as columns in the user's coordinates."""
         return np.array(self.painting.axes)
 
-    @property
+    @cached_property
     def floor(self) -> float:
-        """The z of a substrate's surface."""
-        return -self.origin[2] / self.radius
+        """The z of a substrate's surface. If the body touches that, it is the body's lowest."""
+        surface = -self.origin[2] / self.radius
+        return self.lowest if abs(self.lowest - surface) < CONTACT else surface
+
+    @cached_property
+    def lowest(self) -> float:
+        return -self.farthest(np.array([0, 0, -1.0]))
 
     def rests(self, patch: Patch) -> bool:
         """Whether it lies on a substrate."""
-        heights = patch.face(*curves.grid(3, 3))[..., 2] - self.floor
-        return self.on_substrate and bool(abs(heights).max() < CONTACT)
+        if not self.on_substrate:
+            return False
+        return bool(abs(patch.face(*curves.grid(3, 3))[..., 2] - self.floor).max() < CONTACT)
 
     def image(self, points: Array) -> Array:
         """In a substrate's surface."""
@@ -248,12 +254,9 @@ def _shifted(scene: Scene, shift: Array) -> Scene:
 
 def refuse_sunken(scene: Scene) -> None:
     """A body that reaches into its substrate. Holes may, and leave that whole."""
-    if not scene.interfaces():
+    if not scene.interfaces() or scene.lowest >= scene.floor:
         return
-    depth = scene.farthest(np.array([0, 0, -1.0])) + scene.floor
-    if depth < CONTACT:
-        return
-    depth *= scene.radius
+    depth = scene.radius * (scene.floor - scene.lowest)
     first, *others = scene.painting.bodies
     x, y, z = first.center
     digits = _CENTRE_DIGITS - int(np.log10(scene.radius))

@@ -43,7 +43,7 @@ class Pencil(ritz.Weights, Protocol):
         """Vectors whose products with F x make a projection without stray roots."""
 
     def pieces(self, x: Array) -> list[Array]:
-        """Vectors that span these, and that a subspace should hold separately."""
+        """Parts of these vectors that sum to them, and that a subspace should hold separately."""
 
 
 @dataclass(frozen=True)

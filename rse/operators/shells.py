@@ -144,7 +144,7 @@ class _Cones:
         return np.array(by_region)
 
 
-@shared(4)
+@shared(6)
 def region_rules(scene: Scene, kmax: float, top: int, stepped_shells: int) -> RegionRules:
     """For products of two functions with |inner_k| < kmax and l <= top."""
     grid = Directions(scene, 2 * top)

@@ -17,13 +17,14 @@ CRYSTAL_REACH = 2  # in l, by which a uniform tensor couples two harmonics
 
 
 class Susceptibility:
-    """Good for any product of two functions of this basis."""
+    """Good for any product of two functions whose mean wave number and l are within these."""
 
-    def __init__(self, problem: Problem, basis: Basis) -> None:
+    def __init__(self, problem: Problem, cut: float, top: float) -> None:
+        self._problem = problem
+        self._top = top
         resonator = self._resonator = problem.resonator
-        top = int(basis.l.max(initial=0)) + CRYSTAL_REACH * bool(resonator.crystals)
+        top += CRYSTAL_REACH * bool(resonator.crystals)
         top = _DEGREE_MULTIPLE * int(np.ceil(top / _DEGREE_MULTIPLE))
-        cut = max(problem.kmax, problem.kmax_static)
         self.limits = cut, 0 if problem.block.dimension == 1 else top
         self.regions: RegionRules = shells.region_rules(
             problem.scene, *self.limits, problem.stepped_shells
@@ -33,6 +34,13 @@ class Susceptibility:
             for region, placed in resonator.graded.items()
             if problem.scene.shows(region)
         ]
+
+    def beside(self, waves: Basis) -> "Susceptibility":
+        """A coarser one will do where one factor is among these. A graded one is dear to make."""
+        if self.gradings or self._problem.block.dimension < 3:
+            return self
+        cut = (self.limits[0] + np.ceil(abs(waves.inner_k).max())) / 2
+        return Susceptibility(self._problem, cut, (self._top + waves.l.max()) / 2)
 
     def _uniform(self, values: Array) -> Rule:
         """Without the graded regions."""

@@ -130,16 +130,18 @@ class WithCharges(Perturbation):
         return Series(k, x, waves, charges)
 
     def lit_by(self, waves: Basis, amplitudes: Array) -> Lighting:
-        size = self.statics.whole.size
+        whole = self.statics.whole
+        size = whole.size
         x = np.pad(amplitudes, ((size, 0), (0, 0)))
         traces = [trace.T @ amplitudes for trace in self._boundary.traces(waves)]
         potentials = self._boundary.potential(np.diag(1 / self._root_area[:, 0]))
+        rules = self.statics.susceptibility.beside(waves)
         sources = []
         outputs = []
         direct = []
-        for rule, mix in zip(self.statics.susceptibility.parts, self._each_part, strict=True):
-            volume = Transform(rule, self.statics.whole + waves)(x)
-            self._boundary.add_direct(volume, [self.statics.whole, waves], x, mix)
+        for rule, mix in zip(rules.parts, self._each_part, strict=True):
+            volume = Transform(rule, whole + waves)(x)
+            self._boundary.add_direct(volume, [whole, waves], x, mix)
             on_states = self.statics.fold(volume[:size])
             sources.append(np.vstack([on_states, -self._of_traces(traces, mix)]))
             weighted = self._boundary.area[:, None] * self._boundary.density(traces, mix)

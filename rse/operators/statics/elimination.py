@@ -54,7 +54,8 @@ class Elimination(ABC):
         self.whole = self.resonant + self.static
         self.propagator = Propagator.of(self.resonant, problem.basis_index)
         self.no_waves = Basis(problem.block, [])
-        self.susceptibility = Susceptibility(problem, self.whole)
+        cut = max(problem.kmax, problem.kmax_static)
+        self.susceptibility = Susceptibility(problem, cut, self.whole.l.max(initial=0))
 
     @cached_property
     def perturbation(self) -> Rule:

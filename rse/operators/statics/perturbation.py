@@ -101,7 +101,7 @@ class Perturbation(ABC):
         return self.duals(z.conj())
 
     def pieces(self, z: Array) -> list[Array]:
-        """Vectors that span these, and that a subspace should hold apart."""
+        """Parts of these vectors that sum to them, and that a subspace should hold apart."""
         return [z]
 
     def uniform_sources(self) -> Array:
@@ -164,12 +164,6 @@ class Screened(Perturbation):
         return Series(k, x, waves, self.statics.charges(self.statics.on_boundary(x, waves)))
 
     def lit_by(self, waves: Basis, amplitudes: Array) -> Lighting:
-        count = amplitudes.shape[1]
-        series = self.driven(
-            np.zeros(count), np.zeros((self.states.stop, count)), waves, amplitudes
-        )
-        on_whole, direct = np.split(
-            self.statics.polarization(series, self.statics.no_waves), [self.statics.whole.size]
-        )
+        on_whole, direct = np.split(self.statics.lit_by(waves, amplitudes), [self.statics.whole.size])
         source = self.statics.fold(on_whole)[None]
         return Lighting(source, source, direct[None])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rse.geometry.scene import Scene
+from rse.geometry.scene import CONTACT, Scene
 from rse.linalg.quadrature import cardinal, gauss
 from rse.operators.problem import Resolution
 from rse.operators.statics.ring_kernel import Pairs
@@ -26,6 +26,8 @@ _NEAR = 0.8, 0.6
 _FINE_NODES = 20  # on each side of the closest point
 _FINE_POWER = 4  # of their crowding, which tames the kernel's logarithm
 _FINE_ENDS = 1e-6, 1 - 1e-9  # the closest point is kept within these, so that both sides exist
+_FACING = 0.99  # the z of a normal, on a face that is about level
+_NARROW_GAP = 0.3  # for each decade that a gap is below this, the fine rule has its nodes once
 
 _ROUNDED = 1e-5  # closer than this on its own curve, (x - y)·n drowns in rounding
 _CLEARANCE = 2e-4  # the least distance from the profile at which the fine rule gives a field
@@ -103,8 +105,14 @@ class Mesh:
         share = (piece + along[np.arange(piece.size), piece]) / _CHORDS
         return Neighbours(target, panel, share ** (1 / power[panel]))
 
-    def fine_rule(self, neighbours: Neighbours) -> FineRule:
-        s, ds = gauss(_FINE_NODES)
+    def fine_nodes_for_images(self) -> int:
+        """A face just above a substrate is very near its image, and needs more of them."""
+        facing = (abs(self.normals.imag) > _FACING) & ~self.rests
+        gap = np.min(self.x.imag[facing] - self.scene.floor, initial=1)
+        return int(_FINE_NODES * np.clip(np.log10(_NARROW_GAP / max(gap, CONTACT)), 1, None))
+
+    def fine_rule(self, neighbours: Neighbours, count: int = _FINE_NODES) -> FineRule:
+        s, ds = gauss(count)
         closest = np.clip(neighbours.closest, *_FINE_ENDS)
         sides = np.stack([-closest, 1 - closest], axis=1)[..., None]
         t = (closest[:, None, None] + sides * s**_FINE_POWER).reshape(-1, 2 * s.size)
@@ -141,7 +149,9 @@ class Layers:
         if not mirrored:
             own = target // NODES == panel
             closest[own] = gauss(NODES)[0][target[own] % NODES]
-        self._fine = mesh.fine_rule(neighbours)
+        imaged = mirrored and mesh.scene.on_substrate
+        count = mesh.fine_nodes_for_images() if imaged else _FINE_NODES
+        self._fine = mesh.fine_rule(neighbours, count)
         self._near = Pairs.of(x[target, None], self._fine.y)
         offset = self._near.x - self._fine.y
         self._height = (offset * self._normals[target, None].conj()).real  # (x - y)·n

@@ -25,6 +25,7 @@ _SHARP_TURN = 1.2  # radians; a corner that turns this much or more gets the ful
 _CORNER = 0.1  # of that; an end that turns less is treated as smooth
 _CORNER_POWER = 3
 _GRADING = 0.2  # the ratio of neighbouring panels at a corner
+_OVER_NEIGHBOUR = 2  # a panel is at most this many times as long as a patch that it runs into
 _LEVELS = 1, 4  # of grading, at least and at most
 _GRADED_FROM = 16  # each doubling of kmax past this adds a level, to keep pace with the basis
 
@@ -71,16 +72,23 @@ class _Fineness(NamedTuple):
         return cls(_PHASE / kmax, _TURN / max(finer, 1), levels)
 
 
+class _Ends(NamedTuple):
+    """Of a patch: its start and its end."""
+
+    sharpness: Array  # 0 where the interface runs on smoothly, up to 1 at a corner
+    neighbour: Array  # the length of the patch that it meets there
+
+
 class Panels:
     """All of them, as arrays."""
 
     def __init__(self, scene: Scene, resolution: Resolution) -> None:
         self.patches = scene.interfaces(scene.mirrors)
-        sharpness = _sharpness(scene, self.patches)
+        ends = _ends(scene, self.patches)
         panels = [
             panel
             for index, patch in enumerate(self.patches)
-            for panel in _cut(index, patch, _Fineness.of(resolution), sharpness[index])
+            for panel in _cut(index, patch, _Fineness.of(resolution), ends[index])
         ]
         self.patch, self.start, self.width, self.power = map(np.array, zip(*panels, strict=True))
 
@@ -113,8 +121,7 @@ def _frame(patch: Patch, u: Array) -> Frame:
     return Frame(points @ [1, 0, 1j], normals @ [1, 0, 1j], area / (2 * np.pi))
 
 
-def _sharpness(scene: Scene, patches: list[Patch]) -> Array:
-    """For both ends of each patch: 0 where the interface runs on smoothly, up to 1 at a corner."""
+def _ends(scene: Scene, patches: list[Patch]) -> list[_Ends]:
     u = np.array([[0, _SAME_END], [1, 1 - _SAME_END]])
     ends, nearby = np.concatenate([_frame(patch, u).points for patch in patches]).T
     inward = (nearby - ends) / abs(nearby - ends)
@@ -132,13 +139,16 @@ def _sharpness(scene: Scene, patches: list[Patch]) -> Array:
         touches = abs(ends.imag - scene.floor) < _SAME_END
         mid_face = np.repeat([scene.rests(patch) for patch in patches], 2) & (ends.real < _SAME_END)
         two_meet &= ~touches | mid_face
-    return np.where(two_meet, np.minimum(1, turn / _SHARP_TURN), 1).reshape(-1, 2)
+    sharpness = np.where(two_meet, np.minimum(1, turn / _SHARP_TURN), 1)
+    lengths = np.array([patch.lengths[0] for patch in patches])
+    neighbour = lengths[nearest[:, :2] % ends.size // 2].min(axis=1)
+    return list(map(_Ends, sharpness.reshape(-1, 2), neighbour.reshape(-1, 2)))
 
 
-def _cut(index: int, patch: Patch, fineness: _Fineness, sharpness: Array) -> list[Panel]:
-    u = _borders(patch, fineness, sharpness)
+def _cut(index: int, patch: Patch, fineness: _Fineness, ends: _Ends) -> list[Panel]:
+    u = _borders(patch, fineness, ends)
     panels = [Panel(index, low, high - low) for low, high in pairwise(u)]
-    starts_at_corner, ends_at_corner = sharpness > _CORNER
+    starts_at_corner, ends_at_corner = ends.sharpness > _CORNER
     if starts_at_corner:
         panels[0] = Panel(index, 0, u[1], _CORNER_POWER)
     if ends_at_corner:  # backwards, from the corner
@@ -146,8 +156,8 @@ def _cut(index: int, patch: Patch, fineness: _Fineness, sharpness: Array) -> lis
     return panels
 
 
-def _borders(patch: Patch, fineness: _Fineness, sharpness: Array) -> Array:
-    corners = int(np.sum(sharpness > _CORNER))
+def _borders(patch: Patch, fineness: _Fineness, ends: _Ends) -> Array:
+    corners = int(np.sum(ends.sharpness > _CORNER))
     u = np.linspace(0, 1, max(int(patch.lengths[0] / fineness.length) + 1, corners) + 1)
     for _ in range(_MOST_HALVINGS):
         normals = _frame(patch, np.clip(u, _INSIDE, 1 - _INSIDE)).normals
@@ -155,6 +165,10 @@ def _borders(patch: Patch, fineness: _Fineness, sharpness: Array) -> Array:
         if not bent.any():
             break
         u = np.union1d(u, (u[1:] + u[:-1])[bent] / 2)
-    levels = (sharpness * fineness.levels).astype(int)
+    levels = (ends.sharpness * fineness.levels).astype(int)
+    # From afar a rounded edge is a corner, so the panels shrink to its size.
+    excess = patch.lengths[0] * np.array([u[1], 1 - u[-2]]) / (_OVER_NEIGHBOUR * ends.neighbour)
+    to_neighbour = np.ceil(np.log(excess) / -np.log(_GRADING)).astype(int)
+    levels = np.where(ends.sharpness > _CORNER, levels, np.maximum(levels, to_neighbour))
     first, last = (_GRADING ** np.arange(1, count + 1) for count in levels)
     return np.unique(np.concatenate([u, u[1] * first, 1 - (1 - u[-2]) * last]))

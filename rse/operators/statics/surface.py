@@ -125,6 +125,16 @@ class SurfaceStatics(Elimination):
         plain = super().series(k, c)
         return replace(plain, charges=self.charges(self.on_boundary(plain.x)))
 
+    def lit_by(self, waves: Basis, amplitudes: Array) -> Array:
+        """The `polarization` of these combinations of waves alone, with `whole` and the waves."""
+        tables = self.boundary.traces(waves)
+        unknowns = self._induced([table.T @ amplitudes for table in tables])
+        x = np.pad(amplitudes, ((self.whole.size, 0), (0, 0)))
+        result = Transform(self.susceptibility.beside(waves).whole, self.whole + waves)(x)
+        self.boundary.add_direct(result, [self.whole, waves], x, self._mix)
+        screened = (self.boundary.screening(own, unknowns, self._mix) for own in (self.traces, tables))
+        return result - np.vstack(list(screened))
+
     def polarization(self, series: Series, waves: Basis) -> Array:
         assert series.charges
         result = super().polarization(series, waves)

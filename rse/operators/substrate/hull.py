@@ -41,82 +41,72 @@ class Extent(NamedTuple):
 def extent(scene: Scene) -> Extent:
     u, v = curves.grid(_SAMPLES, 1 if scene.axisymmetric else _SAMPLES)
     girth = max(np.hypot(*patch.face(u, v).T[:2]).max() for patch in scene.interfaces())
-    down, up = (scene.farthest(np.array([0, 0, side])) for side in (-1.0, 1.0))
-    return Extent(float(girth), max(-down - scene.floor, 0), up - scene.floor)
+    highest = scene.farthest(np.array([0, 0, 1.0]))
+    return Extent(float(girth), scene.lowest - scene.floor, highest - scene.floor)
 
 
 @dataclass(frozen=True)
 class Overlaps:
-    """Of some fields with the beams of each q, before the sum over z: shape (fields, z, q) each."""
+    """Of some fields with the beams of each q, before the sum over z: (q, 3, fields, z).
+
+    The three are those with the TE beam, with (J', mu J / x, 0), and with (0, 0, J).
+    """
 
     heights: Array
     q: Array
-    te: Array
-    level: Array  # with (J', mu J / x, 0)
-    upright: Array  # with (0, 0, J)
+    table: Array
 
     def __getitem__(self, index: int) -> "Overlaps":
-        own = slice(index, index + 1)
-        return replace(self, te=self.te[own], level=self.level[own], upright=self.upright[own])
+        return replace(self, table=self.table[:, :, index : index + 1])
 
     def combined(self, columns: Array) -> "Overlaps":
-        def of(table: Array) -> Array:
-            return times(columns.T, table.reshape(len(table), -1)).reshape(-1, *table.shape[1:])
-
-        return replace(self, te=of(self.te), level=of(self.level), upright=of(self.upright))
+        return replace(self, table=times(columns.T, self.table))
 
     def with_beams(self, normal: Array) -> tuple[Array, Array]:
         """With the TE beams of this k_z, and with k times the TM beams: (fields, q) each."""
-        rise = np.exp(1j * np.outer(self.heights, normal))
-        te, level, upright = (
-            np.einsum("fzq,zq->fq", own, rise) for own in (self.te, self.level, self.upright)
-        )
+        rise = np.exp(1j * np.outer(normal, self.heights))
+        sums = self.table.reshape(self.q.size, -1, self.heights.size) @ rise[..., None]
+        te, level, upright = sums.reshape(self.q.size, 3, -1).transpose(1, 2, 0)
         return te, 1j * normal * level + self.q * upright
 
 
 class Hull:
     """For one mu. The columns of `fields` are orthonormal combinations of the polynomials."""
 
-    def __init__(self, scene: Scene, block: Block, degree: int, top: int) -> None:
+    def __init__(self, scene: Scene, block: Block, degree: int, top: int, last_beam: float) -> None:
         self.mu = block.m or 0
-        self.extent = extent(scene)
+        radius, low, high = extent(scene)
         basis = polynomials.solenoidal(block, degree, top)
-        count = degree + _SPARE_NODES
-        self._heights, dz = gauss(count, self.extent.bottom, self.extent.top)
+        count = int(max(degree, (degree + last_beam * max(radius, high - low) / 2) / 2)) + _SPARE_NODES
+        self._heights, dz = gauss(count, low, high)
         z = self._heights[:, None] + scene.floor
-        rim = np.minimum(self.extent.radius, np.sqrt(1 - z * z))
+        rim = np.minimum(radius, np.sqrt(1 - z * z))
         t, dt = gauss(count)
-        self._radii = self.extent.radius * t
-        self._to_radii = cardinal(count, rim * t / self.extent.radius)
-        self._root_volume = np.sqrt(rim**2 * t * dt * dz[:, None])
+        self._radii = radius * t
+        root_volume = np.sqrt(rim**2 * t * dt * dz[:, None])
 
         points = curves.vectors(rim * t, 0, z).reshape(-1, 3)
         axes = np.broadcast_to(np.eye(3)[:, None], (3, *points.shape))
-        values = basis.trace(points, axes, azimuth=False) * self._root_volume.ravel()
+        values = basis.trace(points, axes, azimuth=False) * root_volume.ravel()
         values = values.swapaxes(0, 1).reshape(basis.size, -1)
         shares, combinations = np.linalg.eigh(values @ values.T)
         kept = shares > _LEAST_SHARE
         self.fields = combinations[:, kept] / np.sqrt(shares[kept])
-        self._values = values
 
-    @cached_property
-    def _on_grid(self) -> Array:
-        """Their weights for a beam's values on a product grid: (rho phi z, fields, z, radii)."""
-        values = (self.fields.T @ self._values).reshape(-1, 3, *self._root_volume.shape)
-        by_height = (values * self._root_volume).transpose(1, 2, 0, 3)
-        return (by_height @ self._to_radii).swapaxes(1, 2).copy()
+        # Their weights for a beam's values on a product grid: (rho phi z, radii, fields and z).
+        by_height = (self.fields.T @ values).reshape(-1, 3, count, count) * root_volume
+        on_grid = by_height.transpose(1, 2, 0, 3) @ cardinal(count, rim * t / radius)
+        self._weights = on_grid.transpose(0, 3, 2, 1).reshape(3, count, -1)
 
     def overlaps(self, q: Array) -> Overlaps:
-        value, slope, around = beams.profiles(self.mu, self._radii, q)
-        outward, sideways, upward = self._on_grid
-        level = np.concatenate([outward, sideways], axis=-1)
-
-        def summed(weights: Array, *profiles: Array) -> Array:
-            flat = weights.reshape(-1, weights.shape[-1])
-            return times(flat, np.vstack(profiles)).reshape(*weights.shape[:2], -1)
-
-        te = summed(level, around, slope)
-        return Overlaps(self._heights, q, te, summed(level, slope, around), summed(upward, value))
+        value, slope, around = (own.T for own in beams.profiles(self.mu, self._radii, q))
+        level = np.concatenate(self._weights[:2])
+        pairs = [(np.hstack([around, slope]), level), (np.hstack([slope, around]), level)]
+        table = np.empty((q.size, 3, level.shape[1]), complex)
+        for kind, (profile, weights) in enumerate([*pairs, (value, self._weights[2])]):
+            table[:, kind].real = profile.real @ weights
+            table[:, kind].imag = profile.imag @ weights
+        return Overlaps(self._heights, q, table.reshape(q.size, 3, -1, self._heights.size))
 
 
 @dataclass(frozen=True)
@@ -127,6 +117,7 @@ class Polynomials:
     block: Block
     degree: int
     top: int  # their highest l
+    last_beam: float  # its q
 
     @cached_property
     def basis(self) -> Basis:
@@ -136,11 +127,8 @@ class Polynomials:
     def hulls(self) -> list[tuple[Array, Hull]]:
         """Each with its rows of the basis."""
         mus = np.concatenate([[], *(np.repeat(own.mus, len(own.family)) for own in self.basis)])
+        sizes = self.degree, self.top, self.last_beam
         return [
-            (np.flatnonzero(mus == mu), Hull(self.scene, replace(self.block, m=mu), *self._sizes))
+            (np.flatnonzero(mus == mu), Hull(self.scene, replace(self.block, m=mu), *sizes))
             for mu in self.basis.by_mu
         ]
-
-    @property
-    def _sizes(self) -> tuple[int, int]:
-        return self.degree, self.top

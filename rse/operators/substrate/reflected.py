@@ -14,7 +14,7 @@ from rse.basis.channels import Basis
 from rse.linalg.dense import mixed, times
 from rse.operators.statics.elimination import Series
 from rse.operators.statics.perturbation import Lighting, Mix, Perturbation
-from rse.operators.substrate.reflection import Reflection
+from rse.operators.substrate import reflection as reflections
 from rse.support.arrays import Array
 
 
@@ -22,7 +22,7 @@ class Reflected(Perturbation):
     def __init__(self, alone: Perturbation) -> None:
         self.statics = alone.statics
         self._alone = alone
-        reflection = Reflection(self.statics.problem, self.statics.whole)
+        reflection = reflections.of(self.statics.problem, self.statics.whole)
         self.mix = Mix(self.statics.problem.resonator, reflection)
         self.corner = reflection.terms
         self._polynomials = reflection.basis
@@ -103,10 +103,7 @@ class Reflected(Perturbation):
 
     def pieces(self, z: Array) -> list[Array]:
         pieces = [self._extended(own) for own in self._alone.pieces(z[self._own])]
-        for rows in (self._y, self._p):
-            piece = np.zeros((len(z), 2 * z.shape[1]), z.dtype)
-            piece[rows] = np.hstack([z[self._y], z[self._p]])
-            pieces.append(piece)
+        pieces[-1][self._own.stop :] = z[self._own.stop :]
         return pieces
 
     def uniform_sources(self) -> Array:

@@ -19,18 +19,21 @@ from rse.operators.problem import Problem, Window
 from rse.operators.substrate import beams
 from rse.operators.substrate.hull import Overlaps, Polynomials, extent
 from rse.support.arrays import Array
+from rse.support.memo import shared
 
-# The beams end at this q. It grows with the basis, so that the error bars see what is left out.
-Q_PER_KMAX = 0.4
-Q_POWER = 1.0
-_PAST_BRANCH = 1.6  # times the last branch point, at least
-SPARE_DEGREES = 4  # of the polynomials, past that q
+# The polynomials' degree passes the highest wave number in the body by this share of the cut-off,
+# and so grows with it: the error bars must see what is left out. A metal needs less than that.
+_DEGREE_PER_KMAX = 0.13
+_MOST_DEGREE_PER_KMAX = 0.55
+_DEGREE_MULTIPLE = 2  # it is rounded up to this, so that neighbouring bases share a reflection
+_BEAMS_PER_DEGREE = 2.5  # the last q; a face on the substrate needs more than its polynomials
+_PAST_BRANCH = 1.6  # times the last branch point, where the beams begin to decay
 _DECAY = 16  # a beam that falls by this exponent on its way to the body and back is left out
 
 # Over β q⁻³ of the last beam: fields with a smaller part in C / k² are left out, and so are further
 # powers of k.
-WEAKEST_FIELD = 0.01
-WEAKEST_POWER = 1e-3
+_WEAKEST_FIELD = 0.4
+_WEAKEST_POWER = 0.02
 _ROUNDING = 1e-13  # of C, in which the TM and the static beams nearly cancel
 
 _MARGIN = 0.05  # relative: how far beyond its band modes are followed
@@ -39,16 +42,18 @@ _MOST_POWERS = 100
 _BORDER_POINTS = 100  # on each side of a band
 
 
-def last_beam(problem: Problem) -> float:
-    assert problem.band and problem.resonator.half_space
-    branch = problem.resonator.half_space.highest_index * problem.band.reach
-    return max(Q_PER_KMAX * 25 * (problem.kmax / 25) ** Q_POWER, _PAST_BRANCH * branch)
-
-
-def polynomials(problem: Problem, whole: Basis, end: float) -> Polynomials:
-    """For the beams up to this q, as far as the grid of the basis `whole` integrates them."""
-    degree = int(min(end + SPARE_DEGREES, problem.kmax))
-    return Polynomials(problem.scene, problem.block, degree, min(degree, int(whole.l.max())))
+def polynomials(problem: Problem, whole: Basis, finer: float = 1) -> Polynomials:
+    """As far as the grid of the basis `whole` integrates them."""
+    resonator = problem.resonator
+    band = problem.band
+    assert band
+    ends = max(band.low, _LOWEST * band.high), band.high
+    inside = max(k * abs(resonator.eps_near(k)).max() ** 0.5 for k in ends)
+    waves = max(inside, resonator.highest_index * band.reach)
+    degree = min(waves + _DEGREE_PER_KMAX * problem.kmax, _MOST_DEGREE_PER_KMAX * problem.kmax)
+    degree = _DEGREE_MULTIPLE * int(np.ceil(finer * degree / _DEGREE_MULTIPLE))
+    top = min(degree, int(whole.l.max()))
+    return Polynomials(problem.scene, problem.block, degree, top, _BEAMS_PER_DEGREE * degree)
 
 
 def _border(band: Window) -> Array:
@@ -86,18 +91,15 @@ class _Kernel:
 class Reflection:
     """C(k) = Σ factors(k)[j] terms[j], between the `fields`, which are columns in its `basis`."""
 
-    def __init__(self, problem: Problem, whole: Basis) -> None:
-        below = problem.resonator.half_space
-        assert problem.band and below
-        end = last_beam(problem)
-        border = _border(problem.band)
-        radius, bottom, top = extent(problem.scene)
+    def __init__(self, own: Polynomials, below: HalfSpace, band: Window) -> None:
+        end = own.last_beam
+        border = _border(band)
+        radius, bottom, top = extent(own.scene)
         felt = _PAST_BRANCH * abs(border).max() + _DECAY / (2 * bottom) if bottom else end
         path = beams.path(below, border, min(end, felt), 2 * radius, 2 * top)
         unit = abs(below.beta) / end**3
         floor = _ROUNDING / abs(border).min() ** 2
 
-        own = polynomials(problem, whole, end)
         self.basis = own.basis
         fields = [np.empty((self.basis.size, 0))]
         kernels = []
@@ -106,7 +108,7 @@ class Reflection:
             whole_kernel = _Kernel(below, path, overlaps)
             samples = np.hstack([whole_kernel(k) for k in border[:3]])
             squares, combinations = np.linalg.eigh((samples @ samples.conj().T).real)
-            strong = combinations[:, squares > max(WEAKEST_FIELD * unit, floor) ** 2]
+            strong = combinations[:, squares > max(_WEAKEST_FIELD * unit, floor) ** 2]
             if strong.size:
                 kernels.append(_Kernel(below, path, overlaps.combined(strong)))
                 fields.append(np.zeros((self.basis.size, strong.shape[1])))
@@ -116,7 +118,7 @@ class Reflection:
         def matrix(k: complex) -> Array:
             return scipy.linalg.block_diag(np.empty((0, 0)), *(kernel(k) for kernel in kernels))
 
-        tol = max(WEAKEST_POWER * unit, floor)
+        tol = max(_WEAKEST_POWER * unit, floor)
         self._powers, self.terms = newton.interpolate(matrix, border, tol, _MOST_POWERS)
 
     def factors(self, k: Array) -> Array:
@@ -127,3 +129,13 @@ class Reflection:
         """k d/dk of those."""
         values, slopes = self._powers(k)
         return k[:, None] ** 2 * (2 * values + k[:, None] * slopes)
+
+
+@shared(64, wait=False)  # one for each block, which no other thread asks for
+def _shared(own: Polynomials, below: HalfSpace, band: Window) -> Reflection:
+    return Reflection(own, below, band)
+
+
+def of(problem: Problem, whole: Basis) -> Reflection:
+    assert problem.band and problem.resonator.half_space
+    return _shared(polynomials(problem, whole), problem.resonator.half_space, problem.band)

@@ -17,7 +17,7 @@ from rse.operators.substrate import beams, reflection
 from rse.operators.substrate.hull import Overlaps, extent
 from rse.support.arrays import Array
 
-_FURTHER = 1.5  # in q than the modes need, as a field converges more slowly than its k
+_FINER = 1.3  # than the modes need, as a field converges more slowly than its k
 # A sum that ends abruptly rings all along the surface. So it fades as exp(-12 x¹²).
 _FADE_DEPTH = 12
 _FADE_POWER = 12
@@ -42,8 +42,8 @@ class Returned:
         self._below = problem.resonator.half_space
         self._scene = problem.scene
         self._k = series.k + 0j
-        self._end = _FURTHER * reflection.last_beam(problem)
-        own = reflection.polynomials(problem, elimination.whole, self._end)
+        own = reflection.polynomials(problem, elimination.whole, _FINER)
+        self._end = own.last_beam
         moments = elimination.polarization(series, own.basis)[len(series.x) :]
         self._hulls = [(hull, times(hull.fields.T, moments[rows])) for rows, hull in own.hulls]
 
