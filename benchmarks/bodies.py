@@ -8,6 +8,9 @@ CYLINDER = rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9)
 QUARTER = [rse.Sphere(radius=1, eps=4), rse.Wedge(radius=1, angle=np.pi / 2, eps=5)]
 CUBE = rse.Box(size=(1, 1, 1), eps=9)
 COATED = [rse.Sphere(radius=1, eps=4), rse.Sphere(radius=0.6, eps=12)]
+_SIXTHS = np.pi / 3 * np.arange(6)
+HEXAGON = rse.Prism(outline=0.6 * np.c_[np.cos(_SIXTHS), np.sin(_SIXTHS)], height=0.8, eps=9)
+STANDING_BOX = rse.Box(size=(1.2, 0.9, 0.6), center=(0, 0, 0.3), eps=12.25)
 BIAXIAL_BOX = rse.Box(size=(1.1, 0.9, 0.8), eps=(12, 9, 7))
 LUNEBURG = rse.Sphere(radius=1, eps=rse.Graded(lambda x, y, z: 2 - x * x - y * y - z * z))
 BODIES = {

@@ -68,9 +68,14 @@ def make_mesh(device: Device, s: Setting) -> ng.Mesh:
         in_plane = abs(edge.start[1]) + abs(edge.center[1]) < 1e-9
         edge.name = "mirror" if walled and in_plane else "other"
     corners = [complex(*p) / device.radius for part in device.parts for p in part.corners]
+    touches_at_a_point = device.substrate and any(
+        part.ellipse and part.ellipse[1] == part.ellipse[3] for part in device.parts
+    )
     for vertex in shape.vertices:
         if any(abs(complex(vertex.p[0], vertex.p[1]) - corner) < 1e-7 for corner in corners):
             vertex.hpref = 1
+        if touches_at_a_point and abs(complex(vertex.p[0], vertex.p[1])) < 1e-7:
+            vertex.maxh = s.h_body / 10
     geometry = occ.OCCGeometry(shape, dim=2)
     mesh = ng.Mesh(
         geometry.GenerateMesh(maxh=s.h_air, grading=0.5, curvaturesafety=2, segmentsperedge=0.5)

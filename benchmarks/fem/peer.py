@@ -11,7 +11,7 @@ import ngsolve as ng
 import numpy as np
 
 from ..devices import DEVICES
-from . import axisymmetric, bodies, device_references, dispersive, spatial
+from . import axisymmetric, bodies, device_references, dispersive, prisms, spatial
 from .eigensolver import near_axis
 
 ng.SetNumThreads(1)
@@ -59,6 +59,11 @@ def cube_task() -> np.ndarray:
     """The 16 modes of the eps = 9 cube below Re k = 3, degenerate ones repeated, to about 3e-4."""
     modes, _ = spatial.cube_modes(replace(spatial.CUBE, order=2))
     return np.repeat([mode["k"] for mode in modes], [mode["degeneracy"] for mode in modes])
+
+
+def prism_task(name: str) -> np.ndarray:
+    """All modes of a prism, most to about 1e-4 and the worst to 6e-4."""
+    return prisms.PRISMS[name].modes(prisms.COARSE)
 
 
 def device_task(name: str, order: int, h_body: float, samples: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from pathlib import Path
 import ngsolve as ng
 
 from ..devices import DEVICES
-from . import axisymmetric_references, device_references, spatial_references
+from . import axisymmetric_references, device_references, prisms, spatial_references
 from .bodies import BODIES
 from .records import REFERENCE, Record, save
 
@@ -24,6 +24,7 @@ MAKERS: dict[str, Callable[[], Record]] = {
     "cylinder_field": axisymmetric_references.cylinder_field,
     **{name: partial(device_references.record, name) for name in DEVICES},
     **{name: partial(spatial_references.record, name) for name in spatial_references.RUNS},
+    **{name: partial(prisms.record, name) for name in prisms.PRISMS},
 }
 
 
@@ -32,6 +33,8 @@ def provenance(name: str) -> str:
     program = "spatial" if name in spatial_references.RUNS else "axisymmetric"
     if name in DEVICES:
         program = "dispersive"
+    if name in prisms.PRISMS:
+        program = "prisms"
     return (
         f"Finite elements (NGSolve) by benchmarks/fem/{program}.py: "
         f"python -m benchmarks.fem.references {name}"

@@ -116,8 +116,10 @@ def make_mesh(cells: list[Cell]) -> tuple[ng.Mesh, ng.GridFunction]:
 class Problem:
     """Assembled once, at one shift, for all symmetry classes. The PML's far side is free."""
 
-    def __init__(self, eps: dict[str, float], s: Setting, shift: float, spherical: bool) -> None:
-        mesh, g = make_mesh(sphere_cells(s) if spherical else cube_cells(s))
+    def __init__(
+        self, eps: dict[str, float], s: Setting, shift: float, cells: list[Cell], *, spherical: bool
+    ) -> None:
+        mesh, g = make_mesh(cells)
         self.space, self.shift = ng.HCurl(mesh, order=s.order, complex=True), shift
         x, dg = ng.CF((ng.x, ng.y, ng.z)), ng.grad(g)
         r = ng.Norm(x)
@@ -130,7 +132,7 @@ class Problem:
         self.shifted = ng.BilinearForm(self.space, symmetric=True, condense=True)
         self.mass = ng.BilinearForm(self.space, symmetric=True, symmetric_storage=True)
         for material, value in (eps | {"air": 1, "pml": 1}).items():
-            jacobian = layer if material == "pml" else self.jacobian
+            jacobian = layer if material.startswith("pml") else self.jacobian
             metric = jacobian.trans * jacobian / ng.Det(jacobian)
             dx = ng.dx(material, bonus_intorder=2)
             mass = (value * ng.Inv(metric) * u) * v
@@ -169,7 +171,7 @@ def cube_modes(s: Setting) -> tuple[list[Record], int]:
     def wanted(k: np.ndarray) -> np.ndarray:
         return np.asarray((k.real > 1) & (k.real < 3) & q_above_3(k))
 
-    problem = Problem({"body": 9}, s, 5.5, spherical=False)
+    problem = Problem({"body": 9}, s, 5.5, cube_cells(s), spherical=False)
     modes: list[Record] = []
     for walls in ("", "x", "xy", "xyz"):
         copies = 3 if len(walls) % 3 else 1  # classes that are rotated images of this one
@@ -189,7 +191,7 @@ def sphere_modes(s: Setting, plain: bool = False) -> tuple[list[Record], int]:
         return np.asarray((abs(k.real - 4.97) < 0.17) & (k.imag > -0.025))
 
     wedge, shift = (4, 26) if plain else (5, 24.7)
-    problem = Problem({"body": 4, "wedge": wedge}, s, shift, spherical=True)
+    problem = Problem({"body": 4, "wedge": wedge}, s, shift, sphere_cells(s), spherical=True)
     modes: list[Record] = []
     for walls in ("", "y", "z", "yz"):
         found, vectors = problem.solve(walls, wanted, block=4 if plain else 1)

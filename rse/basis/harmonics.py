@@ -83,7 +83,7 @@ def vector_harmonic(kind: int, l: int, m: int, theta: Array, phi: Array) -> Arra
 
 
 def local(kinds: Array, l: Array, mu: Array, theta: Array, phi: Array) -> Array:
-    """Vector harmonics with any mu, at complex theta too: shape (angles, r theta phi, harmonics)."""
+    """Vector harmonics with any mu, at complex theta too: (angles, r theta phi, harmonics)."""
     table = np.empty((theta.size, 3, l.size), theta.dtype)
     for index in np.unique(mu):
         own = mu == index

@@ -55,7 +55,7 @@ class Outline:
         return corners, {i: own for i, own in enumerate(pieces) if not isinstance(own, Segment)}
 
     def encloses(self, u: Array, v: Array) -> Array:
-        """By the sides that a ray along u crosses. A curve may be crossed where its chord is not."""
+        """By the sides that a ray along u crosses: the chords, and where their curves differ."""
         corners, curved = self._chords
         inside = polygons.encloses(corners, u, v)
         for index, curve in curved.items():
@@ -114,7 +114,7 @@ def _speed(t: float, side: Side, axis: int) -> float:
 
 
 def _crossed(curve: Side, u: Array, v: Array) -> Array:
-    """Whether a monotone curve passes each point at a greater u: by halving, until that is plain."""
+    """Whether a monotone curve passes each point at a greater u. It is halved until that shows."""
     (u0, v0), (u1, v1) = curve.ends
     crossed = np.zeros(u.size, bool)
     rows = np.arange(u.size)

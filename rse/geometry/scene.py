@@ -222,7 +222,7 @@ def centred(painting: Painting, symmetries: tuple[Symmetry, ...], *, on_substrat
         middle[axis] = (scene.farthest(direction) - scene.farthest(-direction)) / 2
     scene = _shifted(scene, middle)
     free = _off_axis_allowed(scene) & np.logical_not(scene.mirrors)
-    return _tightened(scene, free) if free.any() else scene
+    return _tightened(scene, free) if free.any() and scene.interfaces() else scene
 
 
 def _off_axis_allowed(scene: Scene) -> Array:

@@ -33,8 +33,9 @@ _PROJECTIONS = 2  # of the points onto a fit, which correct their parameters
 # less than the first of these, and next to nothing while the knots are few.
 _GAIN_OF_SCATTER = 2
 _NO_GAIN = 1.15
+_LEAST_ROUGHNESS = 0.2  # of the finest fit's misfit; scatter shows from one point to the next
 
-# A side is halved until a polynomial of this degree, as a few Gauss nodes imply, follows it so well.
+# A side is halved until a polynomial of this degree follows it so well, as its Gauss rule must.
 _SIDE_DEGREE = 12
 _SIDE_MISFIT = 1e-5  # of the outline's extent
 _SHORTEST_SIDE = 1 / 100  # of a spline
@@ -89,6 +90,7 @@ def _spline(points: Array, *, closed: bool) -> Spline:
 
 def _through_scatter(t: Array, points: Array, *, closed: bool) -> BSpline | None:
     """None, if the points do not scatter."""
+    roughness = _roughness(t, points)
     if closed:
         t = t[:-1] % 1
         points = points[:-1]
@@ -100,10 +102,25 @@ def _through_scatter(t: Array, points: Array, *, closed: bool) -> BSpline | None
     misfits = [misfit for _, misfit in fits]
     if len(fits) < 2 or misfits[-2] > _GAIN_OF_SCATTER * misfits[-1]:
         return None
+    if roughness < _LEAST_ROUGHNESS * misfits[-1]:  # the points resolve what the knots do not
+        return None
     for (spline, misfit), finer in zip(fits, misfits[1:], strict=False):
         if misfit <= min(_NO_GAIN * finer, _GAIN_OF_SCATTER * misfits[-1]):
             return spline
     return fits[-2][0]
+
+
+def _roughness(t: Array, points: Array) -> float:
+    """The rms distance of every other point from a spline through the rest."""
+    spline = make_interp_spline(t[::2], points[::2], min(_DEGREE, (t.size - 1) // 2))
+    return _distances(spline, t[1:-1:2], points[1:-1:2])[1]
+
+
+def _distances(spline: BSpline, t: Array, points: Array) -> tuple[Array, float]:
+    """By how much each t falls short of its point, and their rms distance from the spline."""
+    tangent = spline(t, 1) @ [1, 1j]
+    offset = (points - spline(t)) @ [1, 1j] / tangent
+    return offset.real, float(np.sqrt(np.mean((offset.imag * abs(tangent)) ** 2)))
 
 
 def _fit(t: Array, points: Array, count: int, *, closed: bool) -> tuple[BSpline, float]:
@@ -119,9 +136,9 @@ def _fit(t: Array, points: Array, count: int, *, closed: bool) -> tuple[BSpline,
         if not closed:  # its ends are corners, which other sides share
             coefficients[[0, -1]] = points[[0, -1]]
         spline = BSpline(knots, coefficients, _DEGREE, "periodic" if closed else True)
-        offset = ((points - spline(t)) @ [1, 1j]) / (tangent := spline(t, 1) @ [1, 1j])
-        t = (t + offset.real) % 1 if closed else np.clip(t + offset.real, 0, 1)
-    return spline, float(np.sqrt(np.mean((offset.imag * abs(tangent)) ** 2)))
+        step, misfit = _distances(spline, t, points)
+        t = (t + step) % 1 if closed else np.clip(t + step, 0, 1)
+    return spline, misfit
 
 
 def _pieces(spline: Spline, cuts: Array, extent: float) -> Iterator[Side]:

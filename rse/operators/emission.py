@@ -45,7 +45,7 @@ class Emitter:
         return (-1j) ** (l + te) * harmonics.local(np.where(te, 1, 2), l, mu, theta, phi)[:, 1:]
 
     def _ways(self, cosine: Array) -> list[tuple[Array, Array]]:
-        """For each ray: the cosine with which it leaves the body, and its factors for theta, phi."""
+        """Of each ray: the cosine as it leaves the body, and its factors for theta and phi."""
         below = self.resonator.half_space
         if not below:
             return [(cosine, np.ones((2, cosine.size)))]
@@ -94,7 +94,7 @@ class Emitter:
         return 4j * np.pi * np.sum(each, axis=0)
 
     def _sphere(self, k: Array, top: int, highest_mu: int) -> tuple[Array, Array]:
-        """Directions, and weights of the shape (directions, up or down) for the power along them."""
+        """Directions, and the weights of the power along them: (directions, up or down)."""
         below = self.resonator.half_space
         index = below.index if below else 1
         critical = np.arcsin(min(index, 1 / index))

@@ -59,7 +59,7 @@ def total(problem: Problem, lossless_cost: Cost) -> Cost:
     """With loss, if there is any, and with the finding of the sphere's roots."""
     top = problem.block.l or roots.highest_l(problem.basis_eps, problem.kmax)
     finding = Cost(BYTES_PER_ENTRY * problem.kmax * (top + 3), _OVERHEAD)
-    if problem.resonator.lossless and not problem.resonator.dispersive:
+    if problem.resonator.lossless and problem.resonator.quadratic:
         return lossless_cost + finding
     return Cost(_LOSSY_MEMORY * lossless_cost.memory, _LOSSY_TIME * lossless_cost.seconds) + finding
 
@@ -95,7 +95,8 @@ def surface_statics(problem: Problem, size: float, columns: float) -> Cost:
     if columns >= size:  # a whole matrix holds all the potentials, and their charges, at once
         copies += 2
     traces = copies * size * nodes
-    layers = _LAYER_COPIES * len(problem.scene.images) * (1 + len(problem.resonator.nodes))
+    meshes = 1 + len(problem.resonator.nodes) + problem.scene.on_substrate
+    layers = _LAYER_COPIES * len(problem.scene.images) * meshes
     kernels = nodes**2 * (layers + _SYSTEM_COPIES + _SYSTEMS_PER_INTERIOR * interiors)
     flops = traces * (3 * columns + _TRACE_FLOPS) + _KERNEL_FLOPS * kernels
     return Cost(

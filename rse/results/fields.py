@@ -121,7 +121,7 @@ class Fields:
         return radiation.multipoles(self._elimination, self._series, beyond=beyond)
 
     def _outside(self, points: Array) -> Array:
-        """The charges give the static part on a substrate, and near a metal, where the sum is slow."""
+        """The charges give the static part on a substrate, and near a metal: the sum is slow."""
         near = np.linalg.norm(points, axis=1) < _NEAR
         near = (near & bool(self._elimination.problem.plasmon_mesh)) | bool(self._below)
         field = self._outgoing(points, near) * self._direct_share(points)

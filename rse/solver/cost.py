@@ -9,6 +9,7 @@ from rse.operators import footprint
 from rse.operators.footprint import FLOP, Cost
 from rse.operators.problem import Problem, Window
 from rse.operators.statics import boundary
+from rse.operators.substrate import reflection
 from rse.solver.two_level import DRIFT, Bases
 
 _SMALL_BYTES = 85  # over N²: the matrix, both sets of eigenvectors, and LAPACK's work space
@@ -23,6 +24,9 @@ _PROJECTED_PROBLEM = 2e5  # flops, over the cube of the modes
 
 _LU_FLOPS = 6  # over N³: a complex factorisation for the charges of a mode, and one to refine it
 _MOST_INVERSES = 60  # neighbouring modes share one
+
+_FIELDS_PER_DEGREE = 3.5  # of a substrate's reflection, for each m
+_SOURCE_COPIES = 6  # of their overlaps with the states
 
 _RECURRENCE = 7e-9  # seconds, for one value in one step of a Bessel recurrence
 _TABLE_BYTES = 150  # for each value
@@ -45,16 +49,26 @@ def estimate(bases: Bases, window: Window) -> Cost:
         + footprint.transform(problem, size, products)
     )
     whole = footprint.total(problem, lossless) + _radial_table(problem)
-    return whole + _dispersion(problem, small, modes) if problem.resonator.dispersive else whole
+    return whole if problem.resonator.quadratic else whole + _further(problem, size, small, modes)
 
 
-def _dispersion(problem: Problem, small: float, modes: float) -> Cost:
-    """Beyond the cost of loss: the charges' matrices for each part, and inverses for each mode."""
-    nodes = boundary.node_count(problem) if small < footprint.ABSURD_SIZE else 0
+def _further(problem: Problem, size: float, small: float, modes: float) -> Cost:
+    """Beyond the cost of loss: the matrices of the further unknowns, and inverses for each mode."""
+    if size > footprint.ABSURD_SIZE:
+        return Cost()
+    resonator = problem.resonator
+    parts = len(resonator.parts) if resonator.dispersive else 1
+    fields = _reflected_fields(problem) if resonator.substrate else 0
+    unknowns = 2 * fields + (boundary.node_count(problem) if resonator.dispersive else 0)
     inverses = min(modes, _MOST_INVERSES)
-    entries = nodes**2 + (small + nodes) ** 2 * bool(small)
-    memory = footprint.REAL * entries * (len(problem.resonator.parts) + 2 * inverses)
-    return Cost(memory, FLOP * _LU_FLOPS * inverses * entries**1.5)
+    entries = unknowns**2 + (small + unknowns) ** 2 * bool(small)
+    entries_in_all = entries * (parts + 2 * inverses) + _SOURCE_COPIES * parts * size * fields
+    return Cost(footprint.REAL * entries_in_all, FLOP * _LU_FLOPS * inverses * entries**1.5)
+
+
+def _reflected_fields(problem: Problem) -> float:
+    per_m = _FIELDS_PER_DEGREE * (degree := reflection.degree(problem))
+    return per_m if problem.scene.axisymmetric else per_m * degree / len(problem.scene.images)
 
 
 def _expected_modes(problem: Problem, window: Window) -> float:

@@ -70,7 +70,7 @@ class Limits:
         scene = resonator.scene
         remedies = ["check the unit of length", "end the range at longer waves"]
         if (faces := len(scene.interfaces())) > _MANY_FACES and not scene.spherical:
-            remedies.insert(0, f"describe it with fewer than its {faces} faces")
+            remedies.insert(0, f"describe it with fewer than its {faces} faces, as by smooth=True")
         if (nodes := len(resonator.nodes)) > _MANY_NODES:
             remedies.insert(0, f"raise tol or narrow the range, as its crystals need {nodes} nodes")
         if self.window.reach > _DEEP * self.window.high:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from rse.basis.symmetry import Labels
+from rse.operators.substrate import reflection
 from rse.resonator import Resonator
 from rse.solver import cost
 from rse.solver.convergence import FEWEST_BASES, enlarged
@@ -60,6 +61,8 @@ def start(
 
     if exceeded := limits.exceeded_by(map(third, blocks())):
         limits.refuse(resonator, exceeded, can_choose_m=labels.m is None and top is None)
+    if resonator.substrate and resonator.scene.interfaces():
+        reflection.refuse_band(resonator, demand.band)
     return [
         Refinement(replace(own, problem=replace(own.problem, kmax_table=third(own).problem.kmax)))
         for own in blocks()

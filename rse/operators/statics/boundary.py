@@ -21,7 +21,7 @@ _MANY_PATCHES = 2000  # so many are small, and have about the fewest nodes each
 
 
 def of(problem: Problem, parts: Array | None = None, stretch: Matrix | None = None) -> Boundary:
-    """With the resonator's `parts` and substrate, unless others are given. Spheres take no `stretch`."""
+    """Given `parts` of its own, it ignores any substrate. Spheres take no `stretch`."""
     below = problem.resonator.half_space if parts is None else None
     parts = problem.resonator.parts if parts is None else parts
     if problem.block.dimension == 1:

@@ -164,6 +164,8 @@ class Screened(Perturbation):
         return Series(k, x, waves, self.statics.charges(self.statics.on_boundary(x, waves)))
 
     def lit_by(self, waves: Basis, amplitudes: Array) -> Lighting:
-        on_whole, direct = np.split(self.statics.lit_by(waves, amplitudes), [self.statics.whole.size])
+        on_whole, direct = np.split(
+            self.statics.lit_by(waves, amplitudes), [self.statics.whole.size]
+        )
         source = self.statics.fold(on_whole)[None]
         return Lighting(source, source, direct[None])

@@ -137,7 +137,7 @@ class Mesh:
 
 
 class Layers:
-    """The single layer S and its normal derivative D, at the nodes or at their images in z = mirror."""
+    """S and its normal derivative D, at the nodes or their images in z = mirror."""
 
     def __init__(self, mesh: Mesh, mirror: float | None) -> None:
         mirrored = mirror is not None

@@ -132,7 +132,9 @@ class SurfaceStatics(Elimination):
         x = np.pad(amplitudes, ((self.whole.size, 0), (0, 0)))
         result = Transform(self.susceptibility.beside(waves).whole, self.whole + waves)(x)
         self.boundary.add_direct(result, [self.whole, waves], x, self._mix)
-        screened = (self.boundary.screening(own, unknowns, self._mix) for own in (self.traces, tables))
+        screened = (
+            self.boundary.screening(own, unknowns, self._mix) for own in (self.traces, tables)
+        )
         return result - np.vstack(list(screened))
 
     def polarization(self, series: Series, waves: Basis) -> Array:

@@ -77,7 +77,9 @@ class Hull:
         self.mu = block.m or 0
         radius, low, high = extent(scene)
         basis = polynomials.solenoidal(block, degree, top)
-        count = int(max(degree, (degree + last_beam * max(radius, high - low) / 2) / 2)) + _SPARE_NODES
+        count = (
+            int(max(degree, (degree + last_beam * max(radius, high - low) / 2) / 2)) + _SPARE_NODES
+        )
         self._heights, dz = gauss(count, low, high)
         z = self._heights[:, None] + scene.floor
         rim = np.minimum(radius, np.sqrt(1 - z * z))

@@ -14,7 +14,7 @@ from rse.basis.channels import Basis
 from rse.linalg.dense import mixed, times
 from rse.operators.statics.elimination import Series
 from rse.operators.statics.perturbation import Lighting, Mix, Perturbation
-from rse.operators.substrate import reflection as reflections
+from rse.operators.substrate.reflection import Reflection
 from rse.support.arrays import Array
 
 
@@ -22,7 +22,7 @@ class Reflected(Perturbation):
     def __init__(self, alone: Perturbation) -> None:
         self.statics = alone.statics
         self._alone = alone
-        reflection = reflections.of(self.statics.problem, self.statics.whole)
+        reflection = Reflection(self.statics.problem, self.statics.whole)
         self.mix = Mix(self.statics.problem.resonator, reflection)
         self.corner = reflection.terms
         self._polynomials = reflection.basis

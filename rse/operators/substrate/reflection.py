@@ -18,42 +18,76 @@ from rse.materials.substrates import HalfSpace
 from rse.operators.problem import Problem, Window
 from rse.operators.substrate import beams
 from rse.operators.substrate.hull import Overlaps, Polynomials, extent
+from rse.resonator import Resonator
 from rse.support.arrays import Array
-from rse.support.memo import shared
 
-# The polynomials' degree passes the highest wave number in the body by this share of the cut-off,
-# and so grows with it: the error bars must see what is left out. A metal needs less than that.
-_DEGREE_PER_KMAX = 0.13
-_MOST_DEGREE_PER_KMAX = 0.55
-_DEGREE_MULTIPLE = 2  # it is rounded up to this, so that neighbouring bases share a reflection
+# The polynomials' degree is a share of the highest wave number in the body, and one of the cut-off.
+# It must grow with every basis, or the error bars would not see what it leaves out.
+_DEGREE_PER_WAVE_NUMBER = 0.6
+_DEGREE_PER_KMAX = 0.22
+_SPARE_DEGREES = 2
+_MOST_DEGREE_PER_KMAX = 0.55  # a metal's wave number is no measure of its field
+_PAST_M_PER_KMAX = 0.15  # a block has no polynomial below its m
 _BEAMS_PER_DEGREE = 2.5  # the last q; a face on the substrate needs more than its polynomials
 _PAST_BRANCH = 1.6  # times the last branch point, where the beams begin to decay
 _DECAY = 16  # a beam that falls by this exponent on its way to the body and back is left out
 
 # Over β q⁻³ of the last beam: fields with a smaller part in C / k² are left out, and so are further
 # powers of k.
-_WEAKEST_FIELD = 0.4
+_WEAKEST_FIELD = 0.1
 _WEAKEST_POWER = 0.02
 _ROUNDING = 1e-13  # of C, in which the TM and the static beams nearly cancel
 
 _MARGIN = 0.05  # relative: how far beyond its band modes are followed
 _LOWEST = 0.02  # of a band's end; C is extrapolated below that, as it would drown in rounding
-_MOST_POWERS = 100
+_MOST_POWERS = 150
+# Along its longest way and over a band, light may grow by this exponent and gain this phase. The
+# first costs the polynomial its digits, and the second needs about as many powers.
+_MOST_GROWTH = 15
+_MOST_PHASE = 200
+_HOVERING = 1  # a body this far above the substrate has more of that way outside it than inside
 _BORDER_POINTS = 100  # on each side of a band
+
+
+def degree(problem: Problem, finer: float = 1) -> int:
+    """Of the polynomials that stand in for the beams."""
+    band = problem.band
+    assert band
+    ends = max(band.low, _LOWEST * band.high), band.high
+    inside = max(k * abs(problem.resonator.eps_near(k)).max() ** 0.5 for k in ends)
+    wanted = _DEGREE_PER_WAVE_NUMBER * inside + _DEGREE_PER_KMAX * problem.kmax
+    wanted = min(wanted, _MOST_DEGREE_PER_KMAX * problem.kmax)
+    wanted = max(wanted, (problem.block.m or 0) + _PAST_M_PER_KMAX * problem.kmax)
+    return int(min(finer * wanted + _SPARE_DEGREES, problem.kmax))
 
 
 def polynomials(problem: Problem, whole: Basis, finer: float = 1) -> Polynomials:
     """As far as the grid of the basis `whole` integrates them."""
-    resonator = problem.resonator
-    band = problem.band
-    assert band
-    ends = max(band.low, _LOWEST * band.high), band.high
-    inside = max(k * abs(resonator.eps_near(k)).max() ** 0.5 for k in ends)
-    waves = max(inside, resonator.highest_index * band.reach)
-    degree = min(waves + _DEGREE_PER_KMAX * problem.kmax, _MOST_DEGREE_PER_KMAX * problem.kmax)
-    degree = _DEGREE_MULTIPLE * int(np.ceil(finer * degree / _DEGREE_MULTIPLE))
-    top = min(degree, int(whole.l.max()))
-    return Polynomials(problem.scene, problem.block, degree, top, _BEAMS_PER_DEGREE * degree)
+    assert problem.band
+    own = degree(problem, finer)
+    branch = problem.resonator.highest_index * problem.band.reach
+    last_beam = max(_BEAMS_PER_DEGREE * own, _PAST_BRANCH * branch)
+    return Polynomials(problem.scene, problem.block, own, min(own, int(whole.l.max())), last_beam)
+
+
+def refuse_band(resonator: Resonator, band: Window) -> None:
+    """If no polynomial can follow the reflection over it, as light takes too long to return."""
+    radius, bottom, top = extent(resonator.scene)
+    longest = 2 * (resonator.highest_index * radius + top)
+    border = _border(band)
+    deep = longest * -border.imag.min() > _MOST_GROWTH
+    if not deep and longest * np.ptp(border.real) < _MOST_PHASE:
+        return
+    remedies = ["narrow the range", "end it at longer waves"]
+    if deep and 0.5 / band.min_q > _MARGIN:
+        remedies.insert(0, f"raise min_q above {band.min_q:g}")
+    if bottom > _HOVERING:
+        height = bottom * resonator.scene.radius
+        remedies.insert(0, f"lower the body, which is {height:.3g} above it")
+    raise ValueError(
+        "the substrate's reflection changes too quickly over this range: "
+        f"{', '.join(remedies[:-1])}, or {remedies[-1]}"
+    )
 
 
 def _border(band: Window) -> Array:
@@ -91,9 +125,12 @@ class _Kernel:
 class Reflection:
     """C(k) = Σ factors(k)[j] terms[j], between the `fields`, which are columns in its `basis`."""
 
-    def __init__(self, own: Polynomials, below: HalfSpace, band: Window) -> None:
+    def __init__(self, problem: Problem, whole: Basis) -> None:
+        below = problem.resonator.half_space
+        assert problem.band and below
+        own = polynomials(problem, whole)
         end = own.last_beam
-        border = _border(band)
+        border = _border(problem.band)
         radius, bottom, top = extent(own.scene)
         felt = _PAST_BRANCH * abs(border).max() + _DECAY / (2 * bottom) if bottom else end
         path = beams.path(below, border, min(end, felt), 2 * radius, 2 * top)
@@ -129,13 +166,3 @@ class Reflection:
         """k d/dk of those."""
         values, slopes = self._powers(k)
         return k[:, None] ** 2 * (2 * values + k[:, None] * slopes)
-
-
-@shared(64, wait=False)  # one for each block, which no other thread asks for
-def _shared(own: Polynomials, below: HalfSpace, band: Window) -> Reflection:
-    return Reflection(own, below, band)
-
-
-def of(problem: Problem, whole: Basis) -> Reflection:
-    assert problem.band and problem.resonator.half_space
-    return _shared(polynomials(problem, whole), problem.resonator.half_space, problem.band)

@@ -1,0 +1,151 @@
+"""Turning a body changes no k, costs no symmetry, and turns its fields."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+import rse
+from rse import resonator as resonators
+
+TURN = Rotation.from_rotvec([0.5, 0.6, 0.2])
+QUARTER = Rotation.from_euler("y", 90, degrees=True)
+SHIFT = np.array([3, -2, 1.5])
+POINTS = np.array([(0.2, 0.1, 0.15), (0.9, 0.5, -0.6), (3, 1, 2)])
+EXCITON = rse.Dispersive(9, [rse.Lorentz(0.4, 1.9, 0.05)])
+CONE = rse.Cone(radius=0.7, top_radius=0.4, height=0.8, eps=12)
+BODIES = {
+    "cone": CONE,
+    "box": rse.Box(size=(1.1, 0.9, 0.8), eps=12),
+    "crystal": rse.Sphere(radius=0.6, eps=(12, 12, 9)),
+    "dispersive crystal": rse.Sphere(radius=0.6, eps=(EXCITON, EXCITON, 12)),
+    "graded": replace(CONE, eps=rse.Graded(lambda x, y, z: 12 + 3 * z)),
+}
+OPTIONS = {"k": (1.2, 1.9), "unit": "um", "tol": 1e-3}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diamond(rse.Body):
+    radius: float
+
+    def contains(self, x, y, z):
+        return abs(x) + abs(y) + abs(z) < self.radius
+
+    def faces(self):
+        def triangle(corner):
+            return lambda u, v: corner * np.stack([u * v, u * (1 - v), 1 - u], axis=-1)
+
+        return [triangle(self.radius * (2 * np.array(signs) - 1)) for signs in np.ndindex(2, 2, 2)]
+
+
+def scene(*bodies, substrate=None):
+    return resonators.centred(bodies, 1, "um", substrate).scene
+
+
+@pytest.mark.parametrize("name", BODIES)
+def test_a_turned_body_has_the_same_modes_turned(name, tmp_path):
+    body = BODIES[name]
+    upright = rse.solve(body, **OPTIONS)
+    rse.solve(replace(body, rotation=TURN, center=SHIFT), **OPTIONS).save(tmp_path / "turned.h5")
+    turned = rse.load(tmp_path / "turned.h5")
+    assert turned.k == pytest.approx(upright.k, rel=1e-8)
+    assert turned.basis_size == upright.basis_size
+    true = upright.field(POINTS) @ TURN.as_matrix().T
+    assert turned.field(TURN.apply(POINTS) + SHIFT) == pytest.approx(true, abs=1e-5)
+    volume = turned.mode_volume(TURN.apply(POINTS[0]) + SHIFT, TURN.apply((1, 1, 1)))
+    assert volume == pytest.approx(upright.mode_volume(POINTS[0], (1, 1, 1)), rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["cone", "dispersive crystal", "graded"])
+def test_its_own_axes_give_what_the_users_do(name, monkeypatch):
+    body = replace(BODIES[name], rotation=Rotation.from_euler("y", 0.7))
+    light = (0, 0.6, 0.8), "x"
+    options = {"k": 0.6, "unit": "um", "tol": 3e-3}
+    own = rse.scatter(body, **options)
+    monkeypatch.setattr(resonators, "centred", resonators.about_origin)
+    users = rse.scatter(body, **options)
+    far = users.far_field(POINTS, *light)
+    assert own.far_field(POINTS, *light) == pytest.approx(far, abs=3e-3 * abs(far).max())
+    assert own.tmatrix[0, :6, :6] == pytest.approx(
+        users.tmatrix[0, :6, :6], abs=3e-3 * abs(users.tmatrix).max()
+    )
+
+
+def test_the_total_field_turns_too():
+    light = np.array([(0, 0.6, 0.8), (1, 0, 0)])
+    upright, turned = (rse.scatter(replace(CONE, rotation=own), k=0.6) for own in (None, TURN))
+    true = upright.field(POINTS, *light) @ TURN.as_matrix().T
+    assert turned.field(TURN.apply(POINTS), *TURN.apply(light)) == pytest.approx(true, abs=1e-6)
+
+
+@settings(max_examples=10)
+@given(st.tuples(*[st.floats(-2, 2)] * 3))
+def test_a_list_keeps_the_axis_that_it_has(vector):
+    turn = Rotation.from_rotvec(vector)
+    flipped = turn * Rotation.from_euler("x", np.pi)
+    tips = [
+        replace(CONE, center=turn.apply((0, 0, z)), rotation=own)
+        for z, own in ((-0.5, turn), (0.5, flipped))
+    ]
+    found = scene(rse.Sphere(radius=0.05, eps=2), *tips)
+    assert found.axisymmetric
+    assert found.mirrors[2]
+
+
+def test_on_a_substrate_only_the_symmetry_of_both_is_left():
+    lying = replace(CONE, rotation=Rotation.from_euler("z", 0.4) * QUARTER, center=(1, 2, 0.7))
+    assert sum(scene(lying, substrate=2).mirrors) == 1
+    rod = rse.Cylinder(radius=0.7, height=2, rotation=lying.rotation, center=lying.center, eps=4)
+    assert scene(rod, substrate=2).mirrors == (True, True, False)
+    upside_down = replace(CONE, rotation=QUARTER * QUARTER, center=(0, 0, 0.4))
+    assert scene(upside_down, substrate=2).axisymmetric
+
+
+def test_a_turned_hole_may_be_endless():
+    ball = rse.Sphere(radius=1, eps=4)
+    bore = rse.Cylinder(radius=0.3, height=1e9, rotation=QUARTER, eps=1)
+    found = scene(ball, bore, rse.Box(size=(0.1, 0.1, 0.1), center=(0, 0, 0.6), eps=2))
+    regions = found.region(found.inward(np.array([(0.9, 0, 0), (0, 0.5, 0), (0, 0, 0.6)])))
+    assert regions.tolist() == [0, 1, 2]
+
+
+def test_a_users_shape_turns_and_is_saved(tmp_path):
+    body = Diamond(radius=1, eps=16, rotation=TURN)
+    modes = rse.solve(body, k=(1, 1.3), tol=1e-2)
+    modes.save(tmp_path / "modes.h5")
+    assert rse.load(tmp_path / "modes.h5").field(POINTS) == pytest.approx(modes.field(POINTS))
+    assert modes.k == pytest.approx(rse.solve(replace(body, rotation=None), k=(1, 1.3), tol=1e-2).k)
+
+
+def test_a_users_shape_may_have_a_rotation_of_its_own():
+    @dataclass(frozen=True, kw_only=True)
+    class Labelled(Diamond):
+        rotation: float = 0.0
+
+    assert np.all(scene(Labelled(radius=1, eps=4, rotation=30.0)).axes == np.eye(3))
+
+
+def test_a_typed_matrix_is_made_orthogonal():
+    typed = replace(CONE, rotation=TURN.as_matrix().round(4))
+    matrix = np.array(typed.rotation)
+    assert matrix @ matrix.T == pytest.approx(np.eye(3), abs=1e-14)
+    assert replace(typed) == typed
+
+
+@pytest.mark.parametrize(
+    ("rotation", "cause"),
+    [
+        (30, "from_euler"),
+        ((0, 0, 1), "shape"),
+        (np.diag([1, 1, -1]), "reflection"),
+        (2 * np.eye(3), "not orthogonal"),
+        (np.full((3, 3), np.nan), "finite"),
+        (Rotation.identity(2), "shape"),
+    ],
+)
+def test_what_is_no_rotation_is_refused(rotation, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        replace(CONE, rotation=rotation)
