@@ -8,9 +8,9 @@ import numpy as np
 import rse
 from rse.compendium.verdicts import Reference, partners
 
-from . import accuracy_crystals, accuracy_materials
+from . import accuracy_crystals, accuracy_devices, accuracy_materials
 from .bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
-from .devices import DEVICES
+from .devices import DISPERSIVE, INHOMOGENEOUS, ROUNDED, STANDING
 from .off_centre import solve_about_origin
 from .run import row, run_sections, table
 
@@ -142,12 +142,36 @@ def settling():
         row(title, ratio.size, f"{np.mean(ratio <= 1):.1%}", f"{ratio.max():.2f}")
 
 
-def spectra():
+def _spectra(names):
     table("Reference", "Worst error of extinction and absorption", "True / `error`, worst")
-    for name in DEVICES:
+    for name in names:
         error, ratio = accuracy_materials.cross_sections(name)
         row(name, f"{error:.0e}", f"{ratio:.2f}")
 
 
+def spectra():
+    _spectra(DISPERSIVE | INHOMOGENEOUS)
+
+
+def devices():
+    _report_groups(accuracy_devices.groups())
+
+
+def device_digits():
+    _report_groups([("with `tol=1e-6`", accuracy_devices.to_six_digits())])
+
+
+def device_spectra():
+    _spectra(name for name, own in (STANDING | ROUNDED).items() if (1, "hybrid") in own.blocks)
+    table("Reference", "Light", "Worst error of extinction", "Worst error of the field")
+    for name in (name for name, own in STANDING.items() if own.probes):
+        for cosine, errors in accuracy_devices.oblique(name).items():
+            side = "below" if cosine > 0 else "above"
+            light = f"From {side}, at {np.degrees(np.arccos(abs(cosine))):.0f}°"
+            row(name, light, *(f"{error:.0e}" for error in errors))
+
+
 if __name__ == "__main__":
-    run_sections(__doc__, [dielectrics, fields, materials, settling, crystals, digits, spectra])
+    of_materials = [materials, settling, crystals, digits, spectra]
+    of_devices = [devices, device_digits, device_spectra]
+    run_sections(__doc__, [dielectrics, fields, *of_materials, *of_devices])

@@ -68,7 +68,7 @@ def cross_sections(name):
     device = DEVICES[name]
     listed = load(name)["lit_from_above"]
     wavelength = [row["wavelength"] for row in listed]
-    result = rse.scatter(device.for_rse(), wavelength=wavelength, unit="nm", medium=device.medium)
+    result = rse.scatter(device.for_rse(), wavelength=wavelength, **device.surroundings)
     ours = vars(result.cross_sections((0, 0, -1), "x"))
     keys = ["extinction", "absorption"] if listed[0]["absorption"] else ["extinction"]
     errors = [abs(ours[key] / [row[key] for row in listed] - 1) for key in keys]

@@ -10,6 +10,10 @@ CUBE = rse.Box(size=(1, 1, 1), eps=9)
 COATED = [rse.Sphere(radius=1, eps=4), rse.Sphere(radius=0.6, eps=12)]
 _SIXTHS = np.pi / 3 * np.arange(6)
 HEXAGON = rse.Prism(outline=0.6 * np.c_[np.cos(_SIXTHS), np.sin(_SIXTHS)], height=0.8, eps=9)
+_POLAR = np.linspace(0, np.pi, 2000)
+SAMPLED_SPHEROID = rse.Revolved(
+    outline=np.c_[0.6 * np.sin(_POLAR), np.cos(_POLAR)], smooth=True, eps=6
+)
 STANDING_BOX = rse.Box(size=(1.2, 0.9, 0.6), center=(0, 0, 0.3), eps=12.25)
 BIAXIAL_BOX = rse.Box(size=(1.1, 0.9, 0.8), eps=(12, 9, 7))
 LUNEBURG = rse.Sphere(radius=1, eps=rse.Graded(lambda x, y, z: 2 - x * x - y * y - z * z))

@@ -29,23 +29,24 @@ from rse.solver.first_bases import first_bases
 from rse.support import memo
 
 from . import accuracy
-from .bodies import BIAXIAL_BOX, BODIES, COATED, CUBE, CYLINDER, QUARTER
+from .bodies import BIAXIAL_BOX, BODIES, COATED, CUBE, CYLINDER, QUARTER, STANDING_BOX
 from .run import row, table
 
 TOL = 1e-4
 MIN_Q = 3
 
 
-def centred(body):
+def centred(body, substrate=None):
     bodies = tuple(body) if isinstance(body, list) else (body,)
-    return resonators.centred(bodies, 1).interpolated(np.ones(1), TOL / 10)
+    return resonators.centred(bodies, 1, None, substrate).interpolated(np.ones(1), TOL / 10)
 
 
-def first_blocks(body, high, **labels):
+def first_blocks(body, high, substrate=None, **labels):
     """The bases that `solve` starts from, for modes up to R k = high, and its window."""
     window = Window.whole(high / 5, high, MIN_Q)
-    needs = demand.of_modes(centred(body), window)
-    blocks = first_bases(centred(body), Labels(**labels), needs, top=None, boost=1)
+    resonator = centred(body, substrate)
+    needs = demand.of_modes(resonator, window)
+    blocks = first_bases(resonator, Labels(**labels), needs, top=None, boost=1)
     return list(blocks), window
 
 
@@ -101,6 +102,8 @@ def cost():
         ("cylinder", CYLINDER, 8, {"m": 1}),
         ("lossy cylinder", BODIES["lossy"], 5, {"m": 1}),
         ("cube", CUBE, 3, {}),
+        ("cylinder on glass", replace(CYLINDER, center=(0, 0, 1)), 5, {"m": 1, "substrate": 2.1}),
+        ("box on glass", STANDING_BOX, 2.5, {"substrate": 2.1}),
         ("biaxial box", BIAXIAL_BOX, 3, {}),
         ("lossy crystal", replace(CYLINDER, eps=(9 + 1j, 9 + 1j, 5)), 5, {"m": 1}),
         ("graded cylinder", replace(CYLINDER, eps=rse.Graded(lambda x, y, z: 9 + z)), 5, {"m": 1}),

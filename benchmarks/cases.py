@@ -4,13 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
+from scipy.spatial.transform import Rotation
 
 import rse
+from rse.geometry.scene import Scene
 
 from .baseline import cylinder as plain_cylinder
 from .baseline import quarter as plain_quarter
-from .bodies import BIAXIAL_BOX, CUBE, CYLINDER, LUNEBURG, QUARTER
-from .devices import DEVICES
+from .bodies import (
+    BIAXIAL_BOX,
+    BODIES,
+    CUBE,
+    CYLINDER,
+    LUNEBURG,
+    QUARTER,
+    SAMPLED_SPHEROID,
+    STANDING_BOX,
+)
+from .devices import DEVICES, GLASS
 
 NO_SYMMETRY = [
     rse.Box(size=(1, 0.5, 0.6), eps=9),
@@ -152,6 +163,44 @@ def solve_inhomogeneous(name, uniform):
     """If `uniform`, with the constant scalar eps of `INHOMOGENEOUS`."""
     body, options = _inhomogeneous_case(name)
     return rse.solve(replace(body, eps=INHOMOGENEOUS[name]) if uniform else body, **options).k
+
+
+STANDING = ["disk_on_glass", "disk_on_sapphire", "metal_disk_on_glass", "box_on_glass"]
+
+
+def _standing_case(name, free):
+    """If `free`, without the substrate, and without the mirror plane that this gives back."""
+    if name == "box_on_glass":
+        bodies, options = [STANDING_BOX], {"k": (1, 2.8), "min_q": 4, "substrate": GLASS}
+    else:
+        bodies, options = DEVICES[name].for_rse(), DEVICES[name].options
+    if not free:
+        return bodies, options
+    found = Scene.mirrors.func
+    Scene.mirrors.func = lambda scene: (*found(scene)[:2], False)  # each case has its own process
+    return bodies, options | {"substrate": None}
+
+
+def solve_standing(name, free, tol=1e-4):
+    bodies, options = _standing_case(name, free)
+    return rse.solve(bodies, **options, tol=tol).k
+
+
+def scatter_standing(name, free):
+    bodies, options = _standing_case(name, free)
+    del options["min_q"]
+    span = "k" if "k" in options else "wavelength"
+    options[span] = np.linspace(*options[span], 200)
+    return rse.scatter(bodies, **options, tol=1e-2).cross_sections((0, 0, -1)).extinction
+
+
+def solve_spheroid(kind):
+    body = BODIES["prolate"]
+    if kind == "turned":
+        body = replace(body, rotation=Rotation.from_rotvec([0.5, 0.6, 0.2]))
+    elif kind == "sampled":
+        body = replace(SAMPLED_SPHEROID)  # which fits its spline again
+    return rse.solve(body, k=(1, 4), min_q=3).k
 
 
 def fem(name, *arguments):

@@ -474,6 +474,19 @@ STANDING_AT_HAND = {
         (frustum(Material(38), 200, 0, 170),),
         (1200, 3600),
     ),
+    "graded_on_glass": standing(
+        2.25,
+        "A graded frustum on glass",
+        (frustum(Material(12, profile="parabola"), 300, 0, 320, 240),),
+        (900, 2200),
+    ),
+    "stack_under_oil": standing(
+        1,
+        "A dispersive pillar on a spacer, in a medium that is denser than the substrate",
+        (frustum(Material(4), 130, 0, 40), frustum(SEMICONDUCTOR, 130, 40, 190)),
+        (600, 1100),
+        medium=2.25,
+    ),
 }
 UNSEEN_STANDING = {
     "ring_on_sapphire": standing(
@@ -488,19 +501,6 @@ UNSEEN_STANDING = {
         "A van der Waals disk on glass",
         (frustum(uniaxial(17, 6.5), 280, 0, 180),),
         (900, 2200),
-    ),
-    "graded_on_glass": standing(
-        2.25,
-        "A graded frustum on glass",
-        (frustum(Material(12, profile="parabola"), 300, 0, 320, 240),),
-        (900, 2200),
-    ),
-    "stack_under_oil": standing(
-        1,
-        "A dispersive pillar on a spacer, in a medium that is denser than the substrate",
-        (frustum(Material(4), 130, 0, 40), frustum(SEMICONDUCTOR, 130, 40, 190)),
-        (600, 1100),
-        medium=2.25,
     ),
     "gold_above_glass": standing(
         2.25,

@@ -175,6 +175,30 @@ def crystals():
         row(name, cost(ours), cost(scalar), f"{ours.seconds / scalar.seconds:.1f}")
 
 
+def devices():
+    table("Body", "`solve`", "In free space", "Ratio", "200 points", "In free space", "Ratio")
+    for name in cases.STANDING:
+        cells = []
+        for case, repeats in (("solve_standing", 3), ("scatter_standing", 1)):
+            ours, free = (measure(case, name, own, repeats=repeats) for own in (False, True))
+            cells += [cost(ours), cost(free), f"{ours.seconds / free.seconds:.1f}"]
+        row(name, *cells)
+    table("Task", "`solve`", "Its worst error", "Finite elements", "Their worst error", "Ratio")
+    k = Reference.load("box_on_glass").k()
+    peer = measure("fem", "prism_task", "box_on_glass")
+    for tol in (1e-3, 1e-4):
+        ours = measure("solve_standing", "box_on_glass", False, tol)
+        errors = [f"{worst(run, k):.1e}" for run in (ours, peer)]
+        ratio = f"{ours.seconds / peer.seconds:.2g}"
+        row(f"box_on_glass, {tol:.0e}", cost(ours), errors[0], cost(peer), errors[1], ratio)
+    table("A spheroid", "`solve`", "Ratio")
+    runs = {
+        own: measure("solve_spheroid", own, repeats=3) for own in ("plain", "turned", "sampled")
+    }
+    for kind, run in runs.items():
+        row(kind, cost(run), f"{run.seconds / runs['plain'].seconds:.1f}")
+
+
 def run_sections(about, sections):
     """Those that the command line names, or all."""
     by_name = {section.__name__: section for section in sections}
@@ -188,4 +212,5 @@ def run_sections(about, sections):
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [expansion, growth, solver, precision, observables, materials, crystals])
+    plain = [expansion, growth, solver, precision, observables]
+    run_sections(__doc__, [*plain, materials, crystals, devices])

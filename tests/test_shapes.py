@@ -68,7 +68,7 @@ def volume(body):
         ),
         (rse.Cone, {"radius": 3**0.5, "height": 3, "rounding": 1}, 4 * np.pi / 3),
         (rse.Revolved, {"outline": MERIDIAN, "smooth": True}, 0.48 * np.pi),
-        (rse.Revolved, {"outline": polar(1) + (2, 0), "smooth": True}, 4 * np.pi**2),
+        (rse.Revolved, {"outline": np.add(polar(1), (2, 0)), "smooth": True}, 4 * np.pi**2),
         (
             rse.Revolved,
             {"outline": [*polar(1)[:500], (0, 1), (0, 0)], "smooth": True},

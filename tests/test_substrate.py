@@ -165,7 +165,7 @@ def test_a_narrow_gap_closes_smoothly():
 
 def test_the_field_of_a_mode_obeys_the_boundary_conditions(on_glass):
     places = np.array([(1.6, 0.5, 0), (3, -2, 0), (12, 5, 0)])
-    above, below = (on_glass.field(places + (0, 0, z)) for z in (0, -1e-9))
+    above, below = (on_glass.field(np.add(places, (0, 0, z))) for z in (0, -1e-9))
     assert differs(below * [1, 1, GLASS], above) < 2e-3
 
 
@@ -255,13 +255,13 @@ def test_pictures_show_the_plane(on_glass):
 
 
 def test_both_commands_stand_the_body_on_it(on_glass, tmp_path, capsys):
-    shape = ["cylinder", "--radius", "1", "--height", "0.8", "--eps", "12.25", "--substrate", "2.1025"]
+    shape = "cylinder --radius 1 --height 0.8 --eps 12.25 --substrate 2.1025"
     saved = tmp_path / "modes.h5"
-    assert main(["solve", *shape, *["--k", "0.8", "1.5", "--tol", "1e-3", "--save"], str(saved)]) == 0
+    assert main([*f"solve {shape} --k 0.8 1.5 --tol 1e-3 --save".split(), str(saved)]) == 0
     assert rse.load(saved).k == pytest.approx(on_glass.k)
-    scatter = ["scatter", *shape, *["--rounding", "0.2", "--k", "0.5", "0.5"]]
-    assert main([*scatter, *["--direction", "0", "0", "-1"]]) == 0
-    assert main(scatter) == 1
+    scatter = f"scatter {shape} --rounding 0.2 --k 0.5 0.5"
+    assert main(f"{scatter} --direction 0 0 -1".split()) == 0
+    assert main(scatter.split()) == 1
     assert "--direction 0 0 -1" in capsys.readouterr().err
 
 

@@ -70,7 +70,7 @@ def outcomes(folder):
 
 
 def test_the_references_scale_with_size_and_medium(notebook, tmp_path):
-    notebook(radius=200.0, height=160.0, eps=12.25 * 2.25, medium=2.25)
+    notebook(radius=200.0, height=160.0, eps=12.25 * 2.25, medium=2.25, substrate=2.1025 * 2.25)
     assert set(outcomes(tmp_path).values()) == {"passed"}
 
 
@@ -80,6 +80,14 @@ def test_another_body_relabels_and_skips(notebook, tmp_path):
     assert r"$\varepsilon=13+0.2i$ in a medium of 1.2" in texts
     assert "absorption, averaged" in texts
     assert outcomes(tmp_path)["the wave numbers against finite elements"].startswith("skipped")
+
+
+def test_a_real_material_on_a_ground_plane(notebook, tmp_path):
+    variables = notebook(material="Si/Franta-300K", substrate="pec", wavelengths=[1300.0, 1600.0])
+    assert variables["supported"].fit_error.all()
+    assert outcomes(tmp_path)["the modes on the substrate against finite elements"].startswith(
+        "skipped"
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,6 +101,7 @@ def test_another_body_relabels_and_skips(notebook, tmp_path):
         ("dipole_axis", "r"),
         ("aspects", [0.0, 1.0]),
         ("sweep_parity", 0),
+        ("substrate", -2.0),
     ],
 )
 def test_bad_values_are_refused_by_name_before_computing(parameter, value, monkeypatch, capsys):
@@ -124,4 +133,4 @@ def test_plain_papermill_and_a_redraw_with_other_defaults(notebook, tmp_path):
 
     notebook(redraw_from=str(first))
     assert read(tmp_path / f"{NAME}.json") == read(first / f"{NAME}.json")
-    assert len(list(tmp_path.glob("*.png"))) == 5
+    assert len(list(tmp_path.glob("*.png"))) == 7

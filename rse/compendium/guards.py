@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rse.basis.basis_sphere import BasisSphere
+from rse.materials import substrates
 from rse.materials.database import material
 from rse.support import checks
 
@@ -128,6 +129,9 @@ def _your_resonator(eps: complex, medium: float, pictured: list[float], **others
         checks.positive(name, others[name])
     for name in ("wavelengths", "aspects", "sweep_wavelengths"):
         checks.interval(name, checks.positives(name, others[name]).tolist())
+    if others["material"]:
+        material(others["material"])
+    substrates.checked(others["substrate"])
     checks.reals("dipole", others["dipole"], 3)
     checks.choice("dipole_axis", others["dipole_axis"], ("x", "y", "z"))
     checks.integer("sweep_steps", others["sweep_steps"], 2)

@@ -15,6 +15,7 @@ from rse.support import checks, parsing
 from rse.support.atomic import expanded
 
 _RESERVED = {"output_dir": "--out", "redraw_from": "--redraw"}  # the runner sets these
+_WORDS = {"substrate": ("pec",)}  # that may stand for a number
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -108,6 +109,8 @@ def _convert(name: str, value: Any, default: Any) -> Any:
         # The widest item sets the type, so that [1, 2.5] is a list of floats.
         model = max(default, key=lambda item: isinstance(item, float | complex), default=None)
         return type(default)(_convert(name, item, model) for item in items)
+    if isinstance(value, str) and value in _WORDS.get(name, ()):
+        return value
     if default is None:
         return _infer(name, value)
     if isinstance(default, bool):

@@ -14,7 +14,7 @@ from rse.geometry.extrusion import Extrusion
 from rse.geometry.outlines import Outline
 from rse.geometry.sides import Segment
 from rse.support import checks
-from rse.support.arrays import Array
+from rse.support.arrays import Array, total
 
 _SLENDER = 8  # up to this ratio of its axes, an ellipsoid is trimmed as well as a ball
 _ENDLESS = 1e5  # over a length of 1, a half axis this long is straight to ten digits
@@ -398,7 +398,7 @@ class Box(_Sized):
     def contains(self, x: Array, y: Array, z: Array) -> Array:
         beyond = [abs(own) - side / 2 for own, side in zip((x, y, z), self.size, strict=True)]
         if self.rounding:
-            return sum(np.maximum(own / self.rounding + 1, 0) ** 2 for own in beyond) < 1
+            return total(np.maximum(own / self.rounding + 1, 0) ** 2 for own in beyond) < 1
         return (beyond[0] < 0) & (beyond[1] < 0) & (beyond[2] < 0)
 
     def faces(self) -> list[Face]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -62,17 +63,21 @@ class _Picture:
     substrate: float | None
     unit: str | None
 
-    @property
+    @cached_property
     def _frame(self) -> Array:
         box = boxes.around(np.array(list(self.solids.values())))
         if self.substrate:
             box[0, 2] = min(box[0, 2], 0)
         return box + _MARGIN * boxes.extents(box).max() * np.array([[-1], [1]])
 
+    def _line(self, axis: int, count: int) -> Array:
+        low, high = self._frame[:, axis]
+        return np.linspace(low, high, count)
+
     def _cut(self, plane: str, depth: float, pixels: int) -> tuple[Array, Array]:
         """The points, and the colour of each."""
         across, up, _ = PLANES[plane]
-        lines = (np.linspace(*self._frame[:, axis], pixels) for axis in (across, up))
+        lines = (self._line(axis, pixels) for axis in (across, up))
         points = curves.vectors(*np.meshgrid(*lines), depth)[..., np.argsort(PLANES[plane])]
         colours = np.zeros(points.shape[:2], int)
         for index, (body, colour) in enumerate(zip(self.bodies, self.colours, strict=True)):
@@ -87,7 +92,7 @@ class _Picture:
         across, up, out = PLANES[plane]
         if self.substrate and up == 2:
             ax.axhspan(self._frame[0, 2], 0, color=_SUBSTRATE, linewidth=0)
-        depths = np.linspace(*self._frame[:, out], _SHADOW_CUTS)
+        depths = self._line(out, _SHADOW_CUTS)
         depths = np.union1d(depths, [box[:, out].mean() for box in self.solids.values()])
         shadow = np.zeros((_SHADOW_PIXELS, _SHADOW_PIXELS), bool)
         for depth in depths[:: 1 + depths.size // (2 * _SHADOW_CUTS)]:

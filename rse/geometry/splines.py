@@ -38,7 +38,7 @@ _LEAST_ROUGHNESS = 0.2  # of the finest fit's misfit; scatter shows from one poi
 # A side is halved until a polynomial of this degree follows it so well, as its Gauss rule must.
 _SIDE_DEGREE = 12
 _SIDE_MISFIT = 1e-5  # of the outline's extent
-_SHORTEST_SIDE = 1 / 100  # of a spline
+_SHORTEST_SIDE = 1e-3  # of a spline
 
 
 def outline(points: Array) -> Outline:
