@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import rse
-from rse import resonator as resonators
+from rse import placing
 from rse.basis.symmetry import Labels
 from rse.compendium.verdicts import Reference
 from rse.operators.problem import Problem, Window
@@ -38,7 +38,7 @@ MIN_Q = 3
 
 def centred(body, substrate=None):
     bodies = tuple(body) if isinstance(body, list) else (body,)
-    return resonators.centred(bodies, 1, None, substrate).interpolated(np.ones(1), TOL / 10)
+    return placing.centred(bodies, 1, None, substrate).interpolated(np.ones(1), TOL / 10)
 
 
 def first_blocks(body, high, substrate=None, **labels):
@@ -116,7 +116,7 @@ def cost():
         ("cylinder", [CYLINDER], 60, Window(), {"m": 1}),
         ("quarter sphere", QUARTER, 22, Window(4.8, 5.14, reach=5.9), {}),
     ):
-        resonator = resonators.about_origin(tuple(body))
+        resonator = placing.about_origin(tuple(body))
         block = next(Labels(**labels).blocks(resonator.scene, kmax))
         cuts = CutOffs(kmax, STATIC_RATIO["vsc"][block.dimension] * kmax)
         problem = Problem(resonator, block, body[0].eps, kmax, "vsc", cuts.kmax_static)

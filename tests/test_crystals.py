@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 import rse
 from benchmarks.bodies import BIAXIAL_BOX
 from benchmarks.devices import DEVICES, INHOMOGENEOUS
-from rse import resonator as resonators
+from rse import placing
 from rse.linalg.quadrature import gauss
 from rse.materials.anisotropy import interpolation
 
@@ -126,7 +126,7 @@ def test_a_pair_that_only_the_mesh_splits_is_orthogonal():
 )
 @pytest.mark.filterwarnings("ignore:.*gain")
 def test_symmetry_follows_from_shape_and_material(eps, dimension, mirrors):
-    scene = resonators.centred((rse.Sphere(radius=1, eps=eps),), 1, "nm").scene
+    scene = placing.centred((rse.Sphere(radius=1, eps=eps),), 1, "nm").scene
     assert (scene.dimension, scene.mirrors) == (dimension, mirrors)
 
 

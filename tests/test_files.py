@@ -127,7 +127,8 @@ def test_files_of_every_version_still_open(name):
     with h5py.File(SAMPLES / f"{name}.h5") as file:
         expected = file.attrs["regression"]
     if name.startswith("scattering"):
-        assert loaded.cross_sections("x").extinction == pytest.approx(expected)
+        direction = (0, 0, -1) if "substrate" in name else "x"
+        assert loaded.cross_sections(direction).extinction == pytest.approx(expected)
     else:
         own = loaded.modes[-1] if name.startswith("sweep") else loaded
         assert own.field(POINTS) == pytest.approx(expected, abs=1e-6)

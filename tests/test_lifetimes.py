@@ -11,7 +11,7 @@ import pytest
 
 import rse
 from benchmarks.bodies import CUBE, CYLINDER
-from rse import resonator as resonators
+from rse import placing
 from rse.basis.symmetry import Labels
 from rse.geometry import painting
 from rse.operators import shells
@@ -82,7 +82,7 @@ def test_calls_on_two_threads_give_what_each_gives_alone():
 @pytest.mark.parametrize(("body", "mesh"), [(CYLINDER, ring_mesh), (CUBE, panel_mesh)])
 def test_another_permittivity_needs_no_new_geometry(body, mesh, monkeypatch):
     def perturbation(eps):
-        resonator = resonators.centred((replace(body, eps=eps),), 1)
+        resonator = placing.centred((replace(body, eps=eps),), 1)
         block = next(b for b in Labels().blocks(resonator.scene, 2) if b.polarization != "TE")
         statics = SurfaceStatics(Problem(resonator, block, 9.0, 8.0, "surface"))
         return statics.matrix(statics.untruncated())

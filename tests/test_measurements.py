@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 import rse
 from benchmarks.devices import DEVICES
-from rse import resonator as resonators
+from rse import placing
 from rse.cli import main
 
 GOLD = rse.material("Au", "Johnson")
@@ -75,7 +75,7 @@ def test_devices_match_finite_elements(name):
 )
 def test_near_and_far_fields_match_mie_theory(body, off_centre, monkeypatch):
     if off_centre:
-        monkeypatch.setattr(resonators, "centred", resonators.about_origin)
+        monkeypatch.setattr(placing, "centred", placing.about_origin)
     radius = getattr(body, "radius", 75)
     result = rse.scatter(body, wavelength=[580, 800], unit="nm", medium=1.77)
     polarization, _, direction = TURNED.T

@@ -5,7 +5,7 @@ import pytest
 
 import rse
 from benchmarks.bodies import CYLINDER, QUARTER
-from rse import resonator as resonators
+from rse import placing
 from rse.basis.symmetry import Labels
 from rse.linalg.quadrature import gauss
 from rse.operators import overlaps
@@ -57,7 +57,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_overlaps_are_converged(name):
     bodies, labels, regions = CASES[name]
-    resonator = resonators.about_origin(tuple(bodies)).with_radius(1.0)
+    resonator = placing.about_origin(tuple(bodies)).with_radius(1.0)
     for block in Labels(**labels).blocks(resonator.scene, 9):
         kmax = 5.0 if name == "box" else 6.5
         statics = eliminate(Problem(resonator, block, 4.0, kmax, "vc", 6.5))

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import rse
 from benchmarks.bodies import STANDING_BOX
 from benchmarks.devices import GLASS, GOLD, STANDING
-from rse import resonator as resonators
+from rse import placing
 from rse.cli import main
 from rse.linalg.quadrature import gauss
 
@@ -148,7 +148,7 @@ def test_a_ground_plane_gives_the_odd_modes_of_the_mirrored_body(half, options):
 
 
 def test_the_basis_sphere_may_lie_anywhere(on_glass, monkeypatch):
-    monkeypatch.setattr(resonators, "centred", resonators.about_origin)
+    monkeypatch.setattr(placing, "centred", placing.about_origin)
     mine = on_glass[on_glass.m == 1]
     other = rse.solve(DISK, **BAND, m=1, substrate=GLASS)
     assert np.all(abs(other.k - mine.k) < other.error + mine.error)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rse import resonator as resonators
+from rse import placing
 from rse.basis import roots
 from rse.basis.symmetry import Labels
 from rse.geometry.body import Body, as_bodies
@@ -222,7 +222,7 @@ def _basis_eps(body: Body, resonator: Resonator, basis_eps: float | None) -> flo
 
 
 def _in_basis_sphere(bodies: tuple[Body, ...], basis_radius: float | None) -> Resonator:
-    resonator = resonators.about_origin(bodies)
+    resonator = placing.about_origin(bodies)
     if basis_radius is None:
         return resonator
     radius = checks.positive("basis_radius", basis_radius)

@@ -1,7 +1,7 @@
 """A plane wave of unit amplitude, with zero phase at the origin."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from rse.support import checks
 from rse.support.arrays import Array
 
 _PERPENDICULAR = 1e-6  # the cosine allowed between two vectors that were typed to six digits
+
+
+class _Wave(NamedTuple):
+    vector: Array  # its wave vector, over k
+    field: Array
+
+    def at(self, k: Array, points: Array) -> Array:
+        return np.exp(1j * np.outer(k, points @ self.vector))[..., None] * self.field
 
 
 @dataclass(frozen=True)
@@ -72,34 +80,34 @@ class PlaneWave:
 
     def without_body(self, below: HalfSpace | None, k: Array, points: Array) -> Array:
         """The field of its first polarization: shape (k, points, 3). k is that in the medium."""
-
-        def wave(vector: Array, field: Array, where: Array) -> Array:
-            return (np.exp(1j * np.outer(k, where * (points @ vector))) * where)[..., None] * field
-
-        vector = self.index(below) * self.direction
+        incident = _Wave(self.index(below) * self.direction, self.fields[0])
         if not below:
-            return wave(vector, self.fields[0], np.ones(len(points)))
+            return incident.at(k, points)
+        reflected, transmitted = self._split(incident, below)
+        near = (points[:, 2] < 0) == (self.direction[2] > 0)
+        field = np.empty((k.size, *points.shape), complex)
+        field[:, near] = incident.at(k, points[near]) + reflected.at(k, points[near])
+        field[:, ~near] = transmitted.at(k, points[~near])
+        return field
+
+    def _split(self, incident: _Wave, below: HalfSpace) -> tuple[_Wave, _Wave]:
+        """By Fresnel's formulas, for E or H along `sideways`."""
         sideways = self.axes()[:, 1]
-        onward = np.cross(sideways, [0, 0, 1])
-        q = vector @ onward
+        level = incident.vector * [1, 1, 0]
+        amplitudes = np.array([sideways, np.cross(sideways, incident.vector)]) @ incident.field
 
-        def tm(normal: complex) -> Array:
-            """eps E of the wave whose H is `sideways`."""
-            return normal * onward - [0, 0, q]
+        def wave(normal: complex, factors: Array) -> _Wave:
+            vector = level + normal * np.eye(3)[2]
+            te, tm = factors * amplitudes
+            return _Wave(
+                vector, te * sideways + tm * np.cross(sideways, vector) / (vector @ vector)
+            )
 
-        def part(normal: complex, index: float, factors: Array, where: Array) -> Array:
-            te_part, tm_part = factors * [self.fields[0] @ sideways, self.fields[0] @ tm(vector[2])]
-            field = te_part * sideways + tm_part * tm(normal) / index**2
-            return wave(q * onward + [0, 0, normal], field, where)
-
-        upper = points[:, 2] >= 0
-        above, within = np.sqrt(np.array([1, below.index**2]) - q * q + 0j)
+        above, within = np.sqrt(np.array([1, below.index**2]) - level @ level + 0j)
         r = np.array(below.reflection(np.array(above), np.array(within)))
         if self.direction[2] > 0:
-            reflected = part(-within, below.index, -r, ~upper)
-            return wave(vector, self.fields[0], ~upper) + reflected + part(above, 1, 1 - r, upper)
-        transmitted = part(-within, below.index, (1 + r) * (not below.grounded), ~upper)
-        return wave(vector, self.fields[0], upper) + part(above, 1, r, upper) + transmitted
+            return wave(-within, -r), wave(above, 1 - r)
+        return wave(above, r), wave(-within, (1 + r) * (not below.grounded))
 
 
 def _axes(direction: Array) -> Array:

@@ -1,21 +1,21 @@
 """The result of `scatter`: T-matrix blocks about the body's centre, and what follows from them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rse.basis.channels import Waves
 from rse.files import community, store, tables
 from rse.files.schema import StoredPart, StoredScattering
-from rse.operators.emission import Emitter
 from rse.plotting import fields as field_plots
 from rse.plotting import spectra
 from rse.resonator import Resonator
 from rse.results import storing, tmatrix
+from rse.results.illumination import Illumination
 from rse.results.plane_wave import PlaneWave
 from rse.results.tmatrix import Part
 from rse.support import atomic, checks, memory, units
@@ -30,14 +30,6 @@ _NO_T_MATRIX = "a body on a substrate has no free-space T-matrix"
 
 # The solver's: from the resonator, vacuum k, tolerance, light and points, the total field.
 NearField = Callable[[Resonator, Array, float, PlaneWave, Array], Array]
-
-
-class _Lit(NamedTuple):
-    """One member of a `Part`. The amplitudes have the shape (k, waves, lights whose powers add)."""
-
-    waves: Waves
-    scattered: Array
-    absorbed: Array  # the power, at each k
 
 
 @dataclass(frozen=True)
@@ -130,30 +122,8 @@ class Scattering:
     def _scaled_k(self) -> Array:
         return self.k * self._resonator.wave_number_scale
 
-    def _emitter(self, waves: Waves) -> Emitter:
-        return Emitter(self._resonator, waves, self._resonator.scene.axes)
-
-    def _lit(self, light: PlaneWave | None) -> Iterator[_Lit]:
-        """By this light, or by every regular wave."""
-        for part in self._parts:
-            for waves, signs in part.copies():
-                incident = np.sqrt(2 * np.pi) * np.eye(signs.size)
-                if light:
-                    incident = signs[:, None] * light.amplitudes(
-                        self._emitter(waves), self._scaled_k
-                    )
-                absorbed = np.zeros(self.k.size)
-                if part.loss.size:
-                    absorbed = np.sum(incident.conj() * (part.loss @ incident), axis=(1, 2)).real
-                yield _Lit(waves, signs[:, None] * (part.t @ incident), absorbed)
-
-    def _radiated(self, light: PlaneWave) -> Array:
-        """The power upwards and downwards."""
-        lit = [own for own in self._lit(light) if own.scattered.any()]
-        if not lit:
-            return np.zeros((self.k.size, 2))
-        waves = Waves(*np.hstack([astuple(own.waves) for own in lit]))
-        return self._emitter(waves).power(self._scaled_k, np.hstack([own.scattered for own in lit]))
+    def _under(self, light: PlaneWave | None) -> Illumination:
+        return Illumination(self._resonator, self._parts, self._scaled_k, light)
 
     def cross_sections(self, direction: Any = None, polarization: Any = None) -> CrossSections:
         """For a plane wave, or averaged over all orientations of the body.
@@ -178,14 +148,8 @@ class Scattering:
         array([ 0.5, 34.1])
         """
         light = PlaneWave.or_average(direction, polarization, self._resonator.substrate)
-        scattering, absorption = np.zeros((2, self.k.size))
-        for own in self._lit(light):
-            scattering += np.sum(abs(own.scattered) ** 2, axis=(1, 2))
-            absorption += own.absorbed
+        scattering, absorption = self._under(light).powers()
         area = self._k_in_medium**-2
-        if light and (below := self._resonator.half_space):
-            scattering = self._radiated(light).sum(axis=1)
-            area /= light.index(below)
         return CrossSections(area * (scattering + absorption), area * scattering, area * absorption)
 
     def up_and_down(self, direction: Any, polarization: Any = None) -> Array:
@@ -207,7 +171,7 @@ class Scattering:
                [0.5 , 0.5 ]])
         """
         light = PlaneWave.checked(direction, polarization, self._resonator.substrate)
-        power = self._radiated(light)
+        power = self._under(light).up_and_down()
         return power / np.maximum(power.sum(axis=1, keepdims=True), TINY)
 
     def far_field(self, directions: Any, direction: Any, polarization: Any) -> Array:
@@ -237,11 +201,7 @@ class Scattering:
         light = PlaneWave.polarised(direction, polarization, self._resonator.substrate)
         towards = np.atleast_2d(checks.directions("directions", directions))
         self._require_memory(towards)
-        flat = towards.reshape(-1, 3)
-        total = np.zeros((len(self), *flat.shape), complex)
-        for waves, scattered, _ in self._lit(light):
-            if scattered.any():
-                total += self._emitter(waves).far(self._scaled_k, scattered[..., 0], flat)
+        total = self._under(light).far(towards.reshape(-1, 3))
         return (total / self._k_in_medium[:, None, None]).reshape(len(self), *towards.shape)
 
     def field(self, points: Any, direction: Any, polarization: Any) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rse import resonator as resonators
+from rse import placing
 from rse.basis.channels import Weight
 from rse.basis.symmetry import Block
 from rse.files.schema import (
@@ -52,9 +52,9 @@ def stored_scene(resonator: Resonator) -> StoredScene:
 
 
 def restored_resonator(scene: StoredScene, unit: str | None) -> Resonator:
-    sphere = resonators.Placement(scene.radius, scene.origin, scene.axes)
+    sphere = placing.Placement(scene.radius, scene.origin, scene.axes)
     substrate = substrates.checked(scene.substrate)
-    resonator = resonators.placed(scene.bodies, scene.medium, sphere, unit, substrate)
+    resonator = placing.placed(scene.bodies, scene.medium, sphere, unit, substrate)
     fits = {}
     for fit in scene.fits:
         data = _axes(resonator.materials[fit.region])[fit.axis]

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rse.linalg.matching import partners
-from rse.resonator import Resonator
+from rse.operators.problem import Problem
+from rse.operators.substrate import reflection
 from rse.solver.block_solution import NARROW, NEAR_WINDOW, BlockSolution
 from rse.solver.convergence import FEWEST_BASES, remaining_error, remaining_error_on_stairs
 from rse.solver.demand import INTERPOLATION_MARGIN
@@ -29,6 +30,9 @@ _LEAST_ERROR = 1e-10  # relative: that of the overlap integrals at their best
 # remains as an error behind edges.
 _SHARE_OF_TAIL = 0.1
 _WITHIN_TOL = 0.99
+# A sphere on a substrate has next to no tail, and its reflection can stand still instead. Up to
+# this times β, over the cube of its polynomials' degree, remains.
+_OF_REFLECTION = 0.01
 
 # Im κ can stand still too. Its error is at least this share of that of κ or, for a narrow line,
 # as large relative to Im κ as _Q_TOL times that of κ, up to a bound.
@@ -85,13 +89,16 @@ def estimate(results: list[BlockSolution], scope: Scope, *, plasmons: bool) -> E
     return Estimate(k, error, im_error, window.holds(k, np.minimum(error, NEAR_WINDOW * abs(k))))
 
 
-def widened(
-    estimate: Estimate, latest: BlockSolution, resonator: Resonator, tol: float
-) -> Estimate:
-    """By floors for which no basis grows. That of the tail is often too high, so it ends at tol."""
-    floor = np.full(estimate.k.size, INTERPOLATION_MARGIN * resonator.interpolation_error)
-    if not resonator.scene.spherical:
-        floor = np.maximum(floor, np.minimum(_SHARE_OF_TAIL * latest.tail, _WITHIN_TOL * tol))
+def widened(estimate: Estimate, latest: BlockSolution, problem: Problem, tol: float) -> Estimate:
+    """By floors for which no basis grows. Most are often too high, so they end at tol."""
+    resonator = problem.resonator
+    rough = _SHARE_OF_TAIL * latest.tail * (not resonator.scene.spherical)
+    if below := resonator.half_space:
+        rough = np.maximum(
+            rough, _OF_REFLECTION * abs(below.beta) / reflection.degree(problem) ** 3
+        )
+    floor = np.minimum(rough, _WITHIN_TOL * tol)
+    floor = np.maximum(floor, INTERPOLATION_MARGIN * resonator.interpolation_error)
     return replace(estimate, error=np.maximum(estimate.error, floor * abs(estimate.k)))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rse import resonator as resonators
+from rse import placing
 from rse.basis.symmetry import Labels
 from rse.geometry.body import Body, as_bodies
 from rse.geometry.scene import Scene
@@ -84,7 +84,7 @@ def scatter(
     tol = checks.tolerance(tol)
     max_seconds = checks.positive("max_seconds", max_seconds)
     medium = checks.positive("medium", medium)
-    resonator = resonators.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
+    resonator = placing.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
     scaled = vacuum_k * resonator.wave_number_scale
     if scaled.min() < _SMALLEST:
         raise ValueError(

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rse import resonator as resonators
+from rse import placing
 from rse.basis.symmetry import Block, Labels
 from rse.geometry.body import Body, as_bodies
 from rse.materials import substrates
@@ -197,7 +197,7 @@ class Search:
         tol = checks.tolerance(tol)
         max_seconds = checks.positive("max_seconds", max_seconds)
         medium = checks.positive("medium", medium)
-        resonator = resonators.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
+        resonator = placing.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
         labels = Labels(m=m, parity=parity).checked(resonator.scene)
         low, high = sorted((ends * resonator.wave_number_scale).tolist())
         window = Window.whole(low, high, min_q)
@@ -282,7 +282,7 @@ class Search:
     def _within_window(self, own: Refinement[BlockSolution]) -> FoundBlock:
         estimate = self._estimate(own.results)
         unconverged = estimate.error > self.tol * abs(estimate.k)
-        estimate = error_bars.widened(estimate, own.latest, self.resonator, self.tol)
+        estimate = error_bars.widened(estimate, own.latest, own.bases.problem, self.tol)
         crowds = self.scope.crowds(estimate.k)
         left = np.any(list(crowds.values()), axis=0) & unconverged
         left |= crowds[Cause.FIT] | crowds[Cause.HYPERBOLIC]

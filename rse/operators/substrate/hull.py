@@ -100,14 +100,18 @@ class Hull:
         on_grid = by_height.transpose(1, 2, 0, 3) @ cardinal(count, rim * t / radius)
         self._weights = on_grid.transpose(0, 3, 2, 1).reshape(3, count, -1)
 
-    def overlaps(self, q: Array) -> Overlaps:
+    def overlaps(self, q: Array, columns: Array | None = None) -> Overlaps:
+        """Of its fields, or of these combinations of them."""
+        weights = self._weights
+        if columns is not None:
+            by_field = weights.reshape(3, self._radii.size, -1, self._heights.size)
+            weights = (columns.T @ by_field).reshape(3, self._radii.size, -1)
         value, slope, around = (own.T for own in beams.profiles(self.mu, self._radii, q))
-        level = np.concatenate(self._weights[:2])
+        level = np.concatenate(weights[:2])
         pairs = [(np.hstack([around, slope]), level), (np.hstack([slope, around]), level)]
         table = np.empty((q.size, 3, level.shape[1]), complex)
-        for kind, (profile, weights) in enumerate([*pairs, (value, self._weights[2])]):
-            table[:, kind].real = profile.real @ weights
-            table[:, kind].imag = profile.imag @ weights
+        for kind, (profile, own) in enumerate([*pairs, (value, weights[2])]):
+            table[:, kind] = times(own.T, profile.T).T
         return Overlaps(self._heights, q, table.reshape(q.size, 3, -1, self._heights.size))
 
 

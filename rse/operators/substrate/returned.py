@@ -74,9 +74,7 @@ class Returned:
         path = path._replace(
             dq=path.dq * np.exp(-_FADE_DEPTH * (path.q / self._end) ** _FADE_POWER)
         )
-        overlaps = [
-            hull.overlaps(path.q).combined(moments[:, columns]) for hull, moments in self._hulls
-        ]
+        overlaps = [hull.overlaps(path.q, moments[:, columns]) for hull, moments in self._hulls]
         field = np.zeros((columns.size, *points.shape), complex)
         for above in (True, False):
             rows = np.flatnonzero((points[:, 2] >= 0) == above)
