@@ -16,6 +16,8 @@ from rse import placing
 from rse.geometry import curves
 
 ELL = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
+WITH_MIDDLES = np.stack([ELL, np.add(ELL, np.roll(ELL, -1, axis=0)) / 2], axis=1).reshape(-1, 2)
+UNEVEN = np.r_[0:1000:5, 1000:1999:60]
 TURN = np.linspace(0, 2 * np.pi, 2000)
 HALF = np.linspace(0, np.pi, 2000)
 MERIDIAN = np.c_[0.6 * np.sin(HALF), np.cos(HALF)]
@@ -32,6 +34,14 @@ def banana():
     """Not star-shaped: an ellipse, bent in a way that keeps its area."""
     x, y = (polar(1) * [1, 0.2]).T
     return np.c_[x, y + x * x]
+
+
+def round_corners():
+    """A rectangle of 3 x 2, with nothing on its straight sides."""
+    arc = 0.3 * np.exp(0.5j * np.pi * np.linspace(0, 1, 40))
+    centres = 1.2 + 0.7j, -1.2 + 0.7j, -1.2 - 0.7j, 1.2 - 0.7j
+    points = np.concatenate([centre + arc * 1j**i for i, centre in enumerate(centres)])
+    return np.c_[points.real, points.imag]
 
 
 def rounded_prism(area, perimeter, corners, height, r):
@@ -76,6 +86,13 @@ def volume(body):
             2 * np.pi / 3,
         ),
         (rse.Prism, {"outline": polar(1)[:1000], "height": 2, "smooth": True}, np.pi - TURN[1]),
+        (rse.Prism, {"outline": WITH_MIDDLES, "height": 1, "smooth": True}, 3),
+        (rse.Prism, {"outline": polar(1)[UNEVEN], "height": 1, "smooth": True}, np.pi),
+        (
+            rse.Prism,
+            {"outline": round_corners(), "height": 1, "smooth": True, "rounding": 0.3},
+            rounded_prism(6, 10, 4, 1, 0.3),
+        ),
         (rse.Prism, {"outline": banana(), "height": 1, "smooth": True}, 0.2 * np.pi),
         (
             rse.Prism,

@@ -248,6 +248,25 @@ def test_a_sweep_lifts_a_disk_off_its_substrate():
     assert np.all(np.diff(lifted.q[:, 0]) > 0)
 
 
+def test_a_metal_that_grazes_it_has_a_continuum():
+    ball = rse.Sphere(radius=40, center=(0, 0, 40), eps=GOLD.for_rse())
+    modes = rse.solve(ball, wavelength=(400, 600), unit="nm", m=1, substrate=2.25, tol=1e-3)
+    assert len(modes) == 1
+    assert "point of contact" in modes.note
+
+
+def test_a_field_is_refused_where_it_would_lose_its_digits(on_glass):
+    with pytest.raises(ValueError, match="use far_field"):
+        on_glass.field((0, 400, 500))
+
+
+def test_a_pattern_does_not_depend_on_where_the_body_stands():
+    mode = rse.solve(replace(DISK, center=(5, 0, 0.4)), k=(0.9, 1.05), m=0, substrate=GLASS)
+    power = mode.plot_far_field().lines[0].get_ydata()
+    assert power[:181] == pytest.approx(power[180::-1], abs=1e-9)
+    plt.close("all")
+
+
 def test_pictures_show_the_plane(on_glass):
     assert [*on_glass.plot_field(0).lines[0].get_ydata()] == [0, 0]
     assert len(on_glass.plot_far_field(0).lines) == 2

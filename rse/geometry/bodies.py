@@ -477,8 +477,12 @@ class Prism(Body):
         points = polygons.anticlockwise(np.array(self.outline))
         if self.smooth:
             outline = splines.outline(points)
-            if self.rounding and not splines.is_closed(outline):
-                raise ValueError("a smooth outline with corners takes no rounding: draw them round")
+            if self.rounding and (corners := outline.corners()).size:
+                x, y = corners[0]
+                raise ValueError(
+                    f"a smooth outline with corners takes no rounding, and it has one at "
+                    f"({x:.4g}, {y:.4g}): draw it round, or give more points there"
+                )
         elif self.rounding:
             outline = outlines.rounded(polygons.without_flat_corners(points), self.rounding)
         else:

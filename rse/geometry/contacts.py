@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from rse.geometry import curves
-from rse.geometry.scene import Scene
+from rse.geometry.scene import CONTACT, Scene
 from rse.support.arrays import Array
 from rse.support.memo import shared
 
@@ -16,6 +16,8 @@ _RADIUS = 1e-4  # of a sphere about the point: well above the painting's probes,
 _DIRECTIONS = 600  # on each half of it, which give a share to about 0.005
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 _LEAST_SHARE = 1e-3  # that a patch's own two regions have, even in a cusp
+_INSIDE = 1e-9  # of a face's parameters, as it has no normal at a pole
+_LEVEL = 0.99  # the z of a normal, where a face runs about along the substrate
 _DIGITS = 2  # so that like points are counted once
 
 
@@ -28,6 +30,19 @@ def sides(scene: Scene, grounded: bool) -> dict[int, tuple[int, int]]:
             found[index] = patch.back, patch.front
         elif not grounded:
             found[index] = patch.back or scene.region_count, patch.front or scene.region_count
+    return found
+
+
+@shared(4)
+def grazing(scene: Scene) -> set[int]:
+    """The regions with a face that curves away from a substrate, as a sphere's does."""
+    found = set()
+    u, v = np.clip(curves.grid(curves.SAMPLES, curves.SAMPLES), _INSIDE, 1 - _INSIDE)
+    for patch in scene.interfaces(scene.mirrors) if scene.on_substrate else ():
+        points, normals, _ = curves.frame(patch.face, u, v)
+        touches = (points[..., 2] - scene.floor < CONTACT) & (abs(normals[..., 2]) > _LEVEL)
+        if touches.any() and not scene.rests(patch):
+            found.add(patch.back or patch.front)
     return found
 
 

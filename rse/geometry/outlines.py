@@ -18,6 +18,7 @@ from rse.support.arrays import Array
 
 ROUNDING = 1e-11  # of an outline's extent
 
+_KINK = 1e-9  # radians; a smaller one is rounding
 _TURNING_SAMPLES = 257  # on a curved side, between which it turns back at most once
 _HALVINGS = 52  # of t, which leave only its rounding
 
@@ -42,6 +43,12 @@ class Outline:
     @property
     def extent(self) -> float:
         return float(np.ptp(self.samples, axis=0).max())
+
+    def corners(self) -> Array:
+        """The points at which it has one."""
+        ends = np.array([side.left(np.array([0.0, 1.0])) for side in self.sides])
+        kinks = abs(ends[:, 0] - np.roll(ends[:, 1], 1, axis=0)).max(axis=1) > _KINK
+        return np.array([side.ends[0] for side in self.sides])[kinks]
 
     def monotone(self, axes: Sequence[int]) -> list[Side]:
         """Its sides, cut wherever they turn back along one of these axes."""

@@ -14,18 +14,24 @@ from numpy.polynomial import chebyshev
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import spsolve
 
-from rse.geometry.outlines import Outline
+from rse.geometry.outlines import ROUNDING, Outline
 from rse.geometry.sides import Piece, Segment, Side, Spline
-from rse.support.arrays import Array
+from rse.support.arrays import TINY, Array
 
 _DEGREE = 5
+_LOW_DEGREE = 3  # for a handful of points; an even one would not keep their symmetry
 
-# A corner turns by at least this angle, and this many times as much as its two neighbours on each
-# side do. A side is straight if it is this many times the median one, and this share of the whole.
+# A corner turns by at least this angle, and this many times as much as its neighbours do.
 _LEAST_CORNER = np.radians(25)
 _STANDS_OUT = 4
+# A long side is as many times the median one, and this share of the whole. It is straight, unless
+# its ends turn by less than this angle, and about as the curvature beside them demands.
 _LEAST_STRAIGHT = 0.05
+_MOST_GAP_TURN = np.radians(45)
+_LIKE_CURVATURE = 3
+_TANGENT = np.radians(3)  # a spline that meets a straight side within this, runs on from it
 
+_FEWEST_SCATTERED = 64  # points; fewer cannot tell scatter from shape
 _FEWEST_KNOTS = 8
 _POINTS_PER_KNOT = 4  # at least, for a fit
 _PROJECTIONS = 2  # of the points onto a fit, which correct their parameters
@@ -51,27 +57,44 @@ def outline(points: Array) -> Outline:
     sides: list[Side] = []
     for start, end in pairwise([*corners, corners[0] + len(points)]):
         run = points[np.arange(start, end + 1) % len(points)]
-        if len(run) == 2:
-            sides.append(Segment(*run))
+        along = (run - run[0]) @ [1, 1j]
+        if abs((along * along[-1].conj()).imag).max() < ROUNDING * abs(along[-1]) * extent:
+            sides.append(Segment(run[0], run[-1]))
         else:
-            sides += _pieces(_spline(run, closed=False), np.linspace(0, 1, 3), extent)
+            spline = _spline(run, closed=False)
+            for place, corner, step in ((0, start, -1), (-1, end, 1)):
+                if (corner + step) % len(points) in corners:
+                    before = points[(corner + step) % len(points)] - run[place]
+                    _run_on(spline, place, before)
+            sides += _pieces(spline, np.linspace(0, 1, 3), extent)
     return Outline(sides)
 
 
-def is_closed(own: Outline) -> bool:
-    """Whether one spline runs all round it."""
-    first = own.sides[0]
-    spline = isinstance(first, Piece) and first.side
-    return isinstance(spline, Spline) and spline.spline.extrapolate == "periodic"
+def _run_on(spline: Spline, end: int, straight: Array) -> None:
+    """From a straight side that leaves this end, if it nearly does. Its next coefficient steers."""
+    coefficients = spline.spline.c
+    inner = 1 if end == 0 else -2
+    handle = coefficients[inner] - coefficients[end]
+    if abs(np.angle(-(handle @ [1, 1j]) / (straight @ [1, 1j]))) < _TANGENT:
+        coefficients[inner] = coefficients[end] - straight * np.hypot(*handle) / np.hypot(*straight)
 
 
 def _corners(points: Array, extent: float) -> Array:
+    """And the ends of straight sides. Side i runs from point i."""
     outgoing = (np.roll(points, -1, axis=0) - points) @ [1, 1j]
     lengths = abs(outgoing)
-    straight = lengths > max(_STANDS_OUT * np.median(lengths), _LEAST_STRAIGHT * extent)
     turns = abs(np.angle(outgoing / np.roll(outgoing, 1)))
-    nearby = np.max([np.roll(turns, step) for step in (-2, -1, 1, 2)], axis=0)
-    sharp = turns > np.maximum(_LEAST_CORNER, _STANDS_OUT * nearby)
+    usual = np.maximum(np.roll(turns, 1), np.roll(turns, -1))
+    if len(points) >= _FEWEST_SCATTERED:  # in which a turn may stand out by chance
+        usual = np.max([usual, np.roll(turns, 2), np.roll(turns, -2)], axis=0)
+        usual = np.maximum(usual, np.median(turns))
+    sharp = turns > np.maximum(_LEAST_CORNER, _STANDS_OUT * usual)
+
+    curvature = np.log(turns / (lengths + np.roll(lengths, 1)) + TINY)
+    alike = abs(curvature - np.roll(curvature, 1)) < np.log(_LIKE_CURVATURE)  # as the point before
+    gentle = np.maximum(turns, np.roll(turns, -1)) < _MOST_GAP_TURN
+    long = lengths > max(_STANDS_OUT * np.median(lengths), _LEAST_STRAIGHT * extent)
+    straight = long & ~(gentle & alike & np.roll(alike, -2))
     return np.flatnonzero(sharp | straight | np.roll(straight, 1))
 
 
@@ -84,12 +107,16 @@ def _spline(points: Array, *, closed: bool) -> Spline:
         t -= np.angle(u @ np.exp(2j * np.pi * t[:-1])) / (2 * np.pi)
     if fit := _through_scatter(t, points, closed=closed):
         return Spline(fit)
-    degree = min(_DEGREE, len(points) - 1 if not closed else 3 + 2 * (len(points) > _DEGREE + 1))
+    degree = min(_DEGREE, len(points) - 1)
+    if closed and len(points) <= _DEGREE + 1:
+        degree = _LOW_DEGREE
     return Spline(make_interp_spline(t, points, degree, bc_type="periodic" if closed else None))
 
 
 def _through_scatter(t: Array, points: Array, *, closed: bool) -> BSpline | None:
     """None, if the points do not scatter."""
+    if t.size < _FEWEST_SCATTERED:
+        return None
     roughness = _roughness(t, points)
     if closed:
         t = t[:-1] % 1
@@ -112,7 +139,7 @@ def _through_scatter(t: Array, points: Array, *, closed: bool) -> BSpline | None
 
 def _roughness(t: Array, points: Array) -> float:
     """The rms distance of every other point from a spline through the rest."""
-    spline = make_interp_spline(t[::2], points[::2], min(_DEGREE, (t.size - 1) // 2))
+    spline = make_interp_spline(t[::2], points[::2], _DEGREE)
     return _distances(spline, t[1:-1:2], points[1:-1:2])[1]
 
 

@@ -77,6 +77,12 @@ class Emitter:
         below = self.resonator.half_space
         return np.where(cosine < 0, below.index if below else 1, 1)
 
+    def lead_of_body(self, directions: Array) -> Array:
+        """That of its centre or, on a substrate, of the point beneath it."""
+        scene = self.resonator.scene
+        foot = np.multiply(scene.origin, [1, 1, not scene.on_substrate]) / scene.radius
+        return directions @ foot * self._index(directions[:, 2])
+
     def far(self, k: Array, amplitudes: Array, directions: Array) -> Array:
         """κ f, from amplitudes of the shape (k, waves): shape (k, directions, 3)."""
         total = np.zeros((k.size, *directions.shape), complex)
@@ -130,9 +136,7 @@ class Emitter:
         level = self.axes[2, 2] == 1
         directions, weights = self._sphere(k, top, int(abs(self.waves.mu).max()) if level else top)
         memory.require(_BYTES_PER_ENTRY * directions.size * self.waves.l.size, "the far field")
-        scene = self.resonator.scene
-        foot = np.multiply(scene.origin, [1, 1, not scene.on_substrate]) / scene.radius
-        common = directions @ foot * self._index(directions[:, 2])
+        common = self.lead_of_body(directions)
         rays = [
             Ray(own.reshape(len(own), -1), np.repeat(lead - common, 3))
             for own, lead in self.rays(directions)

@@ -165,6 +165,11 @@ class Fields:
         scale = self._norm * self._scene.radius / self._k
         return scale[:, None, None] * emitter.far(self._k, amplitudes, directions)
 
+    def pattern(self, directions: Array) -> Array:
+        """The same with r from the body. A mode grows with r, so its place would skew it."""
+        lead = self._emitted()[0].lead_of_body(directions)
+        return self.far(directions) * np.exp(1j * np.outer(self._k, lead))[..., None]
+
     def power(self) -> Array:
         """Upwards and downwards, up to a factor: shape (modes, 2)."""
         emitter, amplitudes = self._emitted()

@@ -453,9 +453,13 @@ class Modes:
         """
         mode = self[checks.row(index, len(self), "modes")]
         below = mode._blocks[0].problem.resonator.half_space
-        return field_plots.far_field(
-            lambda d: mode.far_field(d, member)[0], below, mode._title(), ax
-        )
+
+        def pattern(directions: Array) -> Array:
+            own = mode._occupied(), mode._member(member)
+            with memo.using(self._tables):
+                return observables.at_places(*own, directions, Fields.pattern)[0]
+
+        return field_plots.far_field(pattern, below, mode._title(), ax)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an HDF5 file, from which `rse.load` restores everything, fields too.

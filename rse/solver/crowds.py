@@ -96,6 +96,10 @@ def plasmon_crowds(
         inside = abs(own + rest) < bound * abs(own - rest)
         found[Cause.EDGE] |= inside & sharp
         found[Cause.SURFACE] |= inside & ~sharp
+    for region in contacts.grazing(resonator.scene):  # the closing gap has all λ up to β
+        assert resonator.half_space
+        bound = min(abs(resonator.half_space.beta) + extent * MARGIN, _MOST_LAMBDA)
+        found[Cause.EDGE] |= abs(eps[:, region] + 1) < bound * abs(eps[:, region] - 1)
     found = {cause: mask.reshape(-1, k.size).any(axis=0) for cause, mask in found.items()}
     found[Cause.SURFACE] &= ~found[Cause.EDGE]
     return found

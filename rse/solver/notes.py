@@ -23,7 +23,7 @@ _EXPLANATIONS = {
     ),
     Cause.EDGE: (
         "a sharp edge, tip or point of contact has a continuum of plasmons",
-        "describe a smooth shape, such as a Spheroid, or use scatter",
+        "describe a smooth shape, such as a Spheroid, leave a gap, or use scatter",
     ),
     Cause.POLE: (
         "modes of ever higher index accumulate at a pole of eps",

@@ -94,7 +94,8 @@ class Spectrum:
             causes.append(demand.POORLY_INTERPOLATED)
         if np.any(missed & self._in_continuum):
             causes.append(
-                "a sharp edge or tip has a continuum of plasmons there, so describe a smooth shape"
+                "a sharp edge, tip or point of contact has a continuum of plasmons there, "
+                "so describe a smooth shape, or leave a gap"
             )
         return (
             f"The relative error is up to {error.max():.1e}, not tol = {self.tol:g}, "

@@ -76,6 +76,8 @@ def sweep(
         raise TypeError(
             "values must be numbers: pass a function from an index to a body of each material"
         )
+    if parameter == "rotation" and not callable(body):
+        raise TypeError("values must be numbers: pass a function from an angle to the turned body")
     numbers = checks.complexes("values", values)
     arguments = inspect.signature(solve).bind(body, **options)  # names a misspelt option
     arguments.apply_defaults()

@@ -23,6 +23,9 @@ _FADE_DEPTH = 12
 _FADE_POWER = 12
 _NEAR = 2  # radii; further points share a path with those within a factor of two
 _FARTHEST = 2000  # radii, where the path has some 1e5 nodes
+# A mode's beams grow with distance, and faster than their sum. These exponents leave it digits.
+_MOST_GROWTH = 25
+_MOST_CANCELLED = 8
 _SHARED_GROWTH = 6  # modes share a path if their growth out to a point differs by less, as exponent
 _ENTRIES = 500_000  # of a table (points, q) in memory at once
 
@@ -47,14 +50,21 @@ class Returned:
         moments = elimination.polarization(series, own.basis)[len(series.x) :]
         self._hulls = [(hull, times(hull.fields.T, moments[rows])) for rows, hull in own.hulls]
 
+    @property
+    def _farthest(self) -> float:
+        index = self._below.highest_index
+        rate = abs(self._k.imag).max() * max(index / _MOST_GROWTH, (index - 1) / _MOST_CANCELLED)
+        return 1 / max(rate, 1 / _FARTHEST)
+
     def at(self, points: Array) -> Array:
         """Shape (columns, points, 3)."""
         points = points - [0, 0, self._scene.floor]
         distance = np.linalg.norm(points, axis=1)
-        if distance.max(initial=0) > _FARTHEST:
+        if distance.max(initial=0) > self._farthest:
+            reach = self._farthest * self._scene.radius
             raise ValueError(
-                f"on a substrate, a field is known out to {_FARTHEST * self._scene.radius:.3g} "
-                "from the body: use far_field beyond that"
+                f"on a substrate, this field is known out to {reach:.3g} from the body: "
+                "use far_field beyond that"
             )
         field = np.zeros((self._k.size, *points.shape), complex)
         octaves = np.ceil(np.log2(np.maximum(distance / _NEAR, 1)))
