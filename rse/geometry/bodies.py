@@ -83,7 +83,7 @@ class Sphere(BodyOfRevolution):
     Examples
     --------
     >>> rse.Sphere(radius=75, eps=16, center=(0, 0, 75))
-    Sphere(eps=16.0, center=(0.0, 0.0, 75.0), radius=75.0)
+    Sphere(eps=16.0, center=(0.0, 0.0, 75.0), rotation=None, radius=75.0)
     """
 
     radius: float

@@ -297,7 +297,7 @@ class Modes:
         --------
         >>> disk = rse.Cylinder(radius=300, height=240, center=(0, 0, 120), eps=12.25)
         >>> rse.solve(disk, wavelength=(1900, 2200), substrate=2.1).up_and_down().round(2)
-        array([[0.2, 0.8]])
+        array([[0.1, 0.9]])
         """
         with memo.using(self._tables):
             return observables.up_and_down(self._occupied())

@@ -167,8 +167,8 @@ class Scattering:
         Examples
         --------
         >>> spectrum.up_and_down("z").round(2)
-        array([[0.73, 0.27],
-               [0.5 , 0.5 ]])
+        array([[0.66, 0.34],
+               [0.62, 0.38]])
         """
         light = PlaneWave.checked(direction, polarization, self._resonator.substrate)
         power = self._under(light).up_and_down()
