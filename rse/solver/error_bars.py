@@ -30,9 +30,6 @@ _LEAST_ERROR = 1e-10  # relative: that of the overlap integrals at their best
 # remains as an error behind edges.
 _SHARE_OF_TAIL = 0.1
 _WITHIN_TOL = 0.99
-# A sphere on a substrate has next to no tail, and its reflection can stand still instead. Up to
-# this times β, over the cube of its polynomials' degree, remains.
-_OF_REFLECTION = 0.01
 
 # Im κ can stand still too. Its error is at least this share of that of κ or, for a narrow line,
 # as large relative to Im κ as _Q_TOL times that of κ, up to a bound.
@@ -93,10 +90,8 @@ def widened(estimate: Estimate, latest: BlockSolution, problem: Problem, tol: fl
     """By floors for which no basis grows. Most are often too high, so they end at tol."""
     resonator = problem.resonator
     rough = _SHARE_OF_TAIL * latest.tail * (not resonator.scene.spherical)
-    if below := resonator.half_space:
-        rough = np.maximum(
-            rough, _OF_REFLECTION * abs(below.beta) / reflection.degree(problem) ** 3
-        )
+    if resonator.substrate:  # a sphere has next to no tail, but its reflection can stand still
+        rough = np.maximum(rough, reflection.least_error(problem))
     floor = np.minimum(rough, _WITHIN_TOL * tol)
     floor = np.maximum(floor, INTERPOLATION_MARGIN * resonator.interpolation_error)
     return replace(estimate, error=np.maximum(estimate.error, floor * abs(estimate.k)))

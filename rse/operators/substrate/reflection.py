@@ -24,7 +24,7 @@ from rse.support.arrays import Array
 # The polynomials' degree is a share of the highest wave number in the body, and one of the cut-off.
 # It must grow with every basis, or the error bars would not see what it leaves out.
 _DEGREE_PER_WAVE_NUMBER = 0.6
-_DEGREE_PER_KMAX = 0.22
+_DEGREE_PER_KMAX = {2: 0.22, 3: 0.14}  # by a block's dimension; in three, the mesh errs more
 _SPARE_DEGREES = 2
 _MOST_DEGREE_PER_KMAX = 0.55  # a metal's wave number is no measure of its field
 _PAST_M_PER_KMAX = 0.15  # a block has no polynomial below its m
@@ -34,8 +34,9 @@ _DECAY = 16  # a beam that falls by this exponent on its way to the body and bac
 
 # Over β q⁻³ of the last beam: fields with a smaller part in C / k² are left out, and so are further
 # powers of k.
-_WEAKEST_FIELD = 0.1
+_WEAKEST_FIELD = {2: 0.1, 3: 0.5}
 _WEAKEST_POWER = 0.02
+_SHIFT_OF_WEAKEST = 1.6  # of a mode by those fields, at most: relative, over their threshold
 _ROUNDING = 1e-13  # of C, in which the TM and the static beams nearly cancel
 
 _MARGIN = 0.05  # relative: how far beyond its band modes are followed
@@ -55,7 +56,8 @@ def degree(problem: Problem, finer: float = 1) -> int:
     assert band
     ends = max(band.low, _LOWEST * band.high), band.high
     inside = max(k * abs(problem.resonator.eps_near(k)).max() ** 0.5 for k in ends)
-    wanted = _DEGREE_PER_WAVE_NUMBER * inside + _DEGREE_PER_KMAX * problem.kmax
+    wanted = _DEGREE_PER_WAVE_NUMBER * inside
+    wanted += _DEGREE_PER_KMAX[problem.block.dimension] * problem.kmax
     wanted = min(wanted, _MOST_DEGREE_PER_KMAX * problem.kmax)
     wanted = max(wanted, (problem.block.m or 0) + _PAST_M_PER_KMAX * problem.kmax)
     return int(min(finer * wanted + _SPARE_DEGREES, problem.kmax))
@@ -68,6 +70,13 @@ def polynomials(problem: Problem, whole: Basis, finer: float = 1) -> Polynomials
     branch = problem.resonator.highest_index * problem.band.reach
     last_beam = max(_BEAMS_PER_DEGREE * own, _PAST_BRANCH * branch)
     return Polynomials(problem.scene, problem.block, own, min(own, int(whole.l.max())), last_beam)
+
+
+def least_error(problem: Problem) -> float:
+    """Of a mode, relative, from the fields that are left out."""
+    assert problem.resonator.half_space
+    unit = abs(problem.resonator.half_space.beta) / (_BEAMS_PER_DEGREE * degree(problem)) ** 3
+    return _SHIFT_OF_WEAKEST * _WEAKEST_FIELD[problem.block.dimension] * unit
 
 
 def refuse_band(resonator: Resonator, band: Window) -> None:
@@ -136,6 +145,7 @@ class Reflection:
         path = beams.path(below, border, min(end, felt), 2 * radius, 2 * top)
         unit = abs(below.beta) / end**3
         floor = _ROUNDING / abs(border).min() ** 2
+        weakest = max(_WEAKEST_FIELD[problem.block.dimension] * unit, floor)
 
         self.basis = own.basis
         fields = [np.empty((self.basis.size, 0))]
@@ -145,7 +155,7 @@ class Reflection:
             whole_kernel = _Kernel(below, path, overlaps)
             samples = np.hstack([whole_kernel(k) for k in border[:3]])
             squares, combinations = np.linalg.eigh((samples @ samples.conj().T).real)
-            strong = combinations[:, squares > max(_WEAKEST_FIELD * unit, floor) ** 2]
+            strong = combinations[:, squares > weakest**2]
             if strong.size:
                 kernels.append(_Kernel(below, path, overlaps.combined(strong)))
                 fields.append(np.zeros((self.basis.size, strong.shape[1])))
