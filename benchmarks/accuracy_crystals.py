@@ -9,21 +9,16 @@ import rse
 from rse.compendium.verdicts import Reference
 
 from . import graded_spheres
-from .accuracy_materials import device_modes
+from .accuracy_materials import complete, device_modes
 from .bodies import BIAXIAL_BOX
 from .devices import AT_HAND, CALIBRATING, UNSEEN_INHOMOGENEOUS
-
-
-def _complete(modes, listed):
-    assert len(modes) == len(listed), "a mode is spurious or missing"
-    return [(modes, listed)]
 
 
 def sphere_modes(name, tol):
     eps, _, span, min_q, _ = graded_spheres.CASES[name]
     ball = rse.Sphere(radius=1, eps=rse.Graded(lambda x, y, z: eps(np.sqrt(x * x + y * y + z * z))))
     modes = rse.solve(ball, k=span, min_q=min_q, tol=tol)
-    return _complete(modes, Reference.load("graded_spheres", name).modes)
+    return complete(modes, Reference.load("graded_spheres", name).modes)
 
 
 def tilted_modes():
@@ -32,7 +27,7 @@ def tilted_modes():
     ball = rse.Sphere(radius=300, eps=turn @ np.diag([6.1, 6.1, 7.5]) @ turn.T)
     listed = [x for x in Reference.load("uniaxial_sphere").modes if x["re"] < 2 * np.pi / 950]
     listed += [x for x in listed if x["m"]]
-    return _complete(rse.solve(ball, wavelength=(950, 1800), min_q=3), listed)
+    return complete(rse.solve(ball, wavelength=(950, 1800), min_q=3), listed)
 
 
 def without_its_axis(name):
@@ -44,7 +39,7 @@ def without_its_axis(name):
         eps = np.add(body.eps, (1e-7, 0, 0))
     listed = [x for x in Reference.load(name).modes if x["re"] < 2 * np.pi / 1320]
     listed += [x for x in listed if x["m"]]
-    return _complete(rse.solve(replace(body, eps=eps), wavelength=(1320, 2400), min_q=3), listed)
+    return complete(rse.solve(replace(body, eps=eps), wavelength=(1320, 2400), min_q=3), listed)
 
 
 def at_hand(tol):
@@ -60,7 +55,7 @@ def _seen():
     for name in ("uniaxial_disk", "graded_cylinder"):
         yield f"{name}, without its axis", without_its_axis(name)
     box = rse.solve(BIAXIAL_BOX, k=(1, 3), min_q=4)
-    yield "biaxial_box", _complete(box, Reference.load("biaxial_box").modes)
+    yield "biaxial_box", complete(box, Reference.load("biaxial_box").modes)
     for name in CALIBRATING:
         yield name, device_modes(name)
 

@@ -5,33 +5,28 @@ import numpy as np
 import rse
 from rse.compendium.verdicts import Reference, load
 
-from .accuracy_materials import device_modes
+from .accuracy_materials import complete, device_modes
 from .bodies import HEXAGON, SAMPLED_SPHEROID, STANDING_BOX
 from .devices import DEVICES, GLASS, ROUNDED, STANDING_AT_HAND, UNSEEN_STANDING
 
 TO_SIX_DIGITS = "disk_on_glass", "disk_on_sapphire", "metal_disk_on_glass"
 
 
-def _complete(modes, listed):
-    assert len(modes) == len(listed), "a mode is spurious or missing"
-    return [(modes, listed)]
-
-
 def _standing():
     for name in STANDING_AT_HAND:
         yield name, device_modes(name)
     box = rse.solve(STANDING_BOX, k=(1, 2.8), min_q=4, substrate=GLASS)
-    yield "box_on_glass", _complete(box, Reference.load("box_on_glass").modes)
+    yield "box_on_glass", complete(box, Reference.load("box_on_glass").modes)
 
 
 def _shapes():
     for name in ROUNDED:
         yield name, device_modes(name)
     hexagon = rse.solve(HEXAGON, k=(1, 3), min_q=4)
-    yield "hexagonal_prism", _complete(hexagon, Reference.load("hexagonal_prism").modes)
+    yield "hexagonal_prism", complete(hexagon, Reference.load("hexagonal_prism").modes)
     listed = [x for x in Reference.load("prolate").modes if -6 * x["im"] < x["re"] < 3]
     sampled = rse.solve(SAMPLED_SPHEROID, k=(1, 3), min_q=3)
-    yield "prolate, from 2000 points", _complete(sampled, listed)
+    yield "prolate, from 2000 points", complete(sampled, listed)
 
 
 def groups():

@@ -20,6 +20,12 @@ SPHERES = {  # radii outwards, their materials, the medium, the range and the le
 }
 
 
+def complete(modes, listed):
+    """All blocks as one, in the form of `device_modes`."""
+    assert len(modes) == len(listed), "a mode is spurious or missing"
+    return [(modes, listed)]
+
+
 def device_modes(name, tol=1e-4):
     """For each block of the reference: the modes of `solve`, and the listed ones."""
     device = DEVICES[name]

@@ -35,10 +35,6 @@ def grid(along: int, across: int) -> tuple[Array, ...]:
     return np.meshgrid(np.linspace(0, 1, along), np.linspace(0, 1, across), indexing="ij")
 
 
-def segment(start: Array, end: Array) -> Curve:
-    return lambda t: start + t[..., None] * (end - start)
-
-
 def half_ellipse(width: float, height: float, rho: float = 0.0) -> Curve:
     """With these half axes about (rho, 0), from the top down."""
     return lambda t: vectors(rho + width * np.sin(np.pi * t), height * np.cos(np.pi * t))

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from rse.geometry import curves
 from rse.geometry.curves import SAMPLES, Curve, Face
 from rse.geometry.outlines import ROUNDING, Outline
-from rse.geometry.sides import Piece, Side
+from rse.geometry.sides import Piece, Segment, Side
 from rse.support.arrays import Array
 
 _T = np.linspace(0, 1, SAMPLES)
@@ -76,7 +76,7 @@ class Extrusion:
         if any(isinstance(side, Piece) for side in self.outline.sides):
             # A spline may waver where it runs along y, which would make many thin strips.
             middle = self.outline.samples.mean(axis=0)
-            hub = curves.segment(middle, middle)
+            hub = Segment(middle, middle)
             fan = [_Cell(self._inset(side), hub) for side in self.outline.sides]
             if not any(cell.folds(least) for cell in fan):
                 yield from fan

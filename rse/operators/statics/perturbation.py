@@ -73,8 +73,10 @@ class Perturbation(ABC):
     def every_term(self, z: Array) -> Array:
         """The same, and for the `corner` too."""
         count, rows, _ = self.corner.shape
+        if not count:
+            return self.terms(z)
         last = np.pad(self.corner @ z[len(z) - rows :], ((0, 0), (len(z) - rows, 0), (0, 0)))
-        return np.concatenate([self.terms(z), last]) if count else self.terms(z)
+        return np.concatenate([self.terms(z), last])
 
     @abstractmethod
     def matrices(self) -> Array:
