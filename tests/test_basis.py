@@ -45,7 +45,8 @@ def test_a_missed_root_is_noticed(monkeypatch):
     newton = roots._newton
 
     def without_leaky(*arguments):
-        return {key: k[k.imag > -3] for key, k in newton(*arguments).items()}
+        found = newton(*arguments)
+        return found.only(found.k.imag > -3)
 
     monkeypatch.setattr(roots, "_newton", without_leaky)
     with pytest.raises(ArithmeticError, match="every state"):
@@ -104,7 +105,7 @@ def test_bessel_tables_match_scipy(l):
     rng = np.random.default_rng(0)
     x = np.append(rng.uniform(0.1, 150, 50) - 1j * rng.uniform(0, 60, 50), np.pi * np.arange(1, 9))
     exact = np.sqrt(np.pi / (2 * x)) * jve(np.array([[l + 0.5], [l + 1.5]]), x)
-    assert np.all(abs(np.array(bessel.pair(l, x)) - exact) < 1e-11 * abs(exact).max(axis=0))
+    assert np.all(abs(bessel.spherical(l + 1, x)[l:] - exact) < 1e-11 * abs(exact).max(axis=0))
 
 
 def test_a_table_that_hits_a_bessel_zero_stays_finite():

@@ -6,15 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from rse.basis import harmonics, roots, states, static_modes
+from rse.basis import harmonics, roots, states, static_modes, zernike
 from rse.basis.states import Family
 from rse.basis.symmetry import Block
 from rse.linalg.dense import times
-from rse.linalg.quadrature import cardinal
-from rse.support.arrays import NEAR_ZERO, Array
+from rse.support.arrays import NEAR_ZERO, Array, batches
 from rse.support.memo import shared
 
 Weight = Callable[[Array], Array]  # of a state in the Green's function, from |nk| / kmax
+
+_TABLE = 1_000_000  # values of polynomials that are tabulated at once, and stay in the cache
+_HIGHEST_DEGREE = 5000  # past this a series would fill the memory, and each radius is evaluated
+_DEGREES_TOGETHER = 64  # a search for the roots of so many l takes hardly longer than for one
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,11 @@ class Waves:
 class Basis:
     """Real vector functions on the unit ball. `kinds`, `l` and `mu` label their harmonics."""
 
-    def __init__(self, block: Block, families: list[Family]) -> None:
+    def __init__(
+        self, block: Block, families: list[Family], summands: tuple["Basis", ...] = ()
+    ) -> None:
         self.block = block
+        self._summands = summands
         self.channels: list[Channel] = []
         self.size = 0
         labels: list[tuple[int, int, int]] = []
@@ -65,7 +71,7 @@ class Basis:
     def __add__(self, other: "Basis") -> "Basis":
         if not (self.size and other.size):
             return other if other.size else self
-        return Basis(self.block, [channel.family for channel in (*self, *other)])
+        return Basis(self.block, [channel.family for channel in (*self, *other)], (self, other))
 
     def rows_of(self, smaller: "Basis") -> Array:
         """Where the functions of a nested, smaller basis stand in this one."""
@@ -109,17 +115,37 @@ class Basis:
             table[rows] = harmonics.polar(self.kinds[rows], self.l[rows], mu, theta)
         return table
 
+    @cached_property
+    def series(self) -> list[Array]:
+        """For each channel, the f of its radial functions in `zernike`'s ψ_p, in columns."""
+        if self._summands:
+            return [own for summand in self._summands for own in summand.series]
+        return states.series([channel.family for channel in self])
+
+    def _in_parts(self, r: Array) -> Iterator[tuple[Array, Array]]:
+        """For each channel: the matrix from its parts to its harmonics, and those parts."""
+        if any(channel.family.bessels.degree > _HIGHEST_DEGREE for channel in self):
+            for channel in self:
+                components = channel.family.components(np.maximum(r, NEAR_ZERO))
+                yield np.eye(len(components)), components
+            return
+        each = [(own.family, series) for own, series in zip(self, self.series, strict=True)]
+        for batch in batches(each, lambda own: len(own[1]) * r.size, _TABLE):
+            parts = [family.parts for family, _ in batch]
+            degrees = sorted({degree for own in parts for degree in own.degrees})
+            table = zernike.table(np.array(degrees), max(len(series) for _, series in batch), r)
+            for (family, series), own in zip(batch, parts, strict=True):
+                series = zernike.orthonormal(family.kind, family.l, series)
+                values = np.empty((len(own.degrees), len(family), r.size))
+                for i, degree in enumerate(own.degrees):
+                    polynomials = table[: len(series) - i, degrees.index(degree)]
+                    np.matmul(series[i:].T, polynomials, out=values[i])
+                yield own.turn * own.factors, values
+
     def radial(self, r: Array) -> Iterator[Array]:
         """For each channel, shape (kinds of harmonic, radial functions, radii)."""
-        interpolation: dict[int, Array] = {}
-        for channel in self:
-            count = channel.family.bessels.nodes.size
-            if 2 * r.size < count:  # too few radii to pay for a table
-                yield channel.family.components(np.maximum(r, NEAR_ZERO))
-                continue
-            if count not in interpolation:
-                interpolation[count] = cardinal(count, r).T
-            yield channel.family.samples @ interpolation[count]
+        for mix, parts in self._in_parts(r):
+            yield (mix @ parts.reshape(len(parts), -1)).reshape(parts.shape)
 
     def trace(self, points: Array, directions: Array, *, azimuth: bool = True) -> Array:
         """Each function's component along directions[i, p] at points[p]: (i, functions, p).
@@ -134,10 +160,11 @@ class Basis:
             weight = local * harmonics.azimuthal(mu, phi) if azimuth else local
             angular[:, rows] = np.einsum("hvp,ivp->ihp", polar, weight)
         values = np.empty((len(directions), self.size, r.size))
-        for channel, radial in zip(self, self.radial(r), strict=True):
+        for channel, (mix, parts) in zip(self, self._in_parts(r), strict=True):
             for out, table in zip(values, angular, strict=True):
-                own = table[channel.harmonics].reshape(len(radial), -1, r.size)
-                np.einsum("cmp,cap->map", own, radial, out=channel.split(out))
+                own = mix.T @ table[channel.harmonics].reshape(len(parts), -1)
+                own = own.reshape(len(parts), -1, r.size)
+                np.einsum("cmp,cap->map", own, parts, out=channel.split(out))
         return values
 
     def field(self, x: Array, points: Array) -> Array:
@@ -152,14 +179,16 @@ class Basis:
         return times(self.potentials().trace(points, radial)[0].T, x).T
 
 
-def _degrees(block: Block, lowest: int, highest: int) -> range:
-    return range(lowest, highest + 1) if block.l is None else range(block.l, block.l + 1)
+def _degrees(block: Block, lowest: int, highest: int, together: int = 1) -> range:
+    if block.l is None:
+        return range(lowest, highest + 1)
+    first = block.l - (block.l - lowest) % together
+    return range(first, max(min(first + together - 1, highest), block.l) + 1)
 
 
-@shared(32)
+@shared(8)
 def _resonant_families(eps: float, kmax: float, degrees: range) -> list[Family]:
-    found = roots.resonances(eps, kmax, degrees)
-    return [states.resonant(l, kind, eps, k) for (l, kind), k in found.items() if k.size]
+    return states.resonant(roots.resonances(eps, kmax, degrees), eps)
 
 
 @shared(16)
@@ -178,11 +207,13 @@ def resonant_basis(
     block: Block, eps: float, kmax: float, *, kmax_table: float = 0, weight: Weight | None = None
 ) -> Basis:
     """The block's resonant states with |nk| < kmax. Bases below `kmax_table` share their states."""
+    together = _DEGREES_TOGETHER if kmax_table else 1
     kmax_table = max(kmax, kmax_table)
     top = roots.highest_l(eps, kmax_table)
     if max(block.l or 0, block.m or 0) > top:
         return Basis(block, [])
-    return Basis(block, _families_below(eps, kmax, kmax_table, _degrees(block, 1, top), weight))
+    degrees = _degrees(block, 1, top, together)
+    return Basis(block, _families_below(eps, kmax, kmax_table, degrees, weight))
 
 
 @shared(8)

@@ -10,19 +10,18 @@ imaginary parts instead, which makes every matrix of a lossless body real (docs/
 "Real functions").
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import jve, spherical_jn
 
-from rse.basis import bessel
-from rse.linalg.quadrature import gauss, nodes_for
-from rse.support.arrays import Array
+from rse.basis import bessel, zernike
+from rse.basis.roots import Roots
+from rse.support.arrays import Array, batches
 
-_NODE_MULTIPLE = 8  # numbers of nodes are rounded up to this, so that families share them
-_FEW_RADII = 8  # up to here SciPy is quicker than our recurrence
-_LONGEST_RECURRENCE = 400  # and past this real argument, as its own runs upwards from l = 0
+_BATCH = 2000  # states that share a recurrence; so many stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,30 +33,21 @@ class Bessels:
 
     l: int
     inner_k: Array
+    known_pair: Array | None = field(default=None, kw_only=True)  # `_pair` at r = 1
 
     def __call__(self, r: Array) -> Array:
-        """Shape (value or slope, states, radii)."""
-        if r.tolist() == [1]:
-            return self._at_surface
-        return self._at_nodes if r is self.nodes else self._evaluate(r)
-
-    @cached_property
-    def nodes(self) -> Array:
-        """Gauss nodes that interpolate these functions."""
-        needed = 2 * nodes_for(max(abs(self.inner_k).max(), self.l))
-        return gauss(_NODE_MULTIPLE * int(np.ceil(needed / _NODE_MULTIPLE)))[0]
-
-    @cached_property
-    def _at_nodes(self) -> Array:
-        return self._evaluate(self.nodes)
+        """Shape (value or slope, states, radii). This is for a few radii; else see `series`."""
+        return self._at_surface if r.tolist() == [1] else self._evaluate(r)
 
     @cached_property
     def _at_surface(self) -> Array:
-        return self._evaluate(np.ones(1))
+        return self._evaluate(np.ones(1), self.known_pair)
 
-    def _evaluate(self, r: Array) -> Array:
+    def _evaluate(self, r: Array, pair: Array | None = None) -> Array:
         k = self.inner_k[:, None]
-        value, higher = self._pair(np.where(k == 0, 1, k) * r) * np.exp(abs(k.imag) * (r - 1))
+        if pair is None:
+            pair = self._pair(np.where(k == 0, 1, k) * r)
+        value, higher = pair * np.exp(abs(k.imag) * (r - 1))
         value = np.where(k == 0, r**self.l, value)  # Eq. (35)
         return np.array([value, self.l / r * value - k * higher])
 
@@ -66,12 +56,38 @@ class Bessels:
         degrees = np.array([self.l, self.l + 1])[:, None, None]
         if not self.inner_k.any():
             return np.zeros((2, *x.shape))
-        too_long = not np.iscomplexobj(x) and x.max(initial=0) > _LONGEST_RECURRENCE
-        if x.shape[1] > _FEW_RADII and not too_long:
-            return np.array(bessel.pair(self.l, x))
         if np.iscomplexobj(x):
             return np.sqrt(np.pi / (2 * x)) * jve(degrees + 0.5, x)
         return spherical_jn(degrees, x)
+
+    @property
+    def arguments(self) -> Array:
+        """Those at which `series` needs Bessel functions."""
+        return self.inner_k[self.inner_k != 0]
+
+    @cached_property
+    def degree(self) -> int:
+        """Of the last polynomial in its series."""
+        return bessel.negligible_from(self.l, self.arguments) if self.arguments.size else self.l
+
+    def series(self, spherical: Array) -> Array:
+        """In `zernike`'s ψ_p, from j_n at the `arguments`, for n from 0: shape (states, terms)."""
+        terms = (self.degree - self.l) // 2 + 1
+        series = np.zeros((self.inner_k.size, terms), self.inner_k.dtype)
+        series[self.inner_k == 0, 0] = 1
+        if self.arguments.size:
+            own = spherical[self.l : self.degree + 1 : 2].T * (-1) ** np.arange(terms)
+            series[self.inner_k != 0] = own if np.iscomplexobj(series) else own.real
+        return series
+
+
+def _spherical(sets: Sequence[Bessels], top: Callable[[Bessels], int]) -> Iterator[Array]:
+    """For each set, j_n at its arguments up to at least this n. Several share one recurrence."""
+    for batch in batches(sets, lambda own: own.arguments.size, _BATCH):
+        arguments = [own.arguments for own in batch]
+        x = np.concatenate(arguments)
+        table = bessel.spherical(max(map(top, batch)), x) if x.size else x[None]
+        yield from np.split(table, np.cumsum([own.size for own in arguments])[:-1], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,16 +169,9 @@ class Family:
             return np.array([f / r + slope, s * f / r])
         return np.array([-s * f / r, -slope])  # E = -∇ψ, Eqs. (2), (6) and (22)
 
-    @cached_property
-    def samples(self) -> Array:
-        """`components` at the nodes that interpolate them."""
-        return self.components(self.bessels.nodes)
-
-    def curl(self) -> "Family":
-        """The curls of these resonant states, up to a sign."""
-        if self.kind == "TE":
-            return replace(self, kind="TM")
-        return replace(self, kind="TE", amplitude=self.amplitude * self.inner_k**2)
+    @property
+    def parts(self) -> zernike.Parts:
+        return zernike.parts(self.kind, self.l)
 
     def potential(self) -> "Family":
         """The potentials of these static modes, as radial fields, so that vectors' tools serve."""
@@ -173,17 +182,33 @@ class Family:
         return replace(self, amplitude=self.amplitude[: weights.size] * np.sqrt(weights))
 
 
-def resonant(l: int, polarization: str, eps: float, k: Array) -> Family:
+def series(families: Sequence[Family]) -> list[Array]:
+    """The f of each family's real functions, in `zernike`'s ψ_p: shape (terms, functions)."""
+    sets = [replace(own.bessels, inner_k=own.inner_k, known_pair=None) for own in families]
+    tables = _spherical(sets, lambda own: own.degree)
+    return [
+        family.to_real(family.amplitude[:, None] * own.series(table)).T.copy()
+        for family, own, table in zip(families, sets, tables, strict=True)
+    ]
+
+
+def resonant(roots: Roots, eps: float) -> list[Family]:
     """The solutions of Eq. (1) on the sphere, normalised so that a high-Q one has ∫ eps E² ≈ 1/2.
 
     They have no divergence, Eqs. (3) and (5). The paper leaves them to its references;
     docs/theory.md, "The basis sphere", has the norm.
     """
-    bessels = Bessels(l, eps**0.5 * k)
-    value, slope = bessels(np.ones(1))[..., 0]
-    square = (slope / value + 1) ** 2 + eps * l * (l + 1) if polarization == "TM" else 1
-    # The root's cut is turned off the real axis, where rounding would choose its sign.
-    return Family(polarization, bessels, 1j**0.5 / (np.sqrt(1j * (eps - 1) * square) * value))
+    sets = {key: Bessels(key.l, eps**0.5 * k) for key, k in roots.items() if k.size}
+    tables = _spherical(list(sets.values()), lambda own: own.l + 1)
+    families = []
+    for ((l, polarization), own), table in zip(sets.items(), tables, strict=True):
+        bessels = replace(own, known_pair=table[l : l + 2, :, None].copy())
+        value, slope = bessels(np.ones(1))[..., 0]
+        square = (slope / value + 1) ** 2 + eps * l * (l + 1) if polarization == "TM" else 1
+        # The root's cut is turned off the real axis, where rounding would choose its sign.
+        amplitude = 1j**0.5 / (np.sqrt(1j * (eps - 1) * square) * value)
+        families.append(Family(polarization, bessels, amplitude))
+    return families
 
 
 def static(l: int, eps: float, eigenvalues: Array) -> Family:

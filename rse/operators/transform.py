@@ -1,15 +1,16 @@
 """The perturbation without a matrix: sum the series on a grid, weigh it, and project it back.
 
-A sum over radial functions, one over polar parts and one over the azimuth cost far less than
-the N² of a matrix, and keep no more than the grid.
+Each function is a series in `zernike`'s polynomials. Sums over those, over polar parts and over the
+azimuth cost far less than the N² of a matrix, and keep no more than the grid.
 """
 
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from rse.basis import harmonics
+from rse.basis import harmonics, zernike
 from rse.basis.channels import Basis
 from rse.linalg.dense import slices, times
 from rse.linalg.quadrature import gauss, nodes_for
@@ -29,69 +30,136 @@ class _Grid(NamedTuple):
     tensor: Array | None  # in the components of each direction
 
 
+class _Polynomials:
+    """A basis in orthonormal polynomials, whose coefficients have the `shape` (L, slot, p).
+
+    Each slot holds one harmonic. `mu` and `slot` are those of each of the basis's own harmonics.
+    """
+
+    def __init__(self, basis: Basis) -> None:
+        self._basis = basis
+        parts = [channel.family.parts for channel in basis]
+        counts = [len(channel.mus) for channel in basis]
+        own_degrees = np.concatenate([np.repeat(a.degrees, n) for a, n in zip(parts, counts)])
+        labels = np.array([own_degrees, basis.l, basis.kinds, basis.mu])
+        distinct, harmonic = np.unique(labels, axis=1, return_inverse=True)
+        self.degrees, starts, row = np.unique(distinct[0], return_index=True, return_inverse=True)
+        place = np.arange(row.size) - starts[row]
+        self.shape = self.degrees.size, place.max() + 1, max(map(len, basis.series))
+        self.slot = (row * self.shape[1] + place)[harmonic.ravel()]
+        ends = np.cumsum([n * len(own) for n, own in zip(counts, basis.series, strict=True)])
+        self._rows = list(map(slice, [0, *ends], ends))
+        self._orthonormal = self._conversion(parts)
+
+    def _conversion(self, parts: list[zernike.Parts]) -> scipy.sparse.csr_array:
+        """`zernike.orthonormal` for all channels at once, from the rows (channel, mu, p)."""
+        each = []  # harmonic: its first row, its terms, its factor, and which part it is, if of two
+        for channel, own, rows in zip(self._basis, parts, self._rows, strict=True):
+            terms = (rows.stop - rows.start) // len(channel.mus)
+            for part, factor in enumerate(own.factors):
+                which = part if len(own.factors) > 1 else -1
+                each += [(row, terms, factor, which) for row in range(rows.start, rows.stop, terms)]
+        first, terms, factor, which = map(np.array, zip(*each, strict=True))
+        harmonic = np.repeat(np.arange(terms.size), terms)
+        p = np.arange(harmonic.size) - (np.cumsum(terms) - terms)[harmonic]
+        norm = 2.0 * self._basis.l[harmonic] + 4 * p + 1
+        rows = self.slot[harmonic] * self.shape[2] + p
+        columns = first[harmonic] + p
+        which = which[harmonic]
+        factor = factor[harmonic]
+        same = which < 1
+        lower = (which != 0) & (p > 0)
+        to_same = np.where(which < 0, (norm + 2) ** -0.5, factor * norm**0.5)
+        to_lower = np.where(which < 0, -(abs(norm - 2) ** -0.5), factor * norm**0.5)
+        places = np.append(rows[same], rows[lower] - 1), np.append(columns[same], columns[lower])
+        shape = np.prod(self.shape), self._rows[-1].stop
+        return scipy.sparse.csr_array((np.append(to_same[same], to_lower[lower]), places), shape)
+
+    def summed(self, x: Array) -> Array:
+        """The series of these real coefficients, in ψ_p."""
+        result = np.empty((self._rows[-1].stop, x.shape[1]))
+        for channel, series, rows in zip(self._basis, self._basis.series, self._rows, strict=True):
+            np.matmul(series, channel.split(x), out=result[rows].reshape(-1, len(series), x.shape[1]))
+        return result
+
+    def projected(self, y: Array) -> Array:
+        """The transpose of that."""
+        result = np.empty((self._basis.size, y.shape[1]))
+        for channel, series, rows in zip(self._basis, self._basis.series, self._rows, strict=True):
+            np.matmul(series.T, y[rows].reshape(-1, len(series), y.shape[1]), out=channel.split(result))
+        return result
+
+    def orthonormal(self, y: Array) -> Array:
+        return (self._orthonormal @ y).reshape(*self.shape, -1)
+
+    def from_orthonormal(self, u: Array) -> Array:
+        """The transpose of that."""
+        return self._orthonormal.T @ u.reshape(-1, u.shape[-1])
+
+    def polar(self, theta: Array) -> list[tuple[Array, Array]]:
+        """For each mu: its slots, and their polar parts."""
+        basis = self._basis
+        tables = []
+        for mu, rows in basis.by_mu.items():
+            slots, first = np.unique(self.slot[rows], return_index=True)
+            l = basis.l[rows[first]]
+            kinds = basis.kinds[rows[first]]
+            turned = self.degrees[slots // self.shape[1]] != l
+            own = harmonics.polar(kinds, l, mu, theta)
+            if turned.any():
+                other = harmonics.polar(5 - kinds, l, mu, theta)
+                cos = np.where(turned, np.sqrt((l + 1) / (2 * l + 1)) * (5 - 2 * kinds), 1)
+                sin = turned * np.sqrt(l / (2 * l + 1))
+                own = cos[:, None, None] * own + sin[:, None, None] * other
+            tables.append((slots, own.reshape(len(own), -1)))
+        return tables
+
+
 class Transform:
     """x -> `overlaps.matrix(rule, basis, basis)` @ x."""
 
     def __init__(self, rule: Rule, basis: Basis) -> None:
         self._dtype = rule.dtype
-        layers, self._layer_weights = _layers(rule, 2 * abs(basis.inner_k).max())
+        self._height, (layers, self._layer_weights) = _layers(rule, 2 * abs(basis.inner_k).max())
         r = np.concatenate([layers, *(zone.r for zone in rule.zones)])
+        self._vanishes = not (r.size or self._height)
+        if self._vanishes:
+            return
         self._grids = _grids(rule, layers.size)
-        labels = np.array([basis.mu, basis.l, basis.kinds])
-        (mu, l, kinds), harmonic = np.unique(labels, axis=1, return_inverse=True)
-        self._pack(basis, harmonic.ravel(), r)
+        self._polynomials = _Polynomials(basis)
+        if r.size:
+            table = zernike.table(self._polynomials.degrees, self._polynomials.shape[2], r)
+            self._radial = table.swapaxes(0, 1)[:, None]
         if rule.zones:
             self._azimuthal = None if rule.phi is None else azimuthal_table(basis, rule.phi)
-            self._polar = []  # for each mu: its rows, and their polar parts
-            for index in basis.by_mu:
-                rows = slice(*np.searchsorted(mu, [index, index + 1]))
-                table = harmonics.polar(kinds[rows], l[rows], index, rule.theta)
-                self._polar.append((rows, table.reshape(len(table), -1)))
-
-    def _pack(self, basis: Basis, harmonic: Array, r: Array) -> None:
-        """For each distinct harmonic, its functions and their radial parts, padded with zeros."""
-        lengths = np.concatenate([[len(c.family)] * harmonic[c.harmonics].size for c in basis])
-        shape = harmonic.max() + 1, int(np.bincount(harmonic, lengths).max())
-        slot_count = np.prod(shape)
-        functions = np.zeros(slot_count, int)
-        radial = np.zeros((slot_count, r.size))
-        # The slots of each function's two parts. TE has one; its other is a slot that stays zero.
-        self._slots = np.full((2, basis.size), slot_count)
-        next_free = shape[1] * np.arange(shape[0])
-        for channel, table in zip(basis, basis.radial(r), strict=True):
-            rows = harmonic[channel.harmonics].reshape(len(table), -1)
-            slots = next_free[rows][..., None] + np.arange(len(channel.family))
-            next_free[rows] += len(channel.family)
-            radial[slots] = table[:, None]
-            functions[slots] = channel.split(np.arange(basis.size))[..., 0]
-            self._slots[: len(table), channel.functions] = slots.reshape(len(table), -1)
-        self._functions = functions.reshape(shape)
-        self._radial = radial.reshape(*shape, -1)
+            self._polar = self._polynomials.polar(rule.theta)
 
     def __call__(self, x: Array) -> Array:
-        result = np.zeros(x.shape, np.result_type(x, self._dtype))
-        if not self._radial.size:
-            return result
-        points = max((grid.weights.size for grid in self._grids), default=1)
-        width = max(_FEWEST_COLUMNS, _CACHED // points)
-        for part in slices(x.shape[1], width):
-            result[:, part] = self._apply(np.ascontiguousarray(x[:, part], result.dtype))
-        return result
-
-    def _apply(self, x: Array) -> Array:
         """The tables are real, so complex columns pass through them as two real ones."""
-        layers = self._layer_weights.size
-        series = self._radial.swapaxes(1, 2) @ x.view(float)[self._functions]
-        series.view(x.dtype)[:, :layers] *= self._layer_weights[:, None]
-        for grid in self._grids:
-            self._weigh(grid, series[:, grid.radii], x.dtype)
-        projected = np.zeros((self._functions.size + 1, series.shape[2]))
-        np.matmul(self._radial, series, out=projected[:-1].reshape(*self._functions.shape, -1))
-        first, second = self._slots
-        return (projected[first] + projected[second]).view(x.dtype)
+        x = np.ascontiguousarray(x, np.result_type(x, self._dtype))
+        if self._vanishes or not x.size:
+            return np.zeros_like(x)
+        series = self._polynomials.summed(x.view(float)).view(x.dtype)
+        points = max((grid.weights.size for grid in self._grids), default=1)
+        for part in slices(x.shape[1], max(_FEWEST_COLUMNS, _CACHED // points)):
+            series[:, part] = self._apply(np.ascontiguousarray(series[:, part]))
+        return self._polynomials.projected(series.view(float)).view(x.dtype)
+
+    def _apply(self, series: Array) -> Array:
+        dtype = series.dtype
+        coefficients = self._polynomials.orthonormal(series.view(float))
+        result = (coefficients.view(dtype) * self._height).view(float)
+        if self._layer_weights.size or self._grids:
+            values = self._radial.swapaxes(2, 3) @ coefficients
+            by_slot = values.reshape(-1, *values.shape[2:])
+            by_slot.view(dtype)[:, : self._layer_weights.size] *= self._layer_weights[:, None]
+            for grid in self._grids:
+                self._weigh(grid, by_slot[:, grid.radii], dtype)
+            result += self._radial @ values
+        return self._polynomials.from_orthonormal(result).view(dtype)
 
     def _weigh(self, grid: _Grid, series: Array, dtype: np.dtype) -> None:
-        """In place, on the shape (harmonics, radii, columns)."""
+        """In place, on the shape (slots, radii, columns)."""
         rings = np.empty((len(self._polar), 3 * grid.weights.shape[1], series[0].size))
         for ring, (rows, table) in zip(rings, self._polar, strict=True):
             np.matmul(table.T, series[rows].reshape(len(table), -1), out=ring)
@@ -123,12 +191,18 @@ def _grids(rule: Rule, start: int) -> list[_Grid]:
     return grids
 
 
-def _layers(rule: Rule, bandwidth: float) -> Shell:
-    """For all in the rule that depends on r alone."""
+def _layers(rule: Rule, bandwidth: float) -> tuple[complex, Shell]:
+    """All in the rule that depends on r alone: a height for the whole ball, and what that leaves.
+
+    The polynomials are orthonormal, so the whole ball needs no radii. It takes the widest height.
+    """
+    spans = list(pairwise(sorted({0.0, 1.0, *rule.balls})))
+    heights = [sum(step for r, step in rule.balls.items() if r >= high) for _, high in spans]
+    widest = heights[int(np.diff(spans).argmax())]
     layers = [Shell(np.empty(0), np.empty(0)), *rule.shells]
-    for low, high in pairwise(sorted({0.0, *rule.balls})):
-        height = sum(step for radius, step in rule.balls.items() if radius >= high)
-        if abs(height) > NO_HEIGHT:
+    for (low, high), height in zip(spans, heights, strict=True):
+        if abs(height - widest) > NO_HEIGHT:
             r, dr = gauss(nodes_for(bandwidth * (high - low)), low, high)
-            layers.append(Shell(r, height * r * r * dr))
-    return Shell(*map(np.concatenate, zip(*layers, strict=True)))
+            layers.append(Shell(r, (height - widest) * r * r * dr))
+    shell = Shell(*map(np.concatenate, zip(*layers, strict=True)))
+    return widest * (abs(widest) > NO_HEIGHT), shell

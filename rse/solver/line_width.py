@@ -11,9 +11,8 @@ reflected one joins the absorption.
 
 import numpy as np
 
-from rse.basis import bessel
+from rse.basis import bessel, zernike
 from rse.linalg.dense import times
-from rse.linalg.quadrature import gauss
 from rse.operators import radiation
 from rse.operators.emission import Emitter
 from rse.operators.propagator import to_nu
@@ -71,12 +70,17 @@ def _work_of_reflection(statics: SurfaceStatics, series: Series) -> Array:
 
 def _magnetic_energy(statics: SurfaceStatics, a: Array) -> Array:
     """∫ |curl E|² over the basis sphere. The static part of E has no curl."""
+    basis = statics.resonant
+    t_inverse = statics.propagator.t_inverse
+    times_square = statics.problem.basis_eps * t_inverse(t_inverse(a))  # of nk, up to a sign
     total = np.zeros(a.shape[1])
-    for channel in statics.resonant:
-        curl = channel.family.curl()
-        r, dr = gauss(curl.bessels.nodes.size)
-        series = times(curl.samples.swapaxes(1, 2)[:, None], channel.split(a))
-        total += r * r * dr @ np.sum(abs(series) ** 2, axis=(0, 1))
+    for channel, series in zip(basis, basis.series, strict=True):
+        l = channel.family.l
+        kind, own = ("TM", a) if channel.family.kind == "TE" else ("TE", times_square)
+        summed = np.hstack(list(times(series, channel.split(own))))
+        squares = abs(zernike.orthonormal(kind, l, summed)) ** 2
+        for first, factor in enumerate(zernike.parts(kind, l).factors):
+            total += factor**2 * squares[first:].reshape(-1, a.shape[1]).sum(axis=0)
     return total
 
 

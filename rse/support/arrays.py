@@ -1,6 +1,6 @@
 """The types that every layer shares."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from operator import add
 from typing import Any, TypeVar
@@ -24,3 +24,18 @@ def as_matrix(array: Array) -> Matrix:
 def total(terms: Iterable[T]) -> T:
     """The sum of one or more arrays, or of anything else that adds."""
     return reduce(add, terms)
+
+
+def batches(items: Iterable[T], size: Callable[[T], int], most: int) -> Iterator[list[T]]:
+    """Consecutive items, each batch ending with the one that takes their sizes past `most`."""
+    batch = []
+    filled = 0
+    for item in items:
+        batch.append(item)
+        filled += size(item)
+        if filled >= most:
+            yield batch
+            batch = []
+            filled = 0
+    if batch:
+        yield batch

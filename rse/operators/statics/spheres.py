@@ -37,9 +37,9 @@ class Spheres(SingleLayer):
     def along(self, basis: Basis, points: Array, directions: Array) -> Array:
         """The directions are radial."""
         values = np.zeros((basis.size, len(points)))
-        for channel in basis:
-            if channel.family.kind != "TE":
-                values[channel.functions] = channel.family.components(points[:, 2])[-1]
+        if any(channel.family.kind != "TE" for channel in basis):
+            for channel, radial in zip(basis, basis.radial(points[:, 2]), strict=True):
+                values[channel.functions] = radial[-1] * (channel.family.kind != "TE")
         return values * directions[:, None, :, 2]
 
     def without_images(self, charges: Charges, points: Array) -> Array:
