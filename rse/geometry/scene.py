@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _CUBE_SAMPLES = 24  # along each axis, for rough means over the basis sphere
 _MIRROR_NODES = 24  # along each parameter of a patch, at which it is compared with its image
 _MIRROR_BATCH = 100_000  # points in memory at once
 _SPHERE_NODES = 9  # along a profile, at which its distance from the origin is compared
+_MEASURING_NODES = 6  # along each parameter of a patch, for a rough volume
 _RADIUS_DIGITS = 13  # so that rounding does not turn a radius of 1 into 0.999...
 CONTACT = 1e-6  # a body this close to a substrate touches it
 _LEAST_SHIFT = 1e-8  # a smaller one is the error of locating the middle, and would break symmetry
@@ -29,6 +30,13 @@ _CENTRE_SAMPLES = 17  # along each parameter, for a rough centre
 _CENTRE_POINTS = 30_000
 _CENTRE_STEPS = 300  # they find the smallest sphere to a few parts in a thousand
 _WORTHWHILE = 0.02  # the least gain in radius for which the basis sphere is moved
+
+
+class Matter(NamedTuple):
+    """The volume and area of all that is not the medium; with an axis, those of its section."""
+
+    content: float
+    surface: float
 
 
 @dataclass(frozen=True)
@@ -109,6 +117,21 @@ class Scene:
         axis = np.linspace(-1, 1, _CUBE_SAMPLES)
         points = curves.vectors(*np.meshgrid(axis, axis, axis)).reshape(-1, 3)
         return self.region(points[np.sum(points**2, axis=1) < 1])
+
+    @cached_property
+    def matter(self) -> Matter:
+        """By the divergence theorem, as a thin body slips between the `sampled_regions`."""
+        content = surface = 0.0
+        for patch in self.interfaces():
+            if patch.borders(0):
+                across = 1 if self.axisymmetric else _MEASURING_NODES
+                points, normals, area = patch.nodes(_MEASURING_NODES, across)
+                if self.axisymmetric:
+                    area = area / (2 * np.pi * np.hypot(points[:, 0], points[:, 1]))
+                outward = -1 if patch.back == 0 else 1
+                content += outward * area @ (points[:, 2] * normals[:, 2])
+                surface += area.sum()
+        return Matter(float(content), float(surface))
 
     @cached_property
     def _patches(self) -> dict[tuple[bool, ...], list[Patch]]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from rse.geometry.curves import Face
+from rse.geometry.curves import Face, cropped
 from rse.support.arrays import Array
 
 Label = Callable[[Array, Array], Array]
@@ -139,7 +139,7 @@ def trim_along_u(face: Face, labelling: Labelling) -> Iterator[Piece]:
     turned = Labelling(lambda v, u: labelling.label(u, v), labelling.v, labelling.u)
     (line,) = turned.scan(np.zeros(1), samples=_PROFILE_SAMPLES)
     for label, ends in zip(line.labels, pairwise(line.borders), strict=True):
-        yield Piece(_between(face, Strip(*ends).straight, Chebyshev([0]), Chebyshev([1])), label)
+        yield Piece(cropped(face, np.array([ends[0], 0]), np.array([ends[1], 1])), label)
 
 
 def trim(face: Face, labelling: Labelling) -> Iterator[Piece]:

@@ -6,13 +6,13 @@ solves the problem within it.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rse.linalg import ritz
-from rse.linalg.dense import times
-from rse.support.arrays import TINY, Array, total
+from rse.linalg.dense import adjoint_times, times
+from rse.support.arrays import TINY, Array, Operator, total
 
 _MOST_STEPS = 40  # a handful is usual; the caller is told what is left unconverged
 _VECTORS_PER_PAIR = 4  # the subspace restarts beyond this size
@@ -21,6 +21,7 @@ _SMALLEST_RESTART = 40  # a subspace this small costs next to nothing
 # Squared lengths below which a new direction is dropped: first what is only rounding, and in a
 # second pass what the first left far from orthogonal.
 _NEW_ENOUGH = (1e-13, 0.25)
+_WELL_APART = 1e-3  # if the first pass leaves this much of all, rounding needs no second one
 
 
 class Pencil(ritz.Weights, Protocol):
@@ -59,49 +60,59 @@ def refine(
     vectors: Array,
     *,
     precondition: Callable[[Array, Array], Array],
-    unsettled: Callable[[Eigenpairs], Array],
+    unsettled: Callable[[Array, Array], Array],
     drift: float,
 ) -> Eigenpairs:
     """The eigenpairs that continue these, each value within about `drift` of its own, relative.
 
-    `precondition(values, residuals)` is about F⁻¹ times each. `unsettled` masks the pairs that
-    need more work.
+    `precondition(values, residuals)` is about F⁻¹ times each. `unsettled(values, residuals)` masks
+    the pairs that need more work.
     """
     space = Subspace(pencil)
     space.add(vectors)
     nu = values
-    y = space.vectors.conj().T @ vectors
+    y = space.coordinates(vectors)
     most = max(_VECTORS_PER_PAIR * space.size, _SMALLEST_RESTART)
-    for _ in range(_MOST_STEPS):
-        nu, y = space.ritz_pairs(values if pencil.quadratic else nu, y, drift)
-        x = space.vectors @ y
+    for step in range(_MOST_STEPS + 1):
+        nu, y = space.ritz_pairs(values if pencil.quadratic and not __import__("os").environ.get("NL") else nu, y, drift)
         residual = space.residual(nu, y)
         correction = precondition(nu, residual)
-        slope = np.sum(pencil.duals(x) * space.combined(pencil.slopes(nu), y), axis=0)
+        slope = np.sum(pencil.slopes(nu) * np.sum(y * (space.projected() @ y), axis=1), axis=0)
         change = np.sum(abs(pencil.duals(correction) * residual), axis=0)
-        found = Eigenpairs(nu, x, change / abs(slope))
-        active = unsettled(found)
-        if not active.any():
+        residuals = change / abs(slope)
+        active = unsettled(nu, residuals)
+        if not active.any() or step == _MOST_STEPS:
             break
         if space.size + active.sum() > most:
             y = space.restrict(y)
         space.add(correction[:, active])
-    return found
+    return Eigenpairs(nu, space.expanded(y), residuals)
 
 
 class Subspace:
-    """Orthonormal vectors, with the terms of F applied to them."""
+    """Orthonormal vectors, with the terms of F applied to them.
+
+    They are kept in the groups in which they came, as joining them would copy all of them.
+    """
 
     def __init__(self, pencil: Pencil) -> None:
         self.pencil = pencil
-        self.vectors = np.empty((pencil.size, 0))
-        count = len(pencil.factors(np.empty(0, complex))) - len(pencil.corner)
-        self.terms = np.empty((count, pencil.size, 0))
+        self.size = 0
+        self._groups: list[_Group] = []
         self._last = slice(pencil.size - pencil.corner.shape[1], None)
+        self._symmetric = _Projection(pencil.duals, pencil.corner)
+        self._stable = _Projection(pencil.test_vectors, pencil.corner)
 
     @property
-    def size(self) -> int:
-        return self.vectors.shape[1]
+    def vectors(self) -> Array:
+        return np.hstack([own.vectors for own in self._groups])
+
+    def coordinates(self, x: Array) -> Array:
+        return np.vstack([adjoint_times(own.vectors, x) for own in self._groups])
+
+    def expanded(self, y: Array) -> Array:
+        """vectors @ y."""
+        return total(times(own.vectors, y[own.columns]) for own in self._groups)
 
     def add(self, new: Array) -> None:
         """Take in what is new in these columns."""
@@ -112,48 +123,84 @@ class Subspace:
         new = new.compress(new.any(axis=0), axis=1)
         new = new / np.maximum(np.linalg.norm(new, axis=0), TINY)
         for least in _NEW_ENOUGH:
-            new = new - self.vectors @ (self.vectors.conj().T @ new)
-            squares, combinations = np.linalg.eigh(new.conj().T @ new)
+            if self._groups:
+                new = new - self.expanded(self.coordinates(new))
+            squares, combinations = np.linalg.eigh(adjoint_times(new, new))
             kept = squares > least
             new = new @ (combinations[:, kept] / np.sqrt(squares[kept]))
-        self.vectors = np.hstack([self.vectors, new])
-        self.terms = np.concatenate([self.terms, self.pencil.terms(new)], axis=2)
+            if squares.min(initial=1) > _WELL_APART:
+                break
+        columns = slice(self.size, self.size + new.shape[1])
+        self._groups.append(_Group(columns, new, self.pencil.terms(new)))
+        self.size = columns.stop
 
     def restrict(self, y: Array) -> Array:
         """Keep the span of vectors @ y alone; returns y in the new vectors."""
         kept, y = np.linalg.qr(y)
-        self.vectors = self.vectors @ kept
-        self.terms = self.terms @ kept
+        terms = total(own.terms @ kept[own.columns] for own in self._groups)
+        self.size = kept.shape[1]
+        self._groups = [_Group(slice(0, self.size), self.expanded(kept), terms)]
+        self._symmetric.forget()
+        self._stable.forget()
         return y
 
-    def combined(self, factors: Array, y: Array) -> Array:
-        """Σ factors[j] F_j x, for x = vectors @ y and with a factor for each column."""
-        pairs = zip(self.terms, factors, strict=False)
-        result = total(times(term, y * own) for term, own in pairs if own.any())
-        if self.pencil.corner.size:
-            each = self.pencil.corner @ (self.vectors[self._last] @ y)
-            result[self._last] += np.einsum("jm,jnm->nm", factors[len(self.terms) :], each)
-        return result
-
     def residual(self, nu: Array, y: Array) -> Array:
-        """F(ν) x, likewise."""
-        return self.combined(self.pencil.factors(nu), y)
-
-    def _tested(self, left: Array) -> Array:
-        """The F_j between these vectors and its own."""
-        if not self.pencil.corner.size:
-            return left.T @ self.terms
-        last = left[self._last].T @ self.pencil.corner @ self.vectors[self._last]
-        return np.concatenate([left.T @ self.terms, last])
+        """F(ν) x, for x = vectors @ y and with a ν for each column."""
+        factors = self.pencil.factors(nu)
+        count = len(factors) - len(self.pencil.corner)
+        result = total(
+            times(term, y[group.columns] * own)
+            for group in self._groups
+            for term, own in zip(group.terms, factors[:count], strict=True)
+        )
+        if self.pencil.corner.size:
+            last = total(own.vectors[self._last] @ y[own.columns] for own in self._groups)
+            result[self._last] += np.einsum("jm,jnm->nm", factors[count:], self.pencil.corner @ last)
+        return result
 
     def projected(self) -> Array:
         """The F_j within the subspace. Nothing is conjugated, so they stay symmetric."""
-        return self._tested(self.pencil.duals(self.vectors))
+        return self._symmetric.of(self._groups)
 
     def ritz_pairs(self, nu: Array, y: Array, drift: float) -> tuple[Array, Array]:
         """The eigenpairs within the subspace that lie near these ν and continue these y."""
         y = np.pad(y, ((0, self.size - len(y)), (0, 0)))
-        stable = self._tested(self.pencil.test_vectors(self.vectors))
-        if self.pencil.quadratic:
+        import os
+        if self.pencil.quadratic and not os.environ.get("NL"):
+            stable = self._stable.of(self._groups) if self.size > nu.size else None
             return ritz.quadratic(stable, self.projected(), nu, y, drift)
-        return ritz.nonlinear(self.pencil, stable, self.projected(), nu, y)
+        return ritz.nonlinear(self.pencil, self._stable.of(self._groups), self.projected(), nu, y)
+
+
+class _Group(NamedTuple):
+    columns: slice
+    vectors: Array
+    terms: Array
+
+
+class _Projection:
+    """The F_j between the `left` vectors of a subspace and its own. It grows with the subspace."""
+
+    def __init__(self, left: Operator, corner: Array) -> None:
+        self._left_of = left
+        self._corner = corner
+        self.forget()
+
+    def forget(self) -> None:
+        self._left: list[Array] = []
+        self._blocks: list[list[Array]] = []
+
+    def _between(self, left: Array, group: _Group) -> Array:
+        terms = left.T @ group.terms
+        if not self._corner.size:
+            return np.concatenate([terms, np.zeros((len(self._corner), *terms.shape[1:]))])
+        last = slice(len(left) - self._corner.shape[1], None)
+        return np.concatenate([terms, left[last].T @ self._corner @ group.vectors[last]])
+
+    def of(self, groups: list[_Group]) -> Array:
+        for group in groups[len(self._left) :]:
+            self._left.append(self._left_of(group.vectors))
+            self._blocks.append([])
+        for left, row in zip(self._left, self._blocks, strict=True):
+            row += [self._between(left, group) for group in groups[len(row) :]]
+        return np.block(self._blocks)

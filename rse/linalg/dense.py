@@ -15,6 +15,13 @@ _THINNEST_STRIP = 16  # rows; thinner strips lose more to Python than they gain
 
 _PANEL = 192  # columns of a blocked factorisation: wide enough for BLAS, and cheap to invert
 
+# Random probes resolve an eigenvalue once some of them are left over for a value this many times
+# lower. Their number starts, and grows, by a factor.
+_SPARE = 8
+_BELOW = 3
+_OVERSAMPLED = 1.25
+_ROUNDING = 1e-8  # of the largest value: the error of an operator that is made by quadrature
+
 
 def times(matrix: Array, x: Array) -> Array:
     """matrix @ x, quick for a large matrix and a few columns, real or complex."""
@@ -28,6 +35,11 @@ def times(matrix: Array, x: Array) -> Array:
     if rows < _THINNEST_STRIP or not matrix.flags.c_contiguous:
         return (x.T @ matrix.T).T.copy()
     return np.vstack([matrix[part] @ x for part in slices(len(matrix), rows)])
+
+
+def adjoint_times(matrix: Array, x: Array) -> Array:
+    """matrixᴴ @ x, without a copy of the matrix."""
+    return times(matrix.T, x.conj()).conj()
 
 
 def by_real_columns(operator: Operator) -> Operator:
@@ -96,3 +108,25 @@ def principal_part(columns: Array, share: float) -> Array:
     """The combinations of the columns that are at least `share` times as long as the longest."""
     squares, combinations = np.linalg.eigh(columns.conj().T @ columns)
     return columns @ combinations[:, squares >= share**2 * squares[-1]]
+
+
+def dominant_range(operator: Operator, size: int, *, least: float, expected: int) -> Array:
+    """Orthonormal columns for the eigenvectors of a positive operator with values above `least`.
+
+    They lie in its products with random columns, once those are more than the vectors are.
+    """
+    rng = np.random.default_rng(0)
+    probes = images = np.empty((size, 0))
+    while True:
+        count = min(max(int(_OVERSAMPLED * max(expected, probes.shape[1])), 1) + _SPARE, size)
+        new = rng.standard_normal((size, count - probes.shape[1]))
+        probes = np.hstack([probes, new])
+        images = np.hstack([images, operator(new)])
+        # Nyström's form: the operator is about images (probesᵀ images)⁻¹ imagesᵀ.
+        values, turn = np.linalg.eigh(probes.T @ images)
+        real = values > _ROUNDING * values[-1]
+        root = images @ (turn[:, real] / np.sqrt(values[real]))
+        values, turn = np.linalg.eigh(root.T @ root)
+        kept = values > least
+        if count == size or np.sum(values > least / _BELOW) <= count - _SPARE:
+            return root @ (turn[:, kept] / np.sqrt(values[kept]))

@@ -25,6 +25,7 @@ class Resolution(NamedTuple):
 
     kmax: float
     plasmons: bool  # whose charges are more singular at edges
+    eps: tuple[complex, ...] = ()  # of each region, if all are plain constants
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,10 @@ class Problem:
 
     @property
     def resolution(self) -> Resolution:
-        return Resolution(self.kmax * (self.plasmon_mesh or 1), bool(self.plasmon_mesh))
+        own = self.resonator
+        plain = not (own.dispersive or own.crystals or own.graded)
+        eps = tuple(own.eps.tolist()) if plain else ()
+        return Resolution(self.kmax * (self.plasmon_mesh or 1), bool(self.plasmon_mesh), eps)
 
     @property
     def scene(self) -> Scene:

@@ -17,6 +17,9 @@ NARROW = 150  # above this Q, the energy balance gives Im κ better than the eig
 NEAR_WINDOW = 0.005  # relative; a mode this close to the window may yet move into it
 
 _STRAYED = 0.1  # relative; a mode that moves so far has not been followed
+# From the second basis on, a mode is followed only if it would come near the window by moving this
+# many times as far again as any has since the small basis. Plasmons may move by fits and starts.
+_FURTHER_MOVES = 2
 _MAY_TURN_NARROW = 0.9  # of that Q; a larger basis may still carry such a mode across it
 
 # The residual at which Davidson's method stops: well below tol, and below Im κ too, as a narrow
@@ -79,6 +82,7 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
     if start:
         first_k = start.k
         first_a = pencil.embedded(start.problem.resonant_states(), first_k, start.c)
+        chosen = chosen[partners(first_k, small.k[chosen])]
     else:
         first_k = small.k[chosen]
         first_a = pencil.embedded(small.basis, first_k, small.right[:, chosen])
@@ -87,7 +91,7 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         to_nu(first_k),
         first_a,
         precondition=lambda nu, residual: pencil.precondition(nu, residual, without=chosen),
-        unsettled=lambda pairs: _unsettled(pairs, window, tol),
+        unsettled=lambda nu, residuals: _unsettled(to_kappa(nu), residuals, window, tol),
         drift=two_level.DRIFT,
     )
     k = to_kappa(pairs.values)
@@ -96,26 +100,31 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         strayed = (abs(k / first_k - 1) > _STRAYED) | (pairs.residuals > _STRAYED)
         promised = window.holds(first_k) & ~bases.scope.crowded(first_k)
         nothing = replace(nothing, complete=small.complete and not np.any(strayed & promised))
-    if strayed.all():
+    kept = ~strayed
+    moves = np.zeros(k.size)
+    moves[kept] = abs(small.k[partners(k[kept], small.k)] / k[kept] - 1)
+    if start and not bases.problem.plasmon_mesh:
+        slack = NEAR_WINDOW + _FURTHER_MOVES * moves.max() + pairs.residuals
+        kept &= window.holds(k, slack * abs(k))
+    if not kept.any():
         return nothing
-    k = k[~strayed]
-    c, vectors = pencil.normalised(k, pairs.vectors[:, ~strayed])
+    k = k[kept]
+    c, vectors = pencil.normalised(k, pairs.vectors[:, kept])
 
     balanced = k.copy()
     narrow = k.real > 2 * _MAY_TURN_NARROW * NARROW * abs(k.imag)
     if narrow.any():
         balanced.imag[narrow] = line_width.imaginary_parts(pencil, k[narrow], vectors[:, narrow])
-    moves = abs(small.k[partners(k, small.k)] / k - 1)
     tapered = abs(pencil.statics.resonant.inner_k) > taper.START * bases.problem.kmax
     return replace(
         nothing,
         k=k,
         balanced=balanced,
         c=c,
-        residual=pairs.residuals[~strayed] * abs(k),
+        residual=pairs.residuals[kept] * abs(k),
         tail=np.sum(abs(c[tapered]) ** 2, axis=0),
         size=pencil.statics.size(pencil.statics.untruncated()),
-        drift=float(moves[window.holds(k)].max(initial=0)),
+        drift=float(moves[kept][window.holds(k)].max(initial=0)),
         fit_error=misfit.shifts(pencil, k, vectors),
     )
 
@@ -127,9 +136,9 @@ def _too_broad(small: SmallModes, bases: Bases, window: Window) -> Array:
     return k[resolved & hidden & (k.imag < 0)]
 
 
-def _unsettled(pairs: davidson.Eigenpairs, window: Window, tol: float) -> Array:
-    """Modes outside the window are worked on only as long as any inside it is."""
-    k = to_kappa(pairs.values)
+def _unsettled(k: Array, residuals: Array, window: Window, tol: float) -> Array:
+    """Modes outside the window are worked on only as long as any is that may end inside it."""
     allowed = np.clip(_RESIDUAL_OF_WIDTH * abs(k.imag / k), _LEAST_RESIDUAL, _RESIDUAL_OF_TOL * tol)
-    unsettled = pairs.residuals > allowed
-    return unsettled & np.any(unsettled & window.holds(k, NEAR_WINDOW * abs(k)))
+    unsettled = residuals > allowed
+    slack = NEAR_WINDOW + np.minimum(residuals, two_level.DRIFT)
+    return unsettled & np.any(unsettled & window.holds(k, slack * abs(k)))

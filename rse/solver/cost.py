@@ -15,6 +15,8 @@ from rse.solver.two_level import DRIFT, Bases
 _SMALL_BYTES = 85  # over N²: the matrix, both sets of eigenvectors, and LAPACK's work space
 _SMALL_FLOPS = 30  # over N³
 
+_WEYL = {2: 1 / (2 * math.pi), 3: 1 / (3 * math.pi**2)}
+_AT_SURFACE = {2: 0.5, 3: 0.1}
 _FEWEST_MODES = 3
 _STATES_PER_MODE = 2.5  # a mode has a mirror image, and some states are leaky
 _PRODUCTS_PER_MODE = 12  # with Ṽ, in Davidson's method
@@ -50,6 +52,26 @@ def estimate(bases: Bases, window: Window) -> Cost:
     )
     whole = footprint.total(problem, lossless) + _radial_table(problem)
     return whole if problem.resonator.quadratic else whole + _further(problem, size, small, modes)
+
+
+def felt_states(problem: Problem, kmax: float) -> float:
+    """By Weyl's law: the fields within the body up to this wave number, and more at its surface."""
+    scene = problem.scene
+    dimension = problem.block.dimension
+    content, surface = scene.matter
+    felt = _WEYL[dimension] * content * kmax**dimension
+    felt += _AT_SURFACE[dimension] * surface * kmax ** (dimension - 1)
+    felt /= len(scene.images) * (2 if problem.block.polarization else 1)
+    return min(felt, footprint.states_below(problem, kmax))
+
+
+def gains_by_condensing(bases: Bases, band: Window) -> bool:
+    import os
+    if bases.problem.block.dimension == 1:
+        return False
+    if os.environ.get("COND"): return os.environ["COND"] == "1"
+    small = footprint.states_below(bases.problem, bases.kmax_small)
+    return small > 700 and felt_states(bases.problem, bases.kmax_small) < 0.35 * small
 
 
 def _further(problem: Problem, size: float, small: float, modes: float) -> Cost:

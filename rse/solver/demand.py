@@ -73,7 +73,7 @@ def of_light(resonator: Resonator, k: Array) -> Demand:
     window = Window.whole(float(k.min()), high, _NARROW_LINE)
     plain = _at(resonator, k, window, high, None)
     eps = resonator.principal(k)[:, 1:]
-    if resonator.quadratic or np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
+    if np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
         return plain
     return replace(plain, scope=Scope(resonator.fitted(window.low, high), window, DRIFT))
 

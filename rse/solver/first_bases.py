@@ -14,6 +14,7 @@ from rse.basis import roots
 from rse.basis.symmetry import Labels
 from rse.operators.problem import Problem
 from rse.resonator import Resonator
+from rse.solver import cost
 from rse.solver.demand import Demand
 from rse.solver.plasmons import Needs
 from rse.solver.taper import Taper
@@ -83,7 +84,10 @@ def first_bases(
             resonator, block, eps, own_large, "surface", weight=Taper(), plasmon_mesh=mesh
         )
         problem = replace(problem, band=demand.band if resonator.substrate else None)
-        yield Bases(problem, own_small, None if resonator.quadratic else demand.scope)
+        bases = Bases(problem, own_small, demand.scope)
+        if cost.gains_by_condensing(bases, demand.band):
+            bases = replace(bases, condensed_to=demand.reach)
+        yield replace(bases, scope=None) if bases.diagonalised else bases
 
 
 def _basis_eps(resonator: Resonator, demand: Demand) -> float:

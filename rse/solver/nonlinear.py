@@ -14,7 +14,7 @@ import numpy as np
 from rse.basis.channels import Basis
 from rse.linalg.dense import Factors
 from rse.operators.propagator import normalised, to_kappa, to_nu
-from rse.solver import small_search
+from rse.solver import small_matrix, small_search
 from rse.solver.two_level import BLUR, Bases, Normalised, SmallModes, TwoLevel
 from rse.support.arrays import Array
 
@@ -28,16 +28,16 @@ class _Inverse(NamedTuple):
 
     k: complex
     mix: Array
-    small: Factors
+    small: small_matrix.Inverse
     further: Factors
 
 
 class Nonlinear(TwoLevel):
-    quadratic = False
-
     def __init__(self, bases: Bases) -> None:
         super().__init__(bases)
         self._resonator = bases.problem.resonator
+        self._reach = _SHARED_BY_PLASMONS if bases.problem.plasmon_mesh else _SHARED
+        self.quadratic = self._resonator.quadratic
         self._inverses: list[_Inverse] = []
 
     @cached_property
@@ -45,18 +45,19 @@ class Nonlinear(TwoLevel):
         scope = self.bases.scope
         if not scope:
             return SmallModes.none(self.bases.small.resonant_states())
-        return small_search.modes(replace(self.bases.small, resonator=scope.resonator), scope)
+        small = replace(self.bases.small, resonator=scope.resonator)
+        return small_search.modes(small, scope, self.bases.condensed_to)
 
     @cached_property
-    def _dense(self) -> small_search.Dense:
-        kept = self.small.dense if isinstance(self.small, small_search.Searched) else None
-        return kept or small_search.dense(self.bases.small)
+    def _matrix(self) -> small_matrix.SmallMatrix:
+        kept = self.small.matrix if isinstance(self.small, small_search.Searched) else None
+        return kept or small_search.matrix(self.bases.small, self.bases.condensed_to)
 
     def factors(self, nu: Array) -> Array:
-        return small_search.factors(self.perturbation.mix, nu, to_kappa(nu))
+        return small_matrix.factors(self.perturbation.mix, nu, to_kappa(nu))
 
     def slopes(self, nu: Array) -> Array:
-        return small_search.slopes(self.perturbation.mix, nu, to_kappa(nu))
+        return small_matrix.slopes(self.perturbation.mix, nu, to_kappa(nu))
 
     def _free_terms(self, z: Array) -> Array:
         states = self.perturbation.states
@@ -83,7 +84,7 @@ class Nonlinear(TwoLevel):
 
     def _inverses_at(self, k: Array) -> list[tuple[_Inverse, Array]]:
         """Each with the columns that it serves."""
-        reach = _SHARED_BY_PLASMONS if self.bases.problem.plasmon_mesh else _SHARED
+        reach = self._reach
         chosen = []
         for own in k:
             distances = np.array([abs(inverse.k / own - 1) for inverse in self._inverses] + [reach])
@@ -96,7 +97,7 @@ class Nonlinear(TwoLevel):
         """A little off a mode, where F is singular. Measured data allow only real k."""
         beside = k * (1 + 1j * BLUR) if k.imag else k
         mix = self.perturbation.mix(np.array([beside]))
-        small = self._dense.at(self._resonator, beside)
+        small = self._matrix.near(self._resonator, beside, self._reach / 3)
         return _Inverse(k, mix, small, Factors(self.perturbation.system(mix[0])))
 
     def precondition(self, nu: Array, source: Array, without: Array | None = None) -> Array:
@@ -124,6 +125,8 @@ class Nonlinear(TwoLevel):
 
     def normalised(self, k: Array, z: Array) -> Normalised:
         """With the energy that dispersion and reflection store: zᵀ ν F'(ν) z = 1."""
+        if self.quadratic:
+            return super().normalised(k, z)
         terms = np.concatenate([self._free_terms(z), self.perturbation.every_term(z)])
         slope = np.einsum("jm,jnm->nm", self.slopes(to_nu(k)), terms)
         z = z @ normalised(k, np.eye(k.size) + 0j, self.duals(z).T @ slope, self.bases.problem)
@@ -131,4 +134,4 @@ class Nonlinear(TwoLevel):
 
 
 def two_levels(bases: Bases) -> TwoLevel:
-    return TwoLevel(bases) if bases.problem.resonator.quadratic else Nonlinear(bases)
+    return TwoLevel(bases) if bases.diagonalised else Nonlinear(bases)

@@ -269,7 +269,7 @@ class Search:
         return error_bars.estimate(results, self.scope, plasmons=bool(self.demand.plasmons))
 
     def _settled(self, own: Refinement[BlockSolution]) -> bool:
-        if not own.has_error_bar:
+        if not (own.has_error_bar and own.latest.k.size):
             return not own.latest.k.size
         now = self._estimate(own.results)
         if len(own.results) >= _BASES_IN_CROWD:

@@ -38,7 +38,12 @@ class Bases:
 
     problem: Problem
     kmax_small: float
-    scope: Scope | None = None  # unless F is quadratic, where the small basis seeks its modes
+    scope: Scope | None = None  # where the small basis seeks its modes, unless it is diagonalised
+    condensed_to: float = 0.0  # the highest |κ|, if the small basis is condensed onto the body
+
+    @property
+    def diagonalised(self) -> bool:
+        return self.problem.resonator.quadratic and not self.condensed_to
 
     @property
     def small(self) -> Problem:

@@ -21,6 +21,15 @@ from rse.operators.susceptibility import Susceptibility
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, Operator, total
 
+# In a tapered basis the last states are faint, so the products of two of them need not be exact.
+_TAPERED_GRID = float(__import__("os").environ.get("TG",0.65))  # the share of the cut-off that the mean of two wave numbers may have
+
+
+def _has_faint_end(problem: Problem) -> bool:
+    """Interiors and reflections have polynomials and static modes of their own, which are not."""
+    own = problem.resonator
+    return bool(problem.weight) and not (own.crystals or own.graded or own.substrate)
+
 
 @dataclass(frozen=True)
 class Truncation:
@@ -55,7 +64,8 @@ class Elimination(ABC):
         self.propagator = Propagator.of(self.resonant, problem.basis_index)
         self.no_waves = Basis(problem.block, [])
         cut = max(problem.kmax, problem.kmax_static)
-        self.susceptibility = Susceptibility(problem, cut, self.whole.l.max(initial=0))
+        share = _TAPERED_GRID if _has_faint_end(problem) else 1
+        self.susceptibility = Susceptibility(problem, share * cut, share * self.whole.l.max(initial=0))
 
     @cached_property
     def perturbation(self) -> Rule:

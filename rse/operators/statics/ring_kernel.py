@@ -1,11 +1,13 @@
 """The potential of a ring of charge σ ~ cos(m phi). A point (rho, z) is the number rho + i z."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ellipe, ellipkm1
 
+from rse.linalg.dense import slices
 from rse.support.arrays import Array
 
 _COINCIDENT = 1e-32  # the least squared distance; the fine rule gives such a point no weight
@@ -13,6 +15,8 @@ _COINCIDENT = 1e-32  # the least squared distance; the fine rule gives such a po
 # Q_(m - 1/2)(cosh η) falls as exp(-mη), while the rounding errors of its recurrence grow as
 # exp(mη). At this mη the two meet, below 1e-8; further off, the ring is not felt.
 _FELT = 18
+
+_CACHED = 15_000  # pairs whose tables all stay in the processor's cache
 
 
 class Kernels(NamedTuple):
@@ -41,13 +45,30 @@ class Pairs:
         q1 = (1 + excess) * q0 - 2 / modulus * ellipe(modulus**2)
         return cls(x, y, excess, q0, q1)
 
+    @classmethod
+    def between_nodes(cls, x: Array, y: Array) -> "Pairs":
+        """Of all x and all y, where these are the same nodes or their mirror images."""
+        tables = np.empty((3, x.size, y.size))
+        for rows in slices(x.size, _CACHED // y.size + 1):
+            own = cls.of(x[rows, None], y[rows.start :])
+            tables[:, rows, rows.start :] = own.excess, own.q0, own.q1
+            tables[:, rows.start :, rows] = tables[:, rows, rows.start :].swapaxes(1, 2)
+        return cls(x[:, None], np.broadcast_to(y, tables[0].shape), *tables)
+
+    def in_pieces(self) -> Iterator[tuple[slice, "Pairs"]]:
+        """A few rows at a time."""
+        for rows in slices(len(self.excess), _CACHED // self.excess.shape[1] + 1):
+            yield rows, Pairs(*(table[rows] for table in vars(self).values()))
+
     def kernels(self, m: int) -> Kernels:
         chi = 1 + self.excess
         felt = chi < np.cosh(_FELT / m) if m else True
         previous = self.q1 * felt  # as Q is even in m
         q = self.q0 * felt
         for j in range(m):
-            previous, q = q, (4 * j * chi * q - (2 * j - 1) * previous) / (2 * j + 1)
+            previous *= (1 - 2 * j) / (2 * j + 1)
+            previous += 4 * j / (2 * j + 1) * chi * q
+            previous, q = q, previous
         product = self.x.real * self.y.real
         scale = 1 / (2 * np.pi * np.sqrt(product))
         slope = scale * (m - 0.5) * (chi * q - previous) / (self.excess * (2 + self.excess))

@@ -22,6 +22,7 @@ _CHORDS = 8  # that stand for a panel in finding its closest point
 # A target is near a panel within this many of its lengths from its middle: a fixed part, and one
 # for each power of its parameter, as a crowded panel has its nodes far apart at the other end.
 _NEAR = 0.8, 0.6
+_CLEAR = 2  # chords; targets further off take the end of one as their closest point, and share it
 
 _FINE_NODES = 20  # on each side of the closest point
 _FINE_POWER = 4  # of their crowding, which tames the kernel's logarithm
@@ -102,7 +103,9 @@ class Mesh:
         offset = x[target, None] - polyline[panel, :-1]
         along = np.clip((offset / chord[panel]).real, 0, 1)
         piece = abs(along * chord[panel] - offset).argmin(axis=1)
-        share = (piece + along[np.arange(piece.size), piece]) / _CHORDS
+        pair = np.arange(piece.size), piece
+        clear = abs(along * chord[panel] - offset)[pair] > _CLEAR * abs(chord[panel, piece])
+        share = (piece + np.where(clear, along[pair].round(), along[pair])) / _CHORDS
         return Neighbours(target, panel, share ** (1 / power[panel]))
 
     def fine_nodes_for_images(self) -> int:
@@ -113,13 +116,16 @@ class Mesh:
 
     def fine_rule(self, neighbours: Neighbours, count: int = _FINE_NODES) -> FineRule:
         s, ds = gauss(count)
-        closest = np.clip(neighbours.closest, *_FINE_ENDS)
+        places = neighbours.panel + 1j * np.clip(neighbours.closest, *_FINE_ENDS)
+        places, rule = np.unique(places, return_inverse=True)
+        panel = places.real.astype(int)
+        closest = places.imag
         sides = np.stack([-closest, 1 - closest], axis=1)[..., None]
         t = (closest[:, None, None] + sides * s**_FINE_POWER).reshape(-1, 2 * s.size)
         dt = (abs(sides) * _FINE_POWER * s ** (_FINE_POWER - 1) * ds).reshape(t.shape)
-        y, _, speed = self.panels.frame(neighbours.panel, t)
-        weights = (speed * dt)[..., None] * cardinal(NODES, t) * self._rate[neighbours.panel, None]
-        return FineRule(neighbours, y, weights)
+        y, _, speed = self.panels.frame(panel, t)
+        weights = (speed * dt)[..., None] * cardinal(NODES, t) * self._rate[panel, None]
+        return FineRule(neighbours, y[rule], weights[rule])
 
     def cleared(self, x: Array) -> Array:
         """The points, moved off the profile as far as the fine rule needs."""
@@ -144,7 +150,7 @@ class Layers:
         x = mesh.x if mirror is None else mesh.x.conj() + 2j * mirror
         self._normals = mesh.normals.conj() if mirrored else mesh.normals
         self._area = mesh.area
-        self._far = Pairs.of(x[:, None], mesh.x)
+        self._far = Pairs.between_nodes(x, mesh.x)
         target, panel, closest = neighbours = mesh.neighbours(x)
         if not mirrored:
             own = target // NODES == panel
@@ -164,10 +170,15 @@ class Layers:
     def __call__(self, m: int) -> Array:
         """S and D for this m."""
         normals = self._normals[:, None]
-        height = ((self._far.x - self._far.y) * normals.conj()).real
-        both = _layers(self._far, m, height, normals) * self._area
-        near_normals = normals[self._fine.neighbours.target]
-        self._fine.put(_layers(self._near, m, self._height, near_normals), both)
+        both = np.empty((2, *self._far.excess.shape))
+        for rows, far in self._far.in_pieces():
+            height = ((far.x - far.y) * normals[rows].conj()).real
+            np.multiply(_layers(far, m, height, normals[rows]), self._area, out=both[:, rows])
+        normals = normals[self._fine.neighbours.target]
+        fine = np.empty((2, *self._height.shape))
+        for rows, near in self._near.in_pieces():
+            fine[:, rows] = _layers(near, m, self._height[rows], normals[rows])
+        self._fine.put(fine, both)
         return both
 
 
@@ -181,7 +192,7 @@ def _panels(scene: Scene, resolution: Resolution) -> Panels:
     return Panels(scene, resolution)
 
 
-@shared(4)
+@shared(2)  # those of the small and the large basis
 def mesh(scene: Scene, resolution: Resolution) -> Mesh:
     return Mesh(scene, resolution)
 

@@ -15,15 +15,19 @@ from rse.geometry import curves
 from rse.geometry.curves import Patch
 from rse.geometry.scene import Scene
 from rse.operators.problem import Resolution
-from rse.support.arrays import Array, Matrix
+from rse.support.arrays import TINY, Array, Matrix
 
-_PHASE = 7  # the most radians of the basis's fastest wave on one panel
+# The most radians of the basis's fastest wave on one panel. In a large basis those waves are faint,
+# and need only not be mistaken for slow ones. So from a cut-off on, this rises as its root.
+_PHASE = 7, 16
+_PHASE_RISES_FROM = 40
 _TURN = 0.6  # the most radians by which the normal turns on one panel
 _MOST_HALVINGS = 12  # for the sake of that
 
 _SHARP_TURN = 1.2  # radians; a corner that turns this much or more gets the full grading
 _CORNER = 0.1  # of that; an end that turns less is treated as smooth
 _CORNER_POWER = 3
+_SHARP_CONTRAST = 0.45  # |eps - eps'| / |eps + eps'| of a face that makes a corner where it ends
 _GRADING = 0.2  # the ratio of neighbouring panels at a corner
 _OVER_NEIGHBOUR = 2  # a panel is at most this many times as long as a patch that it runs into
 _LEVELS = 1, 4  # of grading, at least and at most
@@ -62,14 +66,15 @@ class _Fineness(NamedTuple):
 
     @classmethod
     def of(cls, resolution: Resolution) -> "_Fineness":
-        kmax, plasmons = resolution
-        if not plasmons:
-            return cls(_PHASE / kmax, _TURN, np.clip(1 + np.log2(kmax / _GRADED_FROM), *_LEVELS))
+        kmax = resolution.kmax
+        length = np.clip(_PHASE[0] * (kmax / _PHASE_RISES_FROM) ** 0.5, *_PHASE) / kmax
+        if not resolution.plasmons:
+            return cls(length, _TURN, np.clip(1 + np.log2(kmax / _GRADED_FROM), *_LEVELS))
         finer = kmax / _PLASMONS_FROM
         levels = np.clip(
             _PLASMON_LEVELS[0] + _LEVELS_PER_DOUBLING * np.log2(finer), *_PLASMON_LEVELS
         )
-        return cls(_PHASE / kmax, _TURN / max(finer, 1), levels)
+        return cls(_PHASE[0] / kmax, _TURN / max(finer, 1), levels)
 
 
 class _Ends(NamedTuple):
@@ -84,7 +89,7 @@ class Panels:
 
     def __init__(self, scene: Scene, resolution: Resolution) -> None:
         self.patches = scene.interfaces(scene.mirrors)
-        ends = _ends(scene, self.patches)
+        ends = _ends(scene, self.patches, resolution.eps)
         panels = [
             panel
             for index, patch in enumerate(self.patches)
@@ -121,7 +126,7 @@ def _frame(patch: Patch, u: Array) -> Frame:
     return Frame(points @ [1, 0, 1j], normals @ [1, 0, 1j], area / (2 * np.pi))
 
 
-def _ends(scene: Scene, patches: list[Patch]) -> list[_Ends]:
+def _ends(scene: Scene, patches: list[Patch], eps: tuple[complex, ...]) -> list[_Ends]:
     u = np.array([[0, _SAME_END], [1, 1 - _SAME_END]])
     ends, nearby = np.concatenate([_frame(patch, u).points for patch in patches]).T
     inward = (nearby - ends) / abs(nearby - ends)
@@ -131,18 +136,32 @@ def _ends(scene: Scene, patches: list[Patch]) -> list[_Ends]:
         images = np.hstack([images, images.conj()])
     all_ends, all_inward = images
     tree = KDTree(curves.vectors(all_ends.real, all_ends.imag))
-    distance, nearest = tree.query(curves.vectors(ends.real, ends.imag), k=3)
-    two_meet = np.sum(distance < _SAME_END, axis=1) == 2  # the end itself, and one other
-    onward = all_inward[nearest[:, :2]].sum(axis=1) - inward
-    turn = abs(np.angle(-onward / inward))
+    distance, nearest = tree.query(curves.vectors(ends.real, ends.imag), k=4)
+    nearest = np.minimum(nearest, all_ends.size - 1)  # a lone patch has no fourth
+    meeting = np.sum(distance < _SAME_END, axis=1)  # the end itself counts
+    # Of three, the two strongest are taken for one interface, and the third for a flaw in it.
+    contrasts = np.repeat([_contrast(patch, eps) for patch in patches], 2)[nearest[:, :3] % ends.size]
+    contrasts[meeting == 2, 2] = 0
+    order = np.argsort(-contrasts, axis=1, kind="stable")
+    first, second = np.take_along_axis(all_inward[nearest], order[:, :2], 1).T
+    turn = abs(np.angle(-second / first))
+    flaw = np.maximum((contrasts.min(axis=1) / _SHARP_CONTRAST) ** 2, 2 * _CORNER) * (meeting == 3)
+    simple = (meeting == 2) | (meeting == 3)
     if scene.on_substrate:  # off a face that lies on it, a body meets its image
         touches = abs(ends.imag - scene.floor) < _SAME_END
         mid_face = np.repeat([scene.rests(patch) for patch in patches], 2) & (ends.real < _SAME_END)
-        two_meet &= ~touches | mid_face
-    sharpness = np.where(two_meet, np.minimum(1, turn / _SHARP_TURN), 1)
+        simple &= ~touches | mid_face
+    sharpness = np.where(simple, np.minimum(1, np.maximum(turn / _SHARP_TURN, flaw)), 1)
     lengths = np.array([patch.lengths[0] for patch in patches])
     neighbour = lengths[nearest[:, :2] % ends.size // 2].min(axis=1)
     return list(map(_Ends, sharpness.reshape(-1, 2), neighbour.reshape(-1, 2)))
+
+
+def _contrast(patch: Patch, eps: tuple[complex, ...]) -> float:
+    if not eps:
+        return 1.0
+    back, front = eps[patch.back], eps[patch.front]
+    return abs(back - front) / (abs(back + front) + TINY)
 
 
 def _cut(index: int, patch: Patch, fineness: _Fineness, ends: _Ends) -> list[Panel]:
