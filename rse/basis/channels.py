@@ -9,7 +9,6 @@ import numpy as np
 from rse.basis import harmonics, roots, states, static_modes, zernike
 from rse.basis.states import Family
 from rse.basis.symmetry import Block
-from rse.linalg.dense import times
 from rse.support.arrays import NEAR_ZERO, Array, batches
 from rse.support.memo import shared
 
@@ -31,7 +30,7 @@ class Channel:
 
     def split(self, x: Array) -> Array:
         """This channel's rows of x, with the shape (mus, radial functions, columns)."""
-        return x[self.functions].reshape(len(self.mus), len(self.family), -1)
+        return x[self.functions].reshape(len(self.mus), self.family.parent.size, -1)
 
 
 @dataclass(frozen=True)
@@ -99,6 +98,11 @@ class Basis:
         return self.per_function(lambda family: family.inner_k[family.parent])
 
     @cached_property
+    def amplitudes(self) -> Array:
+        """The modulus of each function's factor, which holds its weight."""
+        return self.per_function(lambda family: abs(family.amplitude)[family.parent])
+
+    @cached_property
     def by_mu(self) -> dict[int, Array]:
         """The rows of the harmonics with each mu."""
         return {int(mu): np.flatnonzero(self.mu == mu) for mu in np.unique(self.mu)}
@@ -111,8 +115,8 @@ class Basis:
     def polar(self, theta: Array) -> Array:
         """Shape (harmonics, r theta phi, angles)."""
         table = np.empty((self.l.size, 3, theta.size))
-        for mu, rows in self.by_mu.items():
-            table[rows] = harmonics.polar(self.kinds[rows], self.l[rows], mu, theta)
+        for _, rows, parts in harmonics.Mixed.of(self.kinds, self.l, self.mu).polar(theta):
+            table[rows] = parts
         return table
 
     @cached_property
@@ -122,61 +126,44 @@ class Basis:
             return [own for summand in self._summands for own in summand.series]
         return states.series([channel.family for channel in self])
 
-    def _in_parts(self, r: Array) -> Iterator[tuple[Array, Array]]:
-        """For each channel: the matrix from its parts to its harmonics, and those parts."""
+    def _in_parts(self, r: Array) -> Iterator[Array]:
+        """For each channel, the radial factors of its `parts`: shape (parts, functions, radii)."""
         if any(channel.family.bessels.degree > _HIGHEST_DEGREE for channel in self):
-            for channel in self:
-                components = channel.family.components(np.maximum(r, NEAR_ZERO))
-                yield np.eye(len(components)), components
+            for family in (channel.family for channel in self):
+                components = family.components(np.maximum(r, NEAR_ZERO))
+                yield np.tensordot(family.turn.T, components, 1)
             return
         each = [(own.family, series) for own, series in zip(self, self.series, strict=True)]
         for batch in batches(each, lambda own: len(own[1]) * r.size, _TABLE):
-            parts = [family.parts for family, _ in batch]
-            degrees = sorted({degree for own in parts for degree in own.degrees})
+            degrees = sorted({degree for family, _ in batch for degree in family.parts.degrees})
             table = zernike.table(np.array(degrees), max(len(series) for _, series in batch), r)
-            for (family, series), own in zip(batch, parts, strict=True):
-                series = zernike.orthonormal(family.kind, family.l, series)
-                values = np.empty((len(own.degrees), len(family), r.size))
-                for i, degree in enumerate(own.degrees):
-                    polynomials = table[: len(series) - i, degrees.index(degree)]
-                    np.matmul(series[i:].T, polynomials, out=values[i])
-                yield own.turn * own.factors, values
+            for family, series in batch:
+                parts = zernike.in_parts(family.kind, family.l, series)
+                values = np.empty((len(parts), len(family), r.size))
+                for part, degree, out in zip(parts, family.parts.degrees, values, strict=True):
+                    np.matmul(part.T, table[: len(part), degrees.index(degree)], out=out)
+                yield values
 
     def radial(self, r: Array) -> Iterator[Array]:
         """For each channel, shape (kinds of harmonic, radial functions, radii)."""
-        for mix, parts in self._in_parts(r):
-            yield (mix @ parts.reshape(len(parts), -1)).reshape(parts.shape)
+        for channel, parts in zip(self, self._in_parts(r), strict=True):
+            yield (channel.family.turn @ parts.reshape(len(parts), -1)).reshape(parts.shape)
 
     def trace(self, points: Array, directions: Array, *, azimuth: bool = True) -> Array:
         """Each function's component along directions[i, p] at points[p]: (i, functions, p).
 
         Without `azimuth`, the factor in phi is left out, as suits a ring.
         """
-        r, theta, phi = harmonics.spherical(points)
-        local = np.einsum("pvx,ipx->ivp", harmonics.unit_vectors(theta, phi), directions)
-        angular = np.empty((len(directions), self.l.size, r.size))
-        for mu, rows in self.by_mu.items():
-            polar = harmonics.polar(self.kinds[rows], self.l[rows], mu, theta)
-            weight = local * harmonics.azimuthal(mu, phi) if azimuth else local
-            angular[:, rows] = np.einsum("hvp,ivp->ihp", polar, weight)
-        values = np.empty((len(directions), self.size, r.size))
-        for channel, (mix, parts) in zip(self, self._in_parts(r), strict=True):
+        shares = [np.repeat(own.family.parts.mix, len(own.mus), axis=1) for own in self]
+        mixed = harmonics.Mixed(np.hstack([np.empty((3, 0)), *shares]), self.l, self.mu)
+        angular = mixed.along(points, directions, azimuth)
+        values = np.empty((len(directions), self.size, len(points)))
+        radial = self._in_parts(np.linalg.norm(points, axis=1))
+        for channel, parts in zip(self, radial, strict=True):
             for out, table in zip(values, angular, strict=True):
-                own = mix.T @ table[channel.harmonics].reshape(len(parts), -1)
-                own = own.reshape(len(parts), -1, r.size)
+                own = table[channel.harmonics].reshape(len(parts), -1, len(points))
                 np.einsum("cmp,cap->map", own, parts, out=channel.split(out))
         return values
-
-    def field(self, x: Array, points: Array) -> Array:
-        """Of the series with the coefficients x: shape (columns, points, 3)."""
-        axes = np.broadcast_to(np.eye(3)[:, None], (3, *points.shape))
-        return np.array([times(component.T, x) for component in self.trace(points, axes)]).T
-
-    def potential(self, x: Array, points: Array) -> Array:
-        """The same for the potential of static modes: shape (columns, points)."""
-        _, theta, phi = harmonics.spherical(points)
-        radial = harmonics.unit_vectors(theta, phi)[None, :, 0]
-        return times(self.potentials().trace(points, radial)[0].T, x).T
 
 
 def _degrees(block: Block, lowest: int, highest: int, together: int = 1) -> range:

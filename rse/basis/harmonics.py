@@ -5,49 +5,88 @@ Y2 and Y3, and -m for Y1. Its (r, theta, phi) components are then a polar part t
 (chi_mu, chi_mu, chi_-mu).
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 
 from rse.support.arrays import Array
 
 
-def _legendre(top: int, m: int, theta: Array) -> Array:
-    """The polar part of Y_lm, Eq. (A1), for l = 0 ... top. If m > 0 it is divided by sin theta."""
-    table = np.zeros((top + 2, theta.size), theta.dtype)  # the last row stands for l = -1
+def _legendre(orders: Array, count: int, theta: Array) -> Array:
+    """The polar part of Y_lm, Eq. (A1), from l = m - 1 on: shape (count, m, angles).
+
+    If m > 0 it is divided by sin theta.
+    """
+    m = orders[:, None]
+    l = m + np.arange(count - 1)[:, None, None]
+    steps = np.sqrt((l * l - m * m) / abs(4 * l * l - 1))
+    norms = np.sqrt(np.cumprod(np.append(0.5, 1 + 0.5 / np.arange(1, orders.max() + 1))))
+    table = np.empty((count, orders.size, theta.size), theta.dtype)
+    table[0] = 0
+    table[1] = norms[m] * np.sin(theta) ** np.maximum(m - 1, 0)
     cosine = np.cos(theta)
-    if m <= top:
-        norm = np.sqrt(np.prod(1 + 0.5 / np.arange(1, m + 1)) / 2)
-        table[m] = norm * np.sin(theta) ** max(m - 1, 0)
-    previous = 0.0
-    for l in range(m + 1, top + 1):
-        step = ((l * l - m * m) / (4 * l * l - 1)) ** 0.5
-        table[l] = (cosine * table[l - 1] - previous * table[l - 2]) / step
-        previous = step
-    return table[:-1]
+    for j in range(2, count):
+        own = np.multiply(cosine, table[j - 1], out=table[j])
+        own -= steps[j - 2] * table[j - 2]
+        own *= 1 / steps[j - 1]
+    return table
 
 
-def polar(kinds: Array, l: Array, mu: int, theta: Array) -> Array:
-    """The polar parts of Y1, Y2 and Y3, Eqs. (A4) to (A7): shape (harmonics, 3, angles)."""
-    m = abs(mu)
-    top = int(l.max())
-    degree = l[:, None]
-    table = _legendre(top, m, theta)
-    root = np.sqrt(degree * (degree + 1))
-    if m:
-        value = table[l] * np.sin(theta)
-        lower = np.sqrt((degree**2 - m * m) * (2 * degree + 1) / (2 * degree - 1))
-        slope = degree * np.cos(theta) * table[l] - lower * table[l - 1]
-    else:
-        value = table[l]
-        slope = -root * _legendre(top, 1, theta)[l] * np.sin(theta)
-    along_theta = slope / np.maximum(root, 1)  # the two parts of r ∇Y / √(l (l + 1))
-    along_phi = mu * table[l] / np.maximum(root, 1)
-    is_y1, is_y2, is_y3 = (kinds[:, None] == kind for kind in (1, 2, 3))
-    components = [
-        is_y3 * value,
-        is_y1 * along_phi + is_y2 * along_theta,
-        is_y1 * along_theta + is_y2 * along_phi,
-    ]
-    return np.stack(components, axis=1)
+@dataclass(frozen=True)
+class Mixed:
+    """Harmonics that each have these shares of Y1, Y2 and Y3."""
+
+    shares: Array
+    l: Array
+    mu: Array
+
+    @classmethod
+    def of(cls, kinds: Array, l: Array, mu: Array) -> "Mixed":
+        return cls(np.eye(3)[:, kinds - 1], l, mu)
+
+    def polar(self, theta: Array) -> Iterator[tuple[int, Array, Array]]:
+        """Eqs. (A4) to (A7), for each mu: its rows, and their parts (rows, r theta phi, angles)."""
+        if not self.l.size:
+            return
+        orders = np.union1d(abs(self.mu), np.arange(2) if 0 in self.mu else abs(self.mu))
+        legendre = _legendre(orders, int((self.l - abs(self.mu)).max()) + 2, theta)
+        sine = np.sin(theta)
+        cosine = np.cos(theta)
+        for mu in np.unique(self.mu).tolist():
+            rows = np.flatnonzero(self.mu == mu)
+            m = abs(mu)
+            table = legendre[:, np.searchsorted(orders, m)]
+            l = self.l[rows, None]
+            own = table[self.l[rows] - m + 1]
+            root = np.maximum(np.sqrt(l * (l + 1)), 1)
+            y1, y2, y3 = self.shares[:, rows, None]
+            # These two are the parts of r ∇Y / √(l (l + 1)).
+            along_phi = mu / root * own
+            if m:
+                lower = np.sqrt((l * l - m * m) * (2 * l + 1) / (2 * l - 1))
+                along_theta = l / root * own * cosine - lower / root * table[self.l[rows] - m]
+                own *= sine
+            else:
+                along_theta = -legendre[self.l[rows], 1] * sine
+            parts = np.empty((rows.size, 3, theta.size), theta.dtype)
+            np.multiply(y3, own, out=parts[:, 0])
+            np.add(y1 * along_phi, y2 * along_theta, out=parts[:, 1])
+            np.add(y1 * along_theta, y2 * along_phi, out=parts[:, 2])
+            yield mu, rows, parts
+
+    def along(self, points: Array, directions: Array, azimuth: bool) -> Array:
+        """Their components along directions[i, p] at points[p]: shape (i, harmonics, p).
+
+        Without `azimuth`, the factor in phi is left out, as suits a ring.
+        """
+        _, theta, phi = spherical(points)
+        own = np.einsum("pvx,ipx->ivp", unit_vectors(theta, phi), directions, order="C")
+        result = np.empty((len(directions), self.l.size, theta.size))
+        for mu, rows, parts in self.polar(theta):
+            weights = own * azimuthal(mu, phi) if azimuth else own
+            result[:, rows] = np.einsum("hvp,ivp->ihp", parts, weights)
+        return result
 
 
 def chi(m: int, phi: Array) -> Array:
@@ -79,15 +118,14 @@ def unit_vectors(theta: Array, phi: Array) -> Array:
 def vector_harmonic(kind: int, l: int, m: int, theta: Array, phi: Array) -> Array:
     """Y1, Y2 or Y3 in its (r, theta, phi) components: shape (3, angles)."""
     mu = -m if kind == 1 else m
-    return polar(np.array([kind]), np.array([l]), mu, theta)[0] * azimuthal(mu, phi)
+    return local(np.array([kind]), np.array([l]), np.array([mu]), theta, phi)[..., 0].T
 
 
 def local(kinds: Array, l: Array, mu: Array, theta: Array, phi: Array) -> Array:
     """Vector harmonics with any mu, at complex theta too: (angles, r theta phi, harmonics)."""
     table = np.empty((theta.size, 3, l.size), theta.dtype)
-    for index in np.unique(mu):
-        own = mu == index
-        table[..., own] = (polar(kinds[own], l[own], index, theta) * azimuthal(index, phi)).T
+    for index, rows, parts in Mixed.of(kinds, l, mu).polar(theta):
+        table[..., rows] = (parts * azimuthal(index, phi)).T
     return table
 
 

@@ -173,6 +173,11 @@ class Family:
     def parts(self) -> zernike.Parts:
         return zernike.parts(self.kind, self.l)
 
+    @property
+    def turn(self) -> Array:
+        """The orthogonal matrix from those to its `harmonics`."""
+        return self.parts.mix[np.subtract(self.harmonics, 1)]
+
     def potential(self) -> "Family":
         """The potentials of these static modes, as radial fields, so that vectors' tools serve."""
         return replace(self, kind="potential")

@@ -8,6 +8,7 @@ So one Bessel recurrence gives a state at all radii. And (r f)' / r, f / r and f
 of f' + (l + 1) f / r and f' - l f / r, which take ψ_p to a single polynomial of l - 1 or l + 1.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,31 +17,44 @@ from rse.support.arrays import Array
 
 
 class Parts(NamedTuple):
-    """Of the fields of one kind and l. Each part is a series in the polynomials of one L."""
+    """Of the fields of one kind and l: each is a series in the polynomials of one L."""
 
     degrees: tuple[int, ...]  # L
     factors: tuple[float, ...]
-    turn: Array  # orthogonal: the harmonic of each part, as a column over the paper's harmonics
+    mix: Array  # the harmonic of each, as a column of its shares in Y1, Y2 and Y3
 
 
+@lru_cache(maxsize=4096)
 def parts(kind: str, l: int) -> Parts:
     if kind in ("TE", "potential"):
-        return Parts((l,), (1.0,), np.ones((1, 1)))
+        return Parts((l,), (1.0,), np.eye(3)[:, [0 if kind == "TE" else 2]])
     cos = ((l + 1) / (2 * l + 1)) ** 0.5
     sin = (l / (2 * l + 1)) ** 0.5
     factors = (cos, sin) if kind == "TM" else (-sin, cos)
-    return Parts((max(l - 1, 0), l + 1), factors, np.array([[cos, sin], [sin, -cos]]))
+    return Parts((max(l - 1, 0), l + 1), factors, np.array([[0, 0], [cos, sin], [sin, -cos]]))
 
 
-def orthonormal(kind: str, l: int, series: Array) -> Array:
-    """From coefficients of the ψ_p, in rows, to those of the polynomials in the first part.
+def weights(degree: Array | int, l: Array | int, p: Array) -> Array:
+    """What ψ_p puts on the polynomials p and p - 1 of a part, less that part's factor."""
+    norm = 2.0 * l + 4 * p + 1
+    own = np.where(degree == l, (norm + 2) ** -0.5, norm**0.5 * (degree < l))
+    lower = np.where(degree == l, -(abs(norm - 2) ** -0.5), norm**0.5 * (degree > l))
+    return np.array([own, lower * (p > 0)])
 
-    A second part has the same without their first row. The `factors` are not included.
-    """
-    norms = 2 * l + 4 * np.arange(len(series))[:, None] + 1.0
-    if kind in ("TE", "potential"):
-        return -np.diff(series, axis=0, append=0) / np.sqrt(norms + 2)
-    return series * np.sqrt(norms)
+
+@lru_cache(maxsize=4096)
+def _weights_of_parts(kind: str, l: int, terms: int) -> Array:
+    own = parts(kind, l)
+    both = weights(np.array(own.degrees)[:, None], l, np.arange(terms))
+    return both[..., None] * np.array(own.factors)[:, None, None]
+
+
+def in_parts(kind: str, l: int, series: Array) -> Array:
+    """From coefficients of the ψ_p, in rows, to those of each part's orthonormal polynomials."""
+    same, lower = _weights_of_parts(kind, l, len(series))
+    result = same * series
+    result[:, :-1] += lower[:, 1:] * series[1:]
+    return result
 
 
 def table(degrees: Array, count: int, r: Array) -> Array:

@@ -101,14 +101,14 @@ class Labelling:
             middles = (borders[1:] + borders[:-1]) / 2
             hints.append(np.add.outer(np.append(borders[1:-1], middles), _CROWD).ravel())
         v = _samples(samples, np.concatenate(hints))
-        values = self.label(*np.broadcast_arrays(u[:, None], v))
+        values = np.broadcast_to(self.label(u[:, None], v[None]), (u.size, v.size))
         line, cell = np.nonzero(values[:, 1:] != values[:, :-1])
         low = v[cell]
         width = v[cell + 1] - low
         after = values[line, cell + 1]
         while width.max(initial=0) > _SHARP_V:  # follow every change, also those that newly show
             v = low[:, None] + width[:, None] * np.linspace(0, 1, _DIVISIONS_V + 1)
-            finer = self.label(*np.broadcast_arrays(u[line, None], v))
+            finer = np.broadcast_to(self.label(u[line, None], v), v.shape)
             old, cell = np.nonzero(finer[:, 1:] != finer[:, :-1])
             line = line[old]
             low = v[old, cell]

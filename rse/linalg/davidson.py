@@ -25,8 +25,6 @@ _WELL_APART = 1e-3  # if the first pass leaves this much of all, rounding needs 
 
 
 class Pencil(ritz.Weights, Protocol):
-    quadratic: bool  # whether the factors are ν², -ν and -1
-
     @property
     def size(self) -> int: ...
 
@@ -61,9 +59,8 @@ def refine(
     *,
     precondition: Callable[[Array, Array], Array],
     unsettled: Callable[[Array, Array], Array],
-    drift: float,
 ) -> Eigenpairs:
-    """The eigenpairs that continue these, each value within about `drift` of its own, relative.
+    """The eigenpairs that continue these.
 
     `precondition(values, residuals)` is about F⁻¹ times each. `unsettled(values, residuals)` masks
     the pairs that need more work.
@@ -74,18 +71,20 @@ def refine(
     y = space.coordinates(vectors)
     most = max(_VECTORS_PER_PAIR * space.size, _SMALLEST_RESTART)
     for step in range(_MOST_STEPS + 1):
-        nu, y = space.ritz_pairs(values if pencil.quadratic and not __import__("os").environ.get("NL") else nu, y, drift)
+        if step:  # the given values are far better than the given vectors would make them
+            nu, y = space.ritz_pairs(nu, y)
         residual = space.residual(nu, y)
         correction = precondition(nu, residual)
         slope = np.sum(pencil.slopes(nu) * np.sum(y * (space.projected() @ y), axis=1), axis=0)
-        change = np.sum(abs(pencil.duals(correction) * residual), axis=0)
-        residuals = change / abs(slope)
+        residuals = np.sum(abs(pencil.duals(correction) * residual), axis=0) / abs(slope)
         active = unsettled(nu, residuals)
         if not active.any() or step == _MOST_STEPS:
             break
         if space.size + active.sum() > most:
             y = space.restrict(y)
         space.add(correction[:, active])
+    if not step:
+        nu, y = space.ritz_pairs(nu, y)
     return Eigenpairs(nu, space.expanded(y), residuals)
 
 
@@ -162,14 +161,11 @@ class Subspace:
         """The F_j within the subspace. Nothing is conjugated, so they stay symmetric."""
         return self._symmetric.of(self._groups)
 
-    def ritz_pairs(self, nu: Array, y: Array, drift: float) -> tuple[Array, Array]:
+    def ritz_pairs(self, nu: Array, y: Array) -> tuple[Array, Array]:
         """The eigenpairs within the subspace that lie near these ν and continue these y."""
         y = np.pad(y, ((0, self.size - len(y)), (0, 0)))
-        import os
-        if self.pencil.quadratic and not os.environ.get("NL"):
-            stable = self._stable.of(self._groups) if self.size > nu.size else None
-            return ritz.quadratic(stable, self.projected(), nu, y, drift)
-        return ritz.nonlinear(self.pencil, self._stable.of(self._groups), self.projected(), nu, y)
+        stable = self._stable.of(self._groups) if self.size > nu.size else None
+        return ritz.pairs(self.pencil, stable, self.projected(), nu, y)
 
 
 class _Group(NamedTuple):

@@ -130,3 +130,18 @@ def dominant_range(operator: Operator, size: int, *, least: float, expected: int
         kept = values > least
         if count == size or np.sum(values > least / _BELOW) <= count - _SPARE:
             return root @ (turn[:, kept] / np.sqrt(values[kept]))
+
+
+def eigendecomposition(matrix: Array) -> tuple[Array, Array, Array]:
+    """The values, the right vectors in columns, and the inverse of those."""
+    values, right = np.linalg.eig(matrix)
+    if np.iscomplexobj(matrix) or not np.iscomplexobj(right):
+        return values, right, np.linalg.inv(right)
+    # The vectors come in conjugate pairs, whose real and imaginary parts are quicker to invert.
+    first = np.flatnonzero(values.imag > 0)
+    parts = right.real.copy()
+    parts[:, first + 1] = right[:, first].imag
+    left = np.linalg.inv(parts) + 0j
+    left[first] = (left[first] - 1j * left[first + 1]) / 2
+    left[first + 1] = left[first].conj()
+    return values, right, left

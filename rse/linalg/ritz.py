@@ -10,13 +10,15 @@ from typing import Protocol
 import numpy as np
 
 from rse.linalg.dense import mixed
-from rse.linalg.matching import assign, partners
+from rse.linalg.matching import partners
 from rse.support.arrays import Array
-
-_LEAST_SHARE = 1e-6  # keeps the cost of a root finite
 
 _MOST_STEPS = 6  # each about squares the error
 _SETTLED = 1e-6  # relative; after a step this small, the next would be lost in rounding
+# A value that has just moved will move again in the next, wider subspace. So a step this small is
+# the last too, if it is this share of the first.
+_ROUGH = 1e-4
+_SHARE_OF_FIRST = 0.1
 _OFFSET = 1 + 1e-7j  # of a shift from its root, so that a degenerate pair stays two vectors
 _COINCIDENT = 1e-6  # relative; closer values take a derivative for their divided difference
 _LONGEST_STEP = 0.05  # relative; no approximation is so poor, so a longer step has lost its root
@@ -30,53 +32,30 @@ class Weights(Protocol):
         """ν f_j'(ν), likewise."""
 
 
-def quadratic(
-    stable: Array, symmetric: Array, nu: Array, y: Array, drift: float
+def pairs(
+    problem: Weights, stable: Array | None, symmetric: Array, nu: Array, y: Array
 ) -> tuple[Array, Array]:
-    """For (ν² A - ν B - C) y = 0, from all its roots. Each lies within about `drift` of its ν."""
-    if len(y) > nu.size:
-        roots, wide = _eigenpairs(stable)
-        share = np.linalg.norm(np.linalg.qr(y)[0].conj().T @ wide, axis=0)
-        y = wide[:, _closest(roots, nu, share, drift)]
-    y = np.linalg.qr(y)[0]
-    roots, narrow = _eigenpairs(y.T @ symmetric @ y)
-    best = _closest(roots, nu, np.ones(roots.size), drift)
-    return roots[best], y @ narrow[:, best]
+    """By inverse iteration, with all pairs kept apart after each step.
 
-
-def companion(terms: Array) -> Array:
-    """The matrix with the eigenvectors (y, ν y), where (ν² A - ν B - C) y = 0."""
-    a, b, c = terms
-    size = len(a)
-    return np.vstack([np.eye(size, 2 * size, size), np.linalg.solve(a, np.hstack([c, b]))])
-
-
-def _eigenpairs(terms: Array) -> tuple[Array, Array]:
-    nu, doubled = np.linalg.eig(companion(terms))
-    y = doubled[: len(doubled) // 2]
-    return nu, y / np.linalg.norm(y, axis=0)
-
-
-def _closest(roots: Array, anchors: Array, share: Array, drift: float) -> Array:
-    """A root for each anchor: close to it, and with a large share in the previous vectors."""
-    distance = abs(roots / anchors[:, None] - 1)
-    return assign((drift + distance) / (share**2 + _LEAST_SHARE))
-
-
-def nonlinear(
-    problem: Weights, stable: Array, symmetric: Array, nu: Array, y: Array
-) -> tuple[Array, Array]:
-    """For any analytic factors: by inverse iteration, with all pairs kept apart after each step."""
+    Without a `stable` form, y spans the whole subspace already.
+    """
+    y = y + 0j
+    moving = np.ones(nu.size, bool)
+    first = None
     for _ in range(_MOST_STEPS):
-        shifts = nu * _OFFSET
-        right = np.einsum("jm,jnm->mn", problem.slopes(shifts), stable @ y)
-        y = np.linalg.solve(mixed(problem.factors(shifts).T, stable), right[..., None])[..., 0].T
+        if stable is not None:
+            shifts = nu[moving] * _OFFSET
+            right = np.einsum("jm,jnm->mn", problem.slopes(shifts), stable @ y[:, moving])
+            systems = mixed(problem.factors(shifts).T, stable)
+            y[:, moving] = np.linalg.solve(systems, right[..., None])[..., 0].T
         y /= np.linalg.norm(y, axis=0)
         roots, combinations = _separated(problem, y.T @ symmetric @ y, nu)
         y = y @ combinations
         step = abs(roots / nu - 1)
         nu = nu + (roots - nu) * _LONGEST_STEP / np.maximum(step, _LONGEST_STEP)
-        if step.max() < _SETTLED:
+        first = step if first is None else first
+        moving = step > np.maximum(_SETTLED, np.minimum(_SHARE_OF_FIRST * first, _ROUGH))
+        if not moving.any():
             break
     return nu, y / np.linalg.norm(y, axis=0)
 

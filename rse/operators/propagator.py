@@ -6,6 +6,7 @@ for each pair of states, and S is -1 for imaginary parts and +1 for real ones (d
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -47,10 +48,13 @@ class Propagator:
     def __getitem__(self, kept: Array) -> "Propagator":
         return Propagator(self.k[kept], self.sign[kept])
 
+    @cached_property
+    def _image(self) -> Array:
+        return np.arange(self.k.size) + self.sign.astype(int) * (self.k.real > 0)
+
     def _multiply(self, factor: Array, y: Array) -> Array:
         """Each state's coefficient by its factor, and its mirror image's by the conjugate."""
-        image = np.arange(self.k.size) + self.sign.astype(int) * (self.k.real > 0)
-        result = y[image]
+        result = y.take(self._image, axis=0)
         result *= (self.sign * factor.imag)[:, None]
         result += factor.real[:, None] * y
         return result

@@ -14,7 +14,6 @@ class Multipoles:
 
     waves: Basis
     amplitudes: list[Array]
-    moments: dict[int, Array]  # by l, ∫ (eps - 1) E·∇(r^l Y), likewise; with surface statics only
 
 
 def highest_multipole(size: float, digits: float) -> int:
@@ -45,16 +44,16 @@ def multipoles(
     problem = elimination.problem
     last = max(problem.block.m or 0, int(problem.resonator.highest_index * abs(k).max()))
     waves = regular_waves(elimination, k, last + beyond)
-    polarization = elimination.polarization(series, waves)
-    overlaps = polarization[len(series.x) :]
+    overlaps = elimination.polarization(series, waves)
     amplitudes = []
     for channel in waves:
         with_every_wave = channel.family.to_states(channel.split(overlaps))
         amplitudes.append(1j * k**3 * with_every_wave.diagonal(axis1=1, axis2=2))
-    moments = {}
-    if elimination.problem.static == "surface":  # whose λ = 0 modes are these gradients
-        static = polarization[elimination.resonant.size :]
-        moments = {
-            c.family.l: -c.split(static)[:, 0] / c.family.amplitude for c in elimination.static
-        }
-    return Multipoles(waves, amplitudes, moments)
+    return Multipoles(waves, amplitudes)
+
+
+def static_moments(elimination: Elimination, series: Series) -> dict[int, Array]:
+    """By l, ∫ (eps - 1) E·∇(r^l Y): shape (mus, modes). Those are the λ = 0 modes' gradients."""
+    static = elimination.static
+    overlaps = elimination.polarization(series, static)
+    return {c.family.l: -c.split(overlaps)[:, 0] / c.family.amplitude for c in static}

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rse.basis import harmonics
+from rse.basis import harmonics, sums
 from rse.basis.symmetry import Block
 from rse.geometry.scene import CONTACT
 from rse.linalg.dense import slices, times
@@ -100,7 +100,8 @@ class Fields:
         return np.where(points[:, 2:] < self._scene.floor, 1 - self._below.beta, 1)
 
     def _inside(self, points: Array) -> Array:
-        series = self._elimination.whole.field(self._smoothed, points) * self._direct_share(points)
+        series = sums.field(self._elimination.whole, self._smoothed, points)
+        series *= self._direct_share(points)
         return series + self._elimination.field_of_charges(self._series, points)
 
     @cached_property
@@ -119,6 +120,10 @@ class Fields:
         decades_per_degree = np.log10(1 + 2 * _NEAR_DEGREES / abs(self._k).min())
         beyond = min(_NEAR_DEGREES, int(_MOST_DECADES / decades_per_degree))
         return radiation.multipoles(self._elimination, self._series, beyond=beyond)
+
+    @cached_property
+    def _moments(self) -> dict[int, Array]:
+        return radiation.static_moments(self._elimination, self._series)
 
     def _outside(self, points: Array) -> Array:
         """The charges give the static part on a substrate, and near a metal: the sum is slow."""
@@ -145,10 +150,10 @@ class Fields:
                 parts = [hankel[l - 1] - l * hankel[l] / x, (l * (l + 1)) ** 0.5 * hankel[l] / x]
             fade = _fade(max(l - radiating, 0) / max(top - radiating, 1))
             terms = np.stack(parts, axis=1)[:, :, None] * amplitude
-            if channel.family.kind == "TM" and less_static.any() and l in self.multipoles.moments:
+            if channel.family.kind == "TM" and less_static.any() and l in self._moments:
                 potential = r[less_static] ** -(l + 2) / (2 * l + 1)  # over r
                 gradient = np.outer(potential, [(l * (l + 1)) ** 0.5, -(l + 1)])
-                terms[less_static] += gradient[..., None, None] * self.multipoles.moments[l]
+                terms[less_static] += gradient[..., None, None] * self._moments[l]
             radial[:, channel.harmonics] = fade * terms.reshape(len(points), -1, self._k.size)
         angular = harmonics.cartesian(waves.kinds, waves.l, waves.mu, theta, phi)
         return times(angular, radial).transpose(2, 0, 1)

@@ -27,6 +27,7 @@ _MAY_TURN_NARROW = 0.9  # of that Q; a larger basis may still carry such a mode 
 _RESIDUAL_OF_TOL = 1 / 50
 _RESIDUAL_OF_WIDTH = 5e-4
 _LEAST_RESIDUAL = 1e-14
+_LOCATED = 1e-4  # will do for a mode outside the window
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,6 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         first_a,
         precondition=lambda nu, residual: pencil.precondition(nu, residual, without=chosen),
         unsettled=lambda nu, residuals: _unsettled(to_kappa(nu), residuals, window, tol),
-        drift=two_level.DRIFT,
     )
     k = to_kappa(pairs.values)
     strayed = np.zeros(k.size, bool)
@@ -103,11 +103,13 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
     kept = ~strayed
     moves = np.zeros(k.size)
     moves[kept] = abs(small.k[partners(k[kept], small.k)] / k[kept] - 1)
+    moves = np.maximum(moves, abs(k / first_k - 1)) * kept
     if start and not bases.problem.plasmon_mesh:
         slack = NEAR_WINDOW + _FURTHER_MOVES * moves.max() + pairs.residuals
         kept &= window.holds(k, slack * abs(k))
+    drift = float(moves[window.holds(k) | window.holds(first_k)].max(initial=0))
     if not kept.any():
-        return nothing
+        return replace(nothing, drift=drift)
     k = k[kept]
     c, vectors = pencil.normalised(k, pairs.vectors[:, kept])
 
@@ -124,7 +126,7 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         residual=pairs.residuals[kept] * abs(k),
         tail=np.sum(abs(c[tapered]) ** 2, axis=0),
         size=pencil.statics.size(pencil.statics.untruncated()),
-        drift=float(moves[kept][window.holds(k)].max(initial=0)),
+        drift=drift,
         fit_error=misfit.shifts(pencil, k, vectors),
     )
 
@@ -137,8 +139,8 @@ def _too_broad(small: SmallModes, bases: Bases, window: Window) -> Array:
 
 
 def _unsettled(k: Array, residuals: Array, window: Window, tol: float) -> Array:
-    """Modes outside the window are worked on only as long as any is that may end inside it."""
+    """Modes outside the window are only located, and only while any inside it is unsettled."""
     allowed = np.clip(_RESIDUAL_OF_WIDTH * abs(k.imag / k), _LEAST_RESIDUAL, _RESIDUAL_OF_TOL * tol)
-    unsettled = residuals > allowed
-    slack = NEAR_WINDOW + np.minimum(residuals, two_level.DRIFT)
-    return unsettled & np.any(unsettled & window.holds(k, slack * abs(k)))
+    near = window.holds(k, (NEAR_WINDOW + np.minimum(residuals, two_level.DRIFT)) * abs(k))
+    unsettled = residuals > np.where(near, allowed, np.maximum(allowed, _LOCATED))
+    return unsettled & np.any(unsettled & near)

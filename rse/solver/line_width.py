@@ -78,9 +78,8 @@ def _magnetic_energy(statics: SurfaceStatics, a: Array) -> Array:
         l = channel.family.l
         kind, own = ("TM", a) if channel.family.kind == "TE" else ("TE", times_square)
         summed = np.hstack(list(times(series, channel.split(own))))
-        squares = abs(zernike.orthonormal(kind, l, summed)) ** 2
-        for first, factor in enumerate(zernike.parts(kind, l).factors):
-            total += factor**2 * squares[first:].reshape(-1, a.shape[1]).sum(axis=0)
+        squares = abs(zernike.in_parts(kind, l, summed)) ** 2
+        total += squares.reshape(-1, a.shape[1]).sum(axis=0)
     return total
 
 

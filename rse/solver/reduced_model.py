@@ -4,7 +4,6 @@ import numpy as np
 
 from rse.linalg.davidson import Subspace
 from rse.linalg.dense import mixed, slices, times
-from rse.linalg.ritz import companion
 from rse.operators.propagator import to_kappa, to_nu
 from rse.solver.incident import Frequencies, Incident
 from rse.support.arrays import Array
@@ -67,7 +66,7 @@ class SumOverPoles(ReducedModel):
     def __init__(self, incident: Incident, space: Subspace, *, lossy: bool) -> None:
         super().__init__(incident, space, np.empty(0), lossy=lossy)
         (source,) = self._source
-        self._poles, doubled = np.linalg.eig(companion(self._terms))
+        self._poles, doubled = np.linalg.eig(_companion(self._terms))
         self.peaks = to_kappa(self._poles).real
         self._vectors = doubled[: space.size]
         driven = np.vstack([np.zeros_like(source), np.linalg.solve(self._terms[0], source)])
@@ -85,6 +84,13 @@ class SumOverPoles(ReducedModel):
         amplitudes = self._pole_amplitudes(at)
         t = at.born + at.at(self._outputs) @ amplitudes.swapaxes(1, 2)
         return [t, self._absorbed(at, amplitudes @ self._vectors.T)] if self._lossy else [t]
+
+
+def _companion(terms: Array) -> Array:
+    """The matrix with the eigenvectors (y, ν y), where (ν² A - ν B - C) y = 0."""
+    a, b, c = terms
+    size = len(a)
+    return np.vstack([np.eye(size, 2 * size, size), np.linalg.solve(a, np.hstack([c, b]))])
 
 
 def _projected(parts: Array, vectors: Array) -> Array:

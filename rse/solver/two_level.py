@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rse.basis.channels import Basis
+from rse.linalg.dense import eigendecomposition
 from rse.operators import choice
 from rse.operators.problem import Problem, Window
 from rse.operators.propagator import Propagator, normalised, to_kappa
@@ -84,8 +85,7 @@ def _diagonalised(problem: Problem) -> Diagonalised:
         return Diagonalised(basis, nothing.ravel(), nothing, True, nothing.ravel(), nothing)
     statics = SurfaceStatics(problem)
     perturbation = statics.matrix(statics.untruncated(last=True))
-    nu, right = np.linalg.eig(statics.propagator.matrix(perturbation))
-    left = np.linalg.inv(right.astype(complex))
+    nu, right, left = eigendecomposition(statics.propagator.matrix(perturbation))
     # Single precision is plenty for a preconditioner.
     right, left = (own.astype(np.complex64) for own in (right, left))
     return Diagonalised(basis, to_kappa(nu + 0j), right, True, nu + 0j, left)
@@ -135,9 +135,11 @@ class TwoLevel:
         return self.statics.resonant.rows_of(self.small.basis)
 
     def embedded(self, smaller: Basis, k: Array, c: Array) -> Array:
-        """The vectors of modes with the coefficients c in a smaller basis, up to a factor."""
-        padded = np.zeros((self.statics.resonant.size, k.size), complex)
-        padded[self.statics.resonant.rows_of(smaller)] = c
+        """The vectors with the same fields as these c of a smaller basis, up to a factor."""
+        own = self.statics.resonant
+        rows = own.rows_of(smaller)
+        padded = np.zeros((own.size, k.size), complex)
+        padded[rows] = c * (smaller.amplitudes / own.amplitudes[rows])[:, None]  # their weights
         return self.propagator.t(padded)
 
     def factors(self, nu: Array) -> Array:

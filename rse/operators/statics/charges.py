@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rse.basis.channels import Basis
+from rse.basis.sums import Tabulated, Traces, Untabulated
 from rse.geometry.scene import Scene
 from rse.linalg.dense import Factors, times
 from rse.support.arrays import Array
@@ -40,13 +41,13 @@ class Boundary(ABC):
         """[eps]: shape (nodes, rows of mix)."""
         return (mix @ self.jumps).T
 
-    def along(self, basis: Basis, points: Array, directions: Array) -> Array:
-        """`Basis.trace` at some of its nodes, without the factors that its symmetry settles."""
-        return basis.trace(points, directions)
+    def along(self, basis: Basis, points: Array, directions: Array) -> Traces:
+        """At some of its nodes, without the factors that its symmetry settles."""
+        return Untabulated(basis, points, directions, azimuth=True)
 
-    def traces(self, basis: Basis) -> list[Array]:
-        """What it needs of each function, E·n first: each of the shape (functions, nodes)."""
-        return list(self.along(basis, self.points, self.normals[None]))
+    def traces(self, basis: Basis) -> Traces:
+        """What it needs of each function at its nodes, E·n first."""
+        return self.along(basis, self.points, self.normals[None])
 
     @abstractmethod
     def system(self, mix: Array) -> Array:
@@ -127,8 +128,8 @@ class NoInterface(Boundary):
         self.area = np.empty(0)
         self.jumps = self.means = np.empty((len(parts), 0))
 
-    def traces(self, basis: Basis) -> list[Array]:
-        return [np.empty((basis.size, 0))]
+    def traces(self, basis: Basis) -> Traces:
+        return Tabulated(np.empty((1, basis.size, 0)))
 
     def system(self, mix: Array) -> Array:
         return np.empty((0, 0))

@@ -15,7 +15,7 @@ import numpy as np
 
 from rse.basis.channels import Basis
 from rse.linalg.dense import mixed, times
-from rse.operators import overlaps
+from rse.operators import overlaps, transform
 from rse.operators.shells import Rule
 from rse.operators.statics.elimination import Series
 from rse.operators.statics.perturbation import Lighting, Mix, Perturbation
@@ -81,7 +81,7 @@ class WithCharges(Perturbation):
         result = np.zeros((len(self._each_part), *z.shape), z.dtype)
         if z[self.states].any():
             x = self.statics.extend(z[self.states])
-            volumes = [transform(x) for transform in self._transforms]
+            volumes = [own(x) for own in self._transforms]
             for volume, mix in zip(volumes, self._each_part, strict=True):
                 self._boundary.add_direct(volume, [self.statics.whole], x, mix)
             self._add_columns_of_states(result, x, volumes, self.statics.on_boundary(x))
@@ -94,10 +94,10 @@ class WithCharges(Perturbation):
         x = self.statics.extend(np.eye(self.statics.resonant.size))
         volumes = []
         for rule, mix in zip(self._perturbations, self._each_part, strict=True):
-            whole = overlaps.matrix(rule, self.statics.whole, self.statics.whole)
+            whole = transform.matrix(rule, self.statics.whole, self.statics.whole)
             self._boundary.add_direct_matrix(whole, self.statics.whole, mix)
             volumes.append(self.statics.fold(whole.T).T)
-        traces = [self.statics.fold(trace).T for trace in self.statics.traces]
+        traces = [self.statics.fold(trace).T for trace in self.statics.traces.tables]
         self._add_columns_of_states(result[..., self.states], x, volumes, traces)
         self._add_columns_of_charges(result[..., self.further], np.eye(self._boundary.area.size))
         return result
@@ -118,7 +118,8 @@ class WithCharges(Perturbation):
     def uniform_sources(self) -> Array:
         """A uniform field is a λ = 0 mode with l = 1."""
         dipoles = np.flatnonzero(self.statics.static.per_function(lambda family: family.l) == 1)
-        traces = [trace[self.statics.resonant.size + dipoles].T for trace in self.statics.traces]
+        rows = np.arange(self.statics.whole.size)[:, None]
+        traces = self.statics.on_boundary(1.0 * (rows == self.statics.resonant.size + dipoles))
         unlike = np.arange(len(self._each_part))[None]  # so that eps jumps at every metal
         source = self._of_traces(traces, unlike)
         return np.vstack([np.zeros((self.statics.resonant.size, dipoles.size)), source])
@@ -133,7 +134,7 @@ class WithCharges(Perturbation):
         whole = self.statics.whole
         size = whole.size
         x = np.pad(amplitudes, ((size, 0), (0, 0)))
-        traces = [trace.T @ amplitudes for trace in self._boundary.traces(waves)]
+        traces = self._boundary.traces(waves).values(amplitudes)
         potentials = self._boundary.potential(np.diag(1 / self._root_area[:, 0]))
         rules = self.statics.susceptibility.beside(waves)
         sources = []

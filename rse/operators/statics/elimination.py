@@ -22,7 +22,7 @@ from rse.operators.transform import Transform
 from rse.support.arrays import Array, Operator, total
 
 # In a tapered basis the last states are faint, so the products of two of them need not be exact.
-_TAPERED_GRID = float(__import__("os").environ.get("TG",0.65))  # the share of the cut-off that the mean of two wave numbers may have
+_TAPERED_GRID = 0.65  # the share of the cut-off that the mean of two wave numbers may have
 
 
 def _has_faint_end(problem: Problem) -> bool:
@@ -95,14 +95,14 @@ class Elimination(ABC):
         return Series(k, self.extend(self.propagator.field(k, c)), self.no_waves)
 
     def polarization(self, series: Series, waves: Basis) -> Array:
-        """∫ (eps - 1) E·F for each function F of `whole`, the incident waves, and these."""
+        """∫ (eps - 1) E·F for each function F of these waves."""
         basis = self.whole + series.incident + waves
         x = np.vstack([series.x, np.zeros((waves.size, series.k.size))])
         resonator = self.problem.resonator
         if not resonator.dispersive:
-            return Transform(self.susceptibility.whole, basis)(x)
+            return Transform(self.susceptibility.whole, basis)(x)[len(series.x) :]
         parts = zip(self.susceptibility.parts, resonator.mix(series.k).T, strict=True)
-        return total(Transform(rule, basis)(x) * factor for rule, factor in parts)
+        return total(Transform(rule, basis)(x) * factor for rule, factor in parts)[len(series.x) :]
 
     def field_of_charges(self, series: Series, points: Array) -> Array | float:
         """-∇ψ of its `charges`: shape (columns, points, 3)."""

@@ -18,10 +18,13 @@ from rse.support.memo import shared
 
 _NODES_PER_RADIAN = 0.35  # of the basis's fastest wave: a little over two to its wavelength
 _SPARE_NODES = 3
+_LONG = 28  # radians; past these a Gauss rule has its margin, and needs only a node for each four
+_SAVED_PER_RADIAN = 0.1
 _CROWDING = 0.9  # towards an edge; at 1, the nodes' spacing would vanish there
 
 _NEAR = 3.5  # spacings of its nodes: within this distance a patch needs its fine rule
 _REFINE = 6  # times as many points as nodes along each side, in that rule
+_MEDIUM = 3  # likewise, in a rule for all but the nearest third of that distance
 _CLEARANCE = 0.8  # of the fine rule's own such distance; a field is evaluated no closer
 
 _CACHED = 50_000  # pairs of target and point that stay in the processor's cache
@@ -40,6 +43,7 @@ class Panel:
 
     patch: Patch
     coarse: PanelRule
+    medium: PanelRule
     fine: PanelRule
     reach: float  # the distance within which it needs the fine rule
     columns: slice
@@ -68,7 +72,7 @@ class Mesh:
         self._layers = {0.0: self._at(self.x)}
 
     def _at(self, x: Array) -> Layers:
-        single, double = np.empty((2, len(self.scene.images), len(x), len(x)))
+        single, double = np.empty((2, len(self.scene.images), len(x), len(x)), np.float32)
         linear = np.zeros((self.scene.region_count, *x.shape))
         for image, flip in enumerate(self.scene.images):
             for panel, rule, targets in self.batches(x * flip):
@@ -94,9 +98,9 @@ class Mesh:
         """Each panel's rule for the far and for the near targets, a few at a time."""
         for panel in self.panels:
             inverse_distance, _ = panel.coarse.distances(x)
-            near = inverse_distance.max(axis=1) > 1 / panel.reach
-            for rule, mask in ((panel.coarse, ~near), (panel.fine, near)):
-                targets = np.flatnonzero(mask)
+            nearness = np.digitize(inverse_distance.max(axis=1) * panel.reach, [1, _MEDIUM])
+            for level, rule in enumerate([panel.coarse, panel.medium, panel.fine]):
+                targets = np.flatnonzero(nearness == level)
                 for part in slices(targets.size, max(_FEWEST_TARGETS, _CACHED // len(rule.y))):
                     yield panel, rule, targets[part]
 
@@ -123,13 +127,14 @@ def _panels(scene: Scene, resolution: Resolution, stretch: Matrix | None) -> Ite
         coarse = PanelRule(graded, shape, 1)
         fine = PanelRule(graded, shape, _REFINE)
         reach = _NEAR * np.max(patch.mapped(stretch).lengths / shape)
-        yield Panel(patch, coarse, fine, reach, slice(start, start + len(coarse.y)))
+        yield Panel(patch, coarse, PanelRule(graded, shape, _MEDIUM), fine, reach, slice(start, start + len(coarse.y)))
         start += len(coarse.y)
 
 
 def _shape(patch: Patch, resolution: Resolution) -> tuple[int, int]:
-    kmax = resolution.kmax
-    along, across = (int(_NODES_PER_RADIAN * kmax * size + _SPARE_NODES) for size in patch.lengths)
+    phases = resolution.kmax * patch.lengths
+    counts = _NODES_PER_RADIAN * phases - _SAVED_PER_RADIAN * np.maximum(phases - _LONG, 0)
+    along, across = (counts + _SPARE_NODES).astype(int).tolist()
     return along, across
 
 

@@ -39,29 +39,36 @@ class PanelRule:
         squares = np.sum(self.y**2, axis=1)
         self._to_square = np.vstack([-2 * self.y.T, squares, np.ones(squares.size)])
         self._to_height = np.vstack([self.normals.T, -np.sum(self.y * self.normals, axis=1)])
+        self._middle = self.y.mean(axis=0)
+        self._rough_weights = self._weights.astype(np.float32)
+        self._rough_nodes = np.array([self.y - self._middle, self.normals], np.float32)
+        self._rough_cardinals = self._along.astype(np.float32), self._across.astype(np.float32)
 
-    def distances(self, x: Array) -> tuple[Array, Array]:
+    def distances(self, x: Array, dtype: type = float) -> tuple[Array, Array]:
         """1 / |x - y| and (x - y)·n."""
         left = np.column_stack([x, np.ones(len(x)), np.einsum("pi,pi->p", x, x)])
-        table = left @ self._to_square
+        table = (left @ self._to_square).astype(dtype, copy=False)
         np.maximum(table, _COINCIDENT, out=table)
         np.sqrt(table, out=table)
-        return np.reciprocal(table, out=table), left[:, :4] @ self._to_height
+        return np.reciprocal(table, out=table), (left[:, :4] @ self._to_height).astype(dtype, copy=False)
 
     def _onto_nodes(self, kernel: Array) -> Array:
-        half = kernel.reshape(-1, self._shape[1]) @ self._across
+        along, across = self._rough_cardinals
+        half = kernel.reshape(-1, self._shape[1]) @ across
         half = half.reshape(len(kernel), self._shape[0], -1)
-        return (self._along.T @ half).reshape(len(kernel), -1)
+        return (along.T @ half).reshape(len(kernel), -1)
 
     def layers(self, x: Array) -> Layers:
-        single, double = self.distances(x)  # in place, as this is where a mesh spends its time
+        """A mesh spends its time here. So this works in place, and in single precision."""
+        single, double = self.distances(x, np.float32)
         double *= single
         double *= single
-        single *= self._weights
+        single *= self._rough_weights
         double *= single
-        linear = double @ self.y - single @ self.normals
+        y, normals = self._rough_nodes
+        linear = double @ y - single @ normals
         double = self._onto_nodes(double)
-        linear -= double.sum(axis=1, keepdims=True) * x
+        linear = linear - double.sum(axis=1, keepdims=True, dtype=float) * (x - self._middle)
         return Layers(self._onto_nodes(single), double, linear)
 
     def moments(self, densities: Array) -> Moments:

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from rse.basis.channels import Basis
+from rse.basis.sums import Traces
 from rse.basis.symmetry import Block
 from rse.linalg.dense import Factors, times
 from rse.operators.statics.charges import Boundary, Charges
@@ -35,13 +36,20 @@ class Panels(Boundary):
         self.area = len(self._signs) * mesh.area
         self.points = mesh.x
         self.normals = mesh.normals
-        self._single = np.tensordot(self._signs, self._layers.single, 1)
+        self._single = self._with_images(self._layers.single)
+
+    def _with_images(self, layers: Array) -> Array:
+        total = layers[0].astype(float)
+        for sign, own in zip(self._signs[1:], layers[1:], strict=True):
+            (np.add if sign > 0 else np.subtract)(total, own, out=total)
+        return total
 
     def system(self, mix: Array) -> Array:
         jump = mix @ self.jumps
         medium = mix @ self._parts[:, 0]
-        system = np.tensordot(self._signs, self._layers.double, 1) * jump
-        diagonal = medium - mix @ (self._layers.double @ self.jumps.T).sum(axis=0).T
+        system = self._with_images(self._layers.double)
+        system = system * jump
+        diagonal = medium - times(self._layers.double.sum(axis=0, dtype=float), jump[:, None])[:, 0]
         system[np.diag_indices_from(system)] += diagonal
         return system
 
@@ -51,10 +59,10 @@ class Panels(Boundary):
         patterns, index = np.unique(self._parts, axis=0, return_inverse=True)
         return patterns, np.eye(len(patterns))[index.ravel()]
 
-    def traces(self, basis: Basis) -> list[Array]:
+    def traces(self, basis: Basis) -> Traces:
         """E·n, and the terms in E(x) for each distinct part."""
         linear = np.tensordot(self._patterns[0], self._layers.linear, 1)
-        return list(basis.trace(self._mesh.x, np.array([self._mesh.normals, *linear])))
+        return self.along(basis, self.points, np.array([self.normals, *linear]))
 
     def source(self, traces: list[Array], mix: Array) -> Array:
         normal, *linear = traces

@@ -7,6 +7,7 @@ import numpy as np
 
 from rse.basis import harmonics
 from rse.basis.channels import Basis
+from rse.basis.sums import Traces, Untabulated
 from rse.basis.symmetry import Block
 from rse.geometry import curves
 from rse.linalg.dense import times
@@ -37,8 +38,8 @@ class Rings(SingleLayer):
         self.points = curves.vectors(mesh.x.real, 0, mesh.x.imag)
         self.normals = curves.vectors(mesh.normals.real, 0, mesh.normals.imag)
 
-    def along(self, basis: Basis, points: Array, directions: Array) -> Array:
-        return basis.trace(points, directions, azimuth=False)
+    def along(self, basis: Basis, points: Array, directions: Array) -> Traces:
+        return Untabulated(basis, points, directions, azimuth=False)
 
     def without_images(self, charges: Charges, points: Array) -> Array:
         sigma = charges.unknowns

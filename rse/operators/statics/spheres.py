@@ -4,6 +4,7 @@ import numpy as np
 
 from rse.basis import harmonics
 from rse.basis.channels import Basis
+from rse.basis.sums import Tabulated, Traces
 from rse.basis.symmetry import Block
 from rse.geometry.scene import Scene
 from rse.operators.statics.charges import Charges, SingleLayer
@@ -34,13 +35,13 @@ class Spheres(SingleLayer):
         single = self._radii**2 / far * (near / far) ** l / (2 * l + 1)
         return single, single / r * (np.sign(self._radii - r) * (l + 0.5) - 0.5)
 
-    def along(self, basis: Basis, points: Array, directions: Array) -> Array:
+    def along(self, basis: Basis, points: Array, directions: Array) -> Traces:
         """The directions are radial."""
         values = np.zeros((basis.size, len(points)))
         if any(channel.family.kind != "TE" for channel in basis):
             for channel, radial in zip(basis, basis.radial(points[:, 2]), strict=True):
                 values[channel.functions] = radial[-1] * (channel.family.kind != "TE")
-        return values * directions[:, None, :, 2]
+        return Tabulated(values * directions[:, None, :, 2])
 
     def without_images(self, charges: Charges, points: Array) -> Array:
         r, theta, phi = harmonics.spherical(points)

@@ -17,8 +17,8 @@ import numpy as np
 import scipy.sparse
 
 from rse.basis.channels import Basis
-from rse.linalg.dense import Factors, times
-from rse.operators import overlaps
+from rse.linalg.dense import Factors
+from rse.operators import transform
 from rse.operators.problem import BasisSize, Problem
 from rse.operators.statics import boundary
 from rse.operators.statics.charges import Charges, NoInterface
@@ -65,10 +65,9 @@ class SurfaceStatics(Elimination):
 
     def on_boundary(self, x: Array, waves: Basis | None = None) -> list[Array]:
         """Each kind of trace of the fields with the coefficients x in `whole`, then in `waves`."""
-        traces = [times(trace.T, x[: self.whole.size]) for trace in self.traces]
+        traces = self.traces.values(x[: self.whole.size])
         if waves and waves.size:
-            pairs = zip(traces, self.boundary.traces(waves), strict=True)
-            return [own + times(wave.T, x[self.whole.size :]) for own, wave in pairs]
+            return list(map(np.add, traces, self.boundary.traces(waves).values(x[self.whole.size :])))
         return traces
 
     @cached_property
@@ -114,11 +113,11 @@ class SurfaceStatics(Elimination):
 
     @cached_property
     def _matrix(self) -> Array:
-        whole = overlaps.matrix(self.perturbation, self.whole, self.whole)
+        whole = transform.matrix(self.perturbation, self.whole, self.whole)
         static = np.arange(self.resonant.size, self.whole.size)
         whole[static, static] += 1
         self.boundary.add_direct_matrix(whole, self.whole, self._mix)
-        whole -= self._screening([trace.T.copy() for trace in self.traces])
+        whole -= self._screening([trace.T.copy() for trace in self.traces.tables])
         return self.fold(self.fold(whole.T).T)
 
     def series(self, k: Array, c: Array) -> Series:
@@ -128,7 +127,7 @@ class SurfaceStatics(Elimination):
     def lit_by(self, waves: Basis, amplitudes: Array) -> Array:
         """The `polarization` of these combinations of waves alone, with `whole` and the waves."""
         tables = self.boundary.traces(waves)
-        unknowns = self._induced([table.T @ amplitudes for table in tables])
+        unknowns = self._induced(tables.values(amplitudes))
         x = np.pad(amplitudes, ((self.whole.size, 0), (0, 0)))
         result = Transform(self.susceptibility.beside(waves).whole, self.whole + waves)(x)
         self.boundary.add_direct(result, [self.whole, waves], x, self._mix)
@@ -141,11 +140,15 @@ class SurfaceStatics(Elimination):
         assert series.charges
         result = super().polarization(series, waves)
         _, unknowns, mix = series.charges
-        bases = [self.whole, series.incident, waves]
-        x = np.vstack([series.x, np.zeros((waves.size, series.k.size))])
-        tables = [self.traces, *(self.boundary.traces(own) for own in bases[1:] if own.size)]
-        self.boundary.add_direct(result, bases, x, mix)
-        result -= np.vstack([self.boundary.screening(own, unknowns, mix) for own in tables])
+        traces = self.boundary.traces(waves)
+        result -= self.boundary.screening(traces, unknowns, mix)
+        if self.boundary.has_interiors:
+            if series.incident.size:  # they keep their tables of it
+                self.boundary.traces(series.incident)
+            x = np.vstack([series.x, np.zeros((waves.size, series.k.size))])
+            direct = np.zeros(x.shape, result.dtype)
+            self.boundary.add_direct(direct, [self.whole, series.incident, waves], x, mix)
+            result += direct[len(series.x) :]
         return result
 
     def field_of_charges(self, series: Series, points: Array) -> Array | float:

@@ -47,7 +47,7 @@ class Returned:
         self._k = series.k + 0j
         own = reflection.polynomials(problem, elimination.whole, _FINER)
         self._end = own.last_beam
-        moments = elimination.polarization(series, own.basis)[len(series.x) :]
+        moments = elimination.polarization(series, own.basis)
         self._hulls = [(hull, times(hull.fields.T, moments[rows])) for rows, hull in own.hulls]
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import splu
 
-from rse.basis import polynomials
+from rse.basis import polynomials, sums
 from rse.basis.channels import Basis
 from rse.linalg.dense import by_real_columns, times
 from rse.operators import overlaps
@@ -86,4 +86,4 @@ class CrystalInterior(Interior[_Tables]):
     def gradient(self, bases: list[Basis], x: Array, potential: Array, points: Array) -> Array:
         amplitudes = self._amplitudes(bases, x)
         rest = potential - times(self._u.T, amplitudes)
-        return self._stretched.gradient(rest, points) - self._polynomials.field(amplitudes, points)
+        return self._stretched.gradient(rest, points) - sums.field(self._polynomials, amplitudes, points)

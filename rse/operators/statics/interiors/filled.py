@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rse.basis.channels import Basis
+from rse.basis.sums import Traces
 from rse.linalg.dense import by_real_columns, times
 from rse.operators.problem import Problem
 from rse.operators.statics.charges import Boundary, Charges
@@ -57,11 +58,24 @@ def _terms(problem: Problem, whole: Basis, rules: Susceptibility) -> Iterator[_T
             yield _Term(node, part)
 
 
-class Filled:
-    """The equations of a `Boundary`, with the terms of any interiors.
+class AllTraces(NamedTuple):
+    """Of one basis: the boundary's own, and then the `charges` of each term of the interiors."""
 
-    Their `charges` are further kinds of trace, after the boundary's own.
-    """
+    plain: Traces
+    charges: list[Array]
+
+    @property
+    def tables(self) -> list[Array]:
+        """Each of the shape (functions, nodes), E·n first."""
+        return [*self.plain.table, *self.charges]
+
+    def values(self, x: Array) -> list[Array]:
+        """The same for the fields with these coefficients, each of the shape (nodes, fields)."""
+        return self.plain.values(x) + [times(table.T, x) for table in self.charges]
+
+
+class Filled:
+    """The equations of a `Boundary`, with the terms of any interiors."""
 
     def __init__(
         self, boundary: Boundary, problem: Problem, whole: Basis, rules: Susceptibility
@@ -69,18 +83,19 @@ class Filled:
         self._boundary = boundary
         self._scene = problem.scene
         self._terms = list(_terms(problem, whole, rules)) if boundary.area.size else []
+        self.has_interiors = bool(self._terms)
         self.area = boundary.area
         self.potential = boundary.potential
         self.dual = boundary.dual
 
-    def traces(self, basis: Basis) -> list[Array]:
-        """Tables of the shape (functions, nodes), E·n first."""
+    def traces(self, basis: Basis) -> AllTraces:
         traces = self._boundary.traces(basis)
         charges = {
-            own: own.charges(basis, traces[0][:, own.plain.nodes] * own.plain.outward)
+            own: own.charges(basis, traces.table[0][:, own.plain.nodes] * own.plain.outward)
             for own in dict.fromkeys(term.interior for term in self._terms)
         }
-        return traces + [np.ascontiguousarray(take(charges[own])) for own, _, take in self._terms]
+        tables = [np.ascontiguousarray(take(charges[own])) for own, _, take in self._terms]
+        return AllTraces(traces, tables)
 
     def _with_traces(self, traces: list[Array]) -> Iterator[tuple[_Term, Array]]:
         return zip(self._terms, traces[len(traces) - len(self._terms) :], strict=True)
@@ -119,11 +134,11 @@ class Filled:
         stiffness = self._stiffness(self.potential(np.eye(self.area.size)), mix[None])
         return system + self._boundary.source_of(stiffness)
 
-    def screening(self, tables: list[Array], unknowns: Array, mix: Array) -> Array:
+    def screening(self, traces: AllTraces, unknowns: Array, mix: Array) -> Array:
         """∮ s ψ, for the s of each function of these `traces`."""
         potential = self.area[:, None] * self.potential(unknowns)
-        result = times(tables[0], self._boundary.jump(mix) * potential)
-        for term, table in self._with_traces(tables):
+        result = traces.plain.tested(self._boundary.jump(mix) * potential)
+        for term, table in self._with_traces(traces.charges):
             if mix[:, term.part].any():
                 result += times(table, mix[:, term.part] * potential[term.nodes])
         return result

@@ -14,17 +14,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rse.basis import states, static_modes
+from rse.basis import states, static_modes, sums
 from rse.basis.channels import Basis
 from rse.basis.states import Family
 from rse.linalg.dense import Factors, times
-from rse.operators import fans, overlaps, shells
+from rse.operators import fans, shells, transform
 from rse.operators.fans import Grading
 from rse.operators.problem import Problem
 from rse.operators.shells import Rule
 from rse.operators.statics.interiors.interior import Interior
 from rse.operators.statics.interiors.laplace import Laplace
-from rse.operators.transform import Transform
 from rse.support.arrays import Array, total
 from rse.support.memo import shared
 
@@ -78,14 +77,6 @@ def _families(cut: float, degrees: range) -> list[Family]:
     return [states.static(l, 1, np.append(0, eigenvalues)) for l, eigenvalues in found.items()]
 
 
-def _overlaps(rule: Rule, modes: Basis, basis: Basis) -> Array:
-    """With an axis the blocks of `overlaps.matrix` are so small that a transform is quicker."""
-    if basis.block.dimension == 3:
-        return overlaps.matrix(rule, modes, basis)
-    both = modes if basis is modes else modes + basis
-    return Transform(rule, both)(np.eye(both.size, modes.size))[-basis.size :].T
-
-
 class GradedInterior(Interior[Array]):
     """Its table of a basis is ∫ 2 ∇s·E times the potential of each mode: (modes, functions)."""
 
@@ -103,7 +94,7 @@ class GradedInterior(Interior[Array]):
         self._modes = Basis(problem.block, _families(cut, degrees))
         identity = np.eye(self._modes.size)
         potentials = self._modes.potentials()
-        self._q = _overlaps(q, potentials, potentials)
+        self._q = transform.matrix(q, potentials, potentials)
 
         self._on_nodes = plain.potentials(self._modes)
         self._is_vc = self._modes.inner_k > 0
@@ -134,7 +125,7 @@ class GradedInterior(Interior[Array]):
 
     def _tabulate(self, basis: Basis, normal: Array) -> tuple[Array, Array]:
         """The sources by parts, as E has no divergence."""
-        volume = _overlaps(self._excess, self._modes, basis)
+        volume = transform.matrix(self._excess, self._modes, basis)
         surface = (self._on_nodes * self.plain.area * 2 * (self._s - 1)) @ normal.T
         sources = volume + surface
         driven = self._outflow @ self._screened.solve(sources)
@@ -151,9 +142,9 @@ class GradedInterior(Interior[Array]):
         """w enters only beside ∇s, so its series in the modes will do there."""
         harmonic = self._harmonic @ potential
         tau = self._screened.solve(self._sources(bases, x) + self._q @ harmonic)
-        w = self._modes.potential(harmonic - self._green @ tau, points)
+        w = sums.potential(self._modes, harmonic - self._green @ tau, points)
         tau[~self._is_vc] = 0  # the boundary gives that part
         on_boundary = self._s[:, None] * potential + self._on_nodes.T @ tau
-        slope = self.plain.gradient(on_boundary, points) + self._modes.field(tau, points)
+        slope = self.plain.gradient(on_boundary, points) + sums.field(self._modes, tau, points)
         slope -= w[..., None] * self._root.relative_gradient(points)
         return slope / self._root.at(points)[:, None]

@@ -39,7 +39,7 @@ class Laplace:
 
     def along(self, basis: Basis, directions: Array) -> Array:
         """Each function's component along directions[i, node]: shape (i, functions, nodes)."""
-        return self._boundary.along(basis, self.points, directions)
+        return self._boundary.along(basis, self.points, directions).table
 
     def potentials(self, modes: Basis) -> Array:
         """Of some static modes: shape (modes, nodes)."""
