@@ -13,6 +13,8 @@ from rse.support.arrays import Array
 # Above l = |x|, j_l falls off over a width |x|^(1/3). This many widths higher, and as many steps
 # more, it is below 1e-10. A downward recurrence that starts there forgets its start to all digits.
 _RUN_UP = 8
+_FAR = 1.2  # times n; from here on j_n(x) oscillates freely
+_WORTH_SPLITTING = 3  # likewise; with such points, a recurrence from above them all is slow
 _OFF_ZERO = 1e-150  # steps off an exact zero of j_l
 _FACTORS_PER_LOG = 16  # their product cannot overflow near a root
 
@@ -24,8 +26,31 @@ def negligible_from(l: int, x: Array) -> int:
 
 
 def _ratios(lowest: int, highest: int, x: Array) -> Array:
-    """j_n / j_(n-1) for these n, by the downward recurrence, which is stable everywhere."""
-    start = max(negligible_from(lowest, x), highest + _RUN_UP + int(abs(x).max() ** (1 / 3) * 4))
+    """j_n / j_(n-1) for these n."""
+    size = abs(x)
+    far = (size > _FAR * highest + _RUN_UP) & (highest**2 * abs(x.imag) < size**2)
+    if size.max() < _WORTH_SPLITTING * highest or not far.any():
+        return _downwards(lowest, highest, x)
+    table = np.empty((highest - lowest + 1, x.size), x.dtype)
+    table[:, far] = _upwards(highest, x[far])[lowest:]
+    if not far.all():
+        table[:, ~far] = _downwards(lowest, highest, x[~far])
+    return table
+
+
+def _upwards(highest: int, x: Array) -> Array:
+    """This is stable while j_n oscillates, and is not too far from the real axis."""
+    table = np.empty((highest + 1, x.size), x.dtype)
+    table[0] = np.tan(x)
+    inverse = 1 / x
+    for n in range(highest):
+        table[n + 1] = (2 * n + 1) * inverse - 1 / (table[n] + _OFF_ZERO)
+    return table
+
+
+def _downwards(lowest: int, highest: int, x: Array) -> Array:
+    """This is stable everywhere, but must start above x."""
+    start = max(negligible_from(lowest, x), (highest + negligible_from(highest, x)) // 2 + _RUN_UP)
     table = np.empty((highest - lowest + 1, x.size), x.dtype)
     ratio = np.zeros_like(x)
     inverse = 1 / x

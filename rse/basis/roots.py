@@ -4,7 +4,8 @@ They are the roots of g = contrast J'(nk)/J(nk) - H'(k)/H(k), where the contrast
 1/n for TM (docs/theory.md, "The basis sphere").
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,11 @@ _ARC_END = 1.19967864  # the root of t tanh t = 1, where the arc's parameter end
 _MARGIN = 2  # in nk; roots this far past the cut-off are found too, and divided out of the count
 _DENSITIES = (1, 3, 9)  # of the starting points, for as long as the count finds roots missing
 _SEED_SPACING = 2  # in nk; the roots along the real axis are at least π apart
+_SEED_MARGIN = _MARGIN + _SEED_SPACING
 _TRAPPED_LOSS = 0.01  # the starting -Im k of a whispering-gallery root
-_AT_BREWSTER = np.add.outer([-2, 0, 2], [-2j, -4j]).ravel()  # in nk: TM roots dip at that angle
+# TM roots dip near Brewster's angle: seeds go this much deeper in nk, within a share of its k.
+_DIPS = np.array([0, 2, 4])
+_DIPS_WITHIN = np.array([np.inf, 0.15, 0.03])
 _DEPTHS = (0, 0.5, 1.5, 3)  # below the usual starting points, where stray roots lie
 
 # An evaluation takes as many steps as l is high. So each seed is first moved by the Taylor series
@@ -66,6 +70,13 @@ def highest_l(eps: float, kmax: float) -> int:
     return int(kmax * max(1, L_PER_LEAKY_K / eps**0.5)) + 1
 
 
+class _Region(NamedTuple):
+    """Its `border` is closed, or its mirror image in the imaginary axis closes it."""
+
+    border: Array
+    beyond: Callable[[Array], Array]  # how far outside it each k lies; negative within
+
+
 class _Guesses(NamedTuple):
     """Of any series, as flat arrays."""
 
@@ -87,20 +98,43 @@ class _Guesses(NamedTuple):
 
 
 def resonances(eps: float, kmax: float, degrees: range) -> Roots:
-    """Every root with |nk| < kmax and Re k >= 0, sorted by |k|.
+    """Every root with |nk| < kmax and Re k >= 0, sorted by |k|."""
+    cut = kmax / eps**0.5
+    count = 2 * int(_SAMPLES_PER_RADIAN * (eps**0.5 + 1) * cut) + _SPARE_SAMPLES
+    right_half = cut * np.exp(1j * np.pi * (np.arange(count) / (count - 1) - 0.5))
+    return _within(_Region(right_half, lambda k: abs(k) - cut), eps, degrees)
 
-    A missing root would give results that are wrong yet steady in kmax, so the roots
-    that Newton's method finds are counted again by the argument principle.
+
+def in_rectangle(eps: float, low: float, high: float, depth: float, degrees: range) -> Roots:
+    """The same for low < Re k < high and -Im k < depth, and a little beyond."""
+    margin = _MARGIN / eps**0.5
+    left = max(low - margin, 0)
+    right = high + margin
+    bottom = -1j * (depth + margin / 2)
+    corners = [left + bottom, right + bottom, right + 1j * margin, left + 1j * margin]
+    step = 1 / (_SAMPLES_PER_RADIAN * (eps**0.5 + 1))
+    sides = pairwise([*corners, corners[0]] if left else corners)
+    border = np.concatenate([np.linspace(a, b, 2 * int(abs(b - a) / step) + 4) for a, b in sides])
+
+    def beyond(k: Array) -> Array:
+        sideways = np.maximum(k.real - right, left - k.real if left else -np.inf)
+        return np.maximum(sideways, bottom.imag - k.imag)
+
+    return _within(_Region(border, beyond), eps, degrees)
+
+
+def _within(region: _Region, eps: float, degrees: range) -> Roots:
+    """A missing root would give results that are wrong yet steady in kmax.
+
+    So the roots that Newton's method finds are counted again by the argument principle.
     """
     n = eps**0.5
-    cut = kmax / n
-    reach = (kmax + _MARGIN) / n
-    count = _Count(n, cut, degrees)
-    found = _distinct(_newton(_located(np.array(degrees), n, reach), n, reach))
+    count = _Count(n, region, degrees)
+    found = _distinct(_newton(_located(np.array(degrees), n, region), n, region))
     incomplete = count.incomplete(found)
     for density in _DENSITIES:
         if incomplete.size:
-            more = _newton(_seeds(incomplete, n, reach, density), n, reach)
+            more = _newton(_seeds(incomplete, n, region, density), n, region)
             found = _distinct(_Guesses.joined([found, more]))
             incomplete = count.incomplete(found)
     if incomplete.size:
@@ -109,66 +143,68 @@ def resonances(eps: float, kmax: float, degrees: range) -> Roots:
             f"could not find every state of the basis sphere with basis_eps = {eps:g} "
             f"at (l, polarization) = {(l, POLARIZATIONS[tm])}; choose a basis_eps from 1.5 to 100"
         )
-    found = found.only(abs(found.k) < cut)
+    found = found.only(region.beyond(found.k) < 0)
     every = [Series(l, polarization) for l in degrees for polarization in POLARIZATIONS]
     starts = np.searchsorted(found.series - 2 * degrees[0], range(1, len(every)))
     return dict(zip(every, np.split(found.k, starts), strict=True))
 
 
-def _line(n: float, reach: float, density: int) -> Array:
+def _line(n: float, region: _Region, density: int) -> Array:
     """Starting points for trapped roots, and for those of a plane Fabry-Perot resonator."""
     spacing = _SEED_SPACING / (n * density)
+    real = np.arange(spacing / 2, region.border.real.max() + _SEED_MARGIN / n, spacing)
     plane_loss = np.log((n + 1) / (n - 1)) / (2 * n)
-    return np.arange(spacing / 2, reach + spacing, spacing) - 1j * np.c_[[_TRAPPED_LOSS, plane_loss]]
+    depths = np.append(_TRAPPED_LOSS, plane_loss + _DIPS / n)
+    return real[region.beyond(real) < _SEED_MARGIN / n] - 1j * depths[:, None]
 
 
 def _on_line(degrees: Array, n: float, line: Array) -> tuple[Array, Array]:
-    """The l of each seed on that line, and its place in the flattened line."""
-    nu = degrees[:, None] + 0.5
-    rows, columns = np.nonzero(n * line[0].real > nu)
-    escapes = line[0, columns].real > nu[rows, 0]
-    return degrees[rows], columns + escapes * line.shape[1]
+    """The l of each seed on those lines, and its place in the flattened lines."""
+    nu = degrees[:, None, None] + 0.5
+    k = line[:1].real
+    brewster = nu * np.hypot(1, 1 / n)
+    escaping = (k > nu) & (abs(k - brewster) < _DIPS_WITHIN[:, None] * brewster + _SEED_SPACING / n)
+    wanted = np.concatenate([(n * k > nu) & (k <= nu), escaping], axis=1)
+    rows, places = np.nonzero(wanted.reshape(degrees.size, line.size))
+    return degrees[rows], places
 
 
-def _off_line(degrees: Array, n: float, reach: float, density: int) -> tuple[Array, Array]:
-    """The l and k of the starting points along the arc of leaky roots, and at Brewster's angle."""
-    degrees = degrees[degrees < L_PER_LEAKY_K * (reach + 1)]
+def _on_arc(degrees: Array, n: float, region: _Region, density: int) -> tuple[Array, Array]:
+    """The l and k of the starting points along the arc of leaky roots."""
+    margin = _MARGIN / n + 1
+    degrees = degrees[degrees < L_PER_LEAKY_K * (abs(region.border).max() + margin)]
     counts = density * (degrees + 3)
     l = np.repeat(degrees, counts)
     share = np.concatenate([[], *(np.linspace(_ARC_START, 1, count) for count in counts)])
     t = _ARC_END * np.sin(np.pi / 2 * share)
     k = (l + 0.5) * (np.sqrt(abs(t / np.tanh(t) - t * t)) - 1j * np.sqrt(t * t - t * np.tanh(t)))
-    brewster = (degrees[:, None] + 0.5) * np.hypot(1, 1 / n) + _AT_BREWSTER / n
-    l = np.append(l, np.repeat(degrees, _AT_BREWSTER.size))
-    k = np.append(k, brewster)
-    order = np.argsort(l, kind="stable")
-    kept = order[abs(k[order]) < reach + 1]
+    kept = region.beyond(k) < margin
     return l[kept], k[kept]
 
 
-def _seeds(series: Array, n: float, reach: float, density: int) -> _Guesses:
+def _seeds(series: Array, n: float, region: _Region, density: int) -> _Guesses:
     """For Newton's method itself, where the first search missed a root."""
-    line = _line(n, reach, density)
+    line = _line(n, region, density)
     parts = []
     for tm in (0, 1):
         degrees = series[series % 2 == tm] // 2
         l, places = _on_line(degrees, n, line)
-        for own, k in ((l, line.ravel()[places]), _off_line(degrees, n, reach, density)):
+        for own, k in ((l, line.ravel()[places]), _on_arc(degrees, n, region, density)):
             for depth in _DEPTHS if density > 1 else [0]:  # those of a weak contrast stray
                 parts.append(_Guesses(own, np.full(k.size, tm), k - 1j * depth))
     seeds = _Guesses.joined(parts)
     return seeds.only(np.argsort(seeds.l))
 
 
-def _located(degrees: Array, n: float, reach: float) -> _Guesses:
+def _located(degrees: Array, n: float, region: _Region) -> _Guesses:
     """The roots that lie near a seed. On the line, one table serves all l."""
-    line = _line(n, reach, 1)
+    line = _line(n, region, 1)
     l, places = _on_line(degrees, n, line)
     line = line.ravel()
     inner = bessel.regular_slope(degrees[-1], n * line)[l, places]
     outer = bessel.outgoing(degrees[-1], line)[0][l, places]
-    deep_l, deep = _off_line(degrees, n, reach, 1)
-    others = deep_l, deep, *_slopes(deep_l, n, deep)
+    arc_l, arc = _on_arc(degrees, n, region, 1)
+    others = arc_l, arc, *_slopes(arc_l, n, arc)
     pairs = zip((l, line[places], inner, outer), others, strict=True)
     seeds = [np.concatenate(pair) for pair in pairs]
     with np.errstate(all="ignore"):
@@ -222,7 +258,7 @@ def _step(guesses: _Guesses, n: float, inner: Array, outer: Array) -> Array:
     return g / (slope + g * cleared)
 
 
-def _newton(seeds: _Guesses, n: float, reach: float) -> _Guesses:
+def _newton(seeds: _Guesses, n: float, region: _Region) -> _Guesses:
     """All series at once. Seeds that do not converge are dropped."""
 
     def step_at(rows: Array) -> Array:
@@ -239,7 +275,7 @@ def _newton(seeds: _Guesses, n: float, reach: float) -> _Guesses:
                 step = step_at(active)
                 k[active] -= step / np.maximum(1, abs(step) / _LONGEST_STEP)
                 done[active] = abs(step) < _CONVERGED
-                active = active[~done[active] & (abs(k[active]) < reach + _MARGIN)]
+                active = active[~done[active] & (region.beyond(k[active]) < 2 * _MARGIN)]
         # One step from the real axis gives even a tiny Im k all its digits.
         narrow = np.flatnonzero(done & (abs(k.imag) < _NARROW))
         k[narrow] = k[narrow].real
@@ -256,31 +292,36 @@ def _distinct(found: _Guesses, closest: float = _SAME_ROOT) -> _Guesses:
     return found.only(apart | (np.diff(found.series, prepend=-1) > 0))
 
 
-class _Count:
-    """The argument principle for the entire function g J H, on the right half of |k| = cut."""
+def _closed(region: _Region) -> bool:
+    return bool(region.border[0] == region.border[-1])
 
-    def __init__(self, n: float, cut: float, degrees: range) -> None:
-        self._cut = cut
+
+class _Count:
+    """The argument principle for the entire function g J H."""
+
+    def __init__(self, n: float, region: _Region, degrees: range) -> None:
+        self._region = region
         self._near = _MARGIN / n
         self._first = 2 * degrees[0]
-        count = 2 * int(_SAMPLES_PER_RADIAN * (n + 1) * cut) + _SPARE_SAMPLES
-        self._circle = cut * np.exp(1j * np.pi * (np.arange(count) / (count - 1) - 0.5))
-        inner, log_inner = (own[degrees[0] :] for own in bessel.regular(degrees[-1], n * self._circle))
-        outer, log_outer = (own[degrees[0] :] for own in bessel.outgoing(degrees[-1], self._circle))
-        self._g = np.stack([n * inner - outer, inner / n - outer], axis=1).reshape(-1, count)
+        k = region.border
+        inner, log_inner = (own[degrees[0] :] for own in bessel.regular(degrees[-1], n * k))
+        outer, log_outer = (own[degrees[0] :] for own in bessel.outgoing(degrees[-1], k))
+        self._g = np.stack([n * inner - outer, inner / n - outer], axis=1).reshape(-1, k.size)
         self._phase = np.repeat((log_inner + log_outer).imag, 2, axis=0)
 
     def incomplete(self, found: _Guesses) -> Array:
-        """The series that have another number of zeros in the circle than of these k and -k*."""
+        """The series that have another number of zeros in the region than of these k and -k*."""
+        border, beyond = self._region
+        halves = 1 if _closed(self._region) else 2
         rows = found.series - self._first
-        near = abs(abs(found.k) - self._cut) < self._near
-        inside = ~near & (abs(found.k) < self._cut)
-        known = np.bincount(rows, inside * (1 + (found.k.real > 0)), len(self._g))
+        near = abs(beyond(found.k)) < self._near
+        inside = ~near & (beyond(found.k) < 0)
+        known = np.bincount(rows, inside * np.where(found.k.real > 0, halves, 1), len(self._g))
         g = self._g.copy()
         for row, k in zip(rows[near], found.k[near], strict=True):  # lest the phase jump
-            g[row] /= (self._circle - k) * (self._circle + k.conjugate() if k.real else 1)
+            g[row] /= (border - k) * (border + k.conjugate() if k.real else 1)
         turns = np.diff(self._phase + np.angle(g)) / (2 * np.pi)
-        zeros = np.round(2 * np.sum(turns - np.round(turns), axis=1))
+        zeros = np.round(halves * np.sum(turns - np.round(turns), axis=1))
         return self._first + np.flatnonzero(zeros != known)
 
 

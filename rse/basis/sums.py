@@ -4,6 +4,7 @@ Many functions share a harmonic, and all share the polynomials. So a few sums co
 than a table of every function at every point.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -12,9 +13,11 @@ import numpy as np
 import scipy.sparse
 
 from rse.basis import harmonics, zernike
-from rse.basis.channels import Basis
+from rse.basis.channels import Basis, Channel
 from rse.linalg.dense import by_real_columns, slices, times
 from rse.support.arrays import Array
+
+ALL = slice(None)
 
 _WORTH_A_TABLE = {1: 0, 2: 40, 3: 100}  # real columns in all, by the dimension of a block
 _TABLE = 1_000_000  # values of polynomials that are tabulated at once
@@ -74,19 +77,29 @@ class InPolynomials:
         shape = self.size, series_rows[-1].stop
         self._from_series = scipy.sparse.csr_array((weights[used], (rows, columns)), shape)
 
-    def coefficients(self, x: Array) -> Array:
-        """From real ones in the basis."""
-        summed = np.empty((self._from_series.shape[1], x.shape[1]))
-        for channel, series, rows in self._channels:
+    def _within(self, functions: slice) -> Iterator[tuple[Channel, Array, slice]]:
+        """The channels of these functions, with their series and its rows."""
+        start, stop, _ = functions.indices(self._basis_size)
+        return (own for own in self._channels if start <= own[0].functions.start < stop)
+
+    def reach(self, functions: slice) -> list[Degree]:
+        """The first of the `degrees`, as far as these functions need them."""
+        top = max((channel.family.l for channel, _, _ in self._within(functions)), default=0)
+        return self.degrees[: np.searchsorted(self._orders, top + 1, side="right")]
+
+    def coefficients(self, x: Array, functions: slice = ALL) -> Array:
+        """From real ones in the basis, of which only those of these functions count."""
+        summed = np.zeros((self._from_series.shape[1], x.shape[1]))
+        for channel, series, rows in self._within(functions):
             out = summed[rows].reshape(-1, len(series), x.shape[1])
             np.matmul(series, channel.split(x), out=out)
         return self._from_series @ summed
 
-    def overlaps(self, coefficients: Array) -> Array:
-        """The transpose of that: the overlap of each function with these fields."""
+    def overlaps(self, coefficients: Array, functions: slice = ALL) -> Array:
+        """The transpose of that: the overlap of each of these functions with the fields."""
         summed = self._from_series.T @ coefficients
-        result = np.empty((self._basis_size, summed.shape[1]))
-        for channel, series, rows in self._channels:
+        result = np.zeros((self._basis_size, summed.shape[1]))
+        for channel, series, rows in self._within(functions):
             own = summed[rows].reshape(-1, len(series), summed.shape[1])
             np.matmul(series.T, own, out=channel.split(result))
         return result

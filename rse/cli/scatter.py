@@ -64,6 +64,8 @@ def run(options: argparse.Namespace) -> None:
     count = checks.integer("--points", options.points, 1)
     memory.require(_BYTES_PER_POINT * count, f"a spectrum of {count:g} points")
     values: dict[str, Any] = {name: np.linspace(first, last, 1 if first == last else count)}
+    if not options.save:  # a file is to answer for any light
+        values["direction"] = light["direction"]
     with outputs.printed_warnings(options):
         result = scatter(
             resonator.body(options), **resonator.settings(options), tol=options.tol, **values

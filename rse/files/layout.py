@@ -124,7 +124,8 @@ _PART_ARRAYS = ("labels", "t", "loss")
 
 def of_scattering(result: StoredScattering) -> Entries:
     members = [part.members for part in result.parts]
-    about = {"unit": result.unit, "scene": _of_scene(result.scene), "members": members}
+    about: dict[str, Any] = {"unit": result.unit, "scene": _of_scene(result.scene), "members": members}
+    about["direction"] = result.direction
     entries = {"k": result.k, "error": result.error, "about": _text(about)}
     for i, part in enumerate(result.parts):
         entries |= {f"blocks/{i}/{name}": getattr(part, name) for name in _PART_ARRAYS}
@@ -138,4 +139,5 @@ def scattering(entries: Entries) -> StoredScattering:
         for i, members in enumerate(about["members"])
     )
     scene = _scene(about["scene"])
-    return StoredScattering(entries["k"], entries["error"], about["unit"], scene, parts)
+    values = entries["k"], entries["error"], about["unit"]
+    return StoredScattering(*values, scene, parts, about.get("direction"))

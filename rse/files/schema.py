@@ -1,4 +1,4 @@
-"""What the HDF5 files hold, in formats 1 to 5. These names are the files' own, and stay.
+"""What the HDF5 files hold, in formats 1 to 6. These names are the files' own, and stay.
 
 A mode's field is stored as its coefficients, so the order, norm and taper of the basis functions
 are part of the format: a change to them needs a new version and a migration.
@@ -112,3 +112,4 @@ class StoredScattering:
     unit: str | None
     scene: StoredScene
     parts: tuple[StoredPart, ...]
+    direction: tuple[float, ...] | None  # the only one for which the parts hold

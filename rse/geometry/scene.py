@@ -13,7 +13,7 @@ from rse.geometry.interfaces import PROBE, Planes
 from rse.geometry.layout import ON_AXIS
 from rse.geometry.painting import Painting
 from rse.linalg.dense import slices
-from rse.support.arrays import Array
+from rse.support.arrays import NEAR_ZERO, Array
 
 _NO_MIRRORS = (False, False, False)
 _CUBE_SAMPLES = 24  # along each axis, for rough means over the basis sphere
@@ -32,11 +32,15 @@ _CENTRE_STEPS = 300  # they find the smallest sphere to a few parts in a thousan
 _WORTHWHILE = 0.02  # the least gain in radius for which the basis sphere is moved
 
 
-class Matter(NamedTuple):
-    """The volume and area of all that is not the medium; with an axis, those of its section."""
+class Measure(NamedTuple):
+    """A rough rule over all interfaces; with an axis, over the outline of their section."""
 
-    content: float
-    surface: float
+    back: Array
+    front: Array
+    radius: Array  # from the z axis
+    area: Array
+    outward_area: Array  # the part that faces away from that axis
+    content: Array  # what each node adds to the volume behind it, by the divergence theorem
 
 
 @dataclass(frozen=True)
@@ -119,19 +123,18 @@ class Scene:
         return self.region(points[np.sum(points**2, axis=1) < 1])
 
     @cached_property
-    def matter(self) -> Matter:
-        """By the divergence theorem, as a thin body slips between the `sampled_regions`."""
-        content = surface = 0.0
+    def measure(self) -> Measure:
+        """For estimates, as a thin body slips between the `sampled_regions`."""
+        each = []
         for patch in self.interfaces():
-            if patch.borders(0):
-                across = 1 if self.axisymmetric else _MEASURING_NODES
-                points, normals, area = patch.nodes(_MEASURING_NODES, across)
-                if self.axisymmetric:
-                    area = area / (2 * np.pi * np.hypot(points[:, 0], points[:, 1]))
-                outward = -1 if patch.back == 0 else 1
-                content += outward * area @ (points[:, 2] * normals[:, 2])
-                surface += area.sum()
-        return Matter(float(content), float(surface))
+            across = 1 if self.axisymmetric else _MEASURING_NODES
+            points, normals, area = patch.nodes(_MEASURING_NODES, across)
+            radius = np.hypot(points[:, 0], points[:, 1]) + NEAR_ZERO
+            area = area / (2 * np.pi * radius) if self.axisymmetric else area
+            outward = np.sum(points[:, :2] * normals[:, :2], axis=1) / radius
+            sides = np.full((area.size, 2), [patch.back, patch.front]).T
+            each.append((*sides, radius, area, area * outward, area * points[:, 2] * normals[:, 2]))
+        return Measure(*map(np.concatenate, zip(*each, strict=True)))
 
     @cached_property
     def _patches(self) -> dict[tuple[bool, ...], list[Patch]]:

@@ -103,8 +103,8 @@ class Subspace:
         self._stable = _Projection(pencil.test_vectors, pencil.corner)
 
     @property
-    def vectors(self) -> Array:
-        return np.hstack([own.vectors for own in self._groups])
+    def groups(self) -> list[Array]:
+        return [own.vectors for own in self._groups]
 
     def coordinates(self, x: Array) -> Array:
         return np.vstack([adjoint_times(own.vectors, x) for own in self._groups])

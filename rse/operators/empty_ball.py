@@ -5,6 +5,7 @@ Its F⁻¹ is the Green's function of the medium, as far as the basis holds that
 
 import numpy as np
 
+from rse.linalg.dense import times
 from rse.operators import overlaps
 from rse.operators.statics.surface import SurfaceStatics
 from rse.operators.transform import Transform
@@ -22,23 +23,34 @@ class EmptyBall:
         whole = Transform(overlaps.perturbation(nothing, statics.problem.basis_eps), statics.whole)(x)
         whole[basis.size :] += x[basis.size :]
         terms = np.array([*statics.propagator.free_terms(columns), statics.fold(whole)])
-        self._channels = basis.channels
-        self._terms = [
-            terms[:, own.functions][:, : len(own.family), : len(own.family)].copy() for own in basis
-        ]
+        self._terms = []  # each channel's, in the corner of a stack that is padded to the largest
+        rows = []
+        for channel in basis:
+            own = slice(len(channel.family))
+            self._terms.append(terms[:, channel.functions][:, own, own].copy())
+            rows += list(channel.split(np.arange(basis.size))[..., 0])
+        self._copies = [len(channel.mus) for channel in basis]
+        self._shape = len(rows), columns.shape[1]
+        self._places = np.concatenate([i * self._shape[1] + position[r] for i, r in enumerate(rows)])
 
-    def _of_blocks(self, blocks: list[Array], x: Array) -> Array:
-        result = np.empty(x.shape, np.result_type(x, *blocks[:1]))
-        for channel, block in zip(self._channels, blocks, strict=True):
-            np.matmul(block, channel.split(x), out=channel.split(result))
-        return result
+    def _operator(self, blocks: list[Array]) -> Operator:
+        stack = np.zeros((len(blocks), self._shape[1], self._shape[1]), blocks[0].dtype)
+        for padded, block in zip(stack, blocks, strict=True):
+            padded[: len(block), : len(block)] = block
+        stack = np.repeat(stack, self._copies, axis=0)
+
+        def apply(x: Array) -> Array:
+            padded = np.zeros((np.prod(self._shape), x.shape[1]), x.dtype)
+            padded[self._places] = x
+            return times(stack, padded.reshape(*self._shape, -1)).reshape(len(padded), -1)[self._places]
+
+        return apply
 
     def apply(self, a: Array) -> Array:
         """Its Ṽ a."""
-        return self._of_blocks([own[2] for own in self._terms], a)
+        return self._operator([own[2] for own in self._terms])(a)
 
     def inverse(self, free: Array) -> Operator:
         """Of its F, from the factors of S T⁻² and S T⁻¹."""
         first, second = free
-        blocks = [np.linalg.inv(first * a + second * b - v) for a, b, v in self._terms]
-        return lambda x: self._of_blocks(blocks, x)
+        return self._operator([np.linalg.inv(first * a + second * b - v) for a, b, v in self._terms])

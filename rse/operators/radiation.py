@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from rse.basis import states
 from rse.basis.channels import Basis
+from rse.basis.symmetry import Block
 from rse.operators.statics.elimination import Elimination, Series
 from rse.support.arrays import Array
 
@@ -24,10 +25,8 @@ def highest_multipole(size: float, digits: float) -> int:
     return int(size + 1.8 * digits ** (2 / 3) * size ** (1 / 3)) + 2
 
 
-def regular_waves(elimination: Elimination, k: Array, top: int) -> Basis:
-    """The block's vacuum waves at these k, up to l = top as far as the basis reaches."""
-    block = elimination.problem.block
-    top = min(top, elimination.whole.l.max())
+def regular_waves(block: Block, k: Array, top: int) -> Basis:
+    """The block's vacuum waves at these k, up to l = top."""
     degrees = [block.l] if block.l else range(max(block.m or 0, 1), top + 1)
     return Basis(block, [family for l in degrees for family in states.regular_waves(l, k)])
 
@@ -43,7 +42,7 @@ def multipoles(
     k = series.k if k is None else k
     problem = elimination.problem
     last = max(problem.block.m or 0, int(problem.resonator.highest_index * abs(k).max()))
-    waves = regular_waves(elimination, k, last + beyond)
+    waves = regular_waves(problem.block, k, min(last + beyond, elimination.whole.l.max()))
     overlaps = elimination.polarization(series, waves)
     amplitudes = []
     for channel in waves:

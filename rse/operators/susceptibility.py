@@ -40,7 +40,8 @@ class Susceptibility:
         if self.gradings or self._problem.block.dimension < 3:
             return self
         cut = (self.limits[0] + np.ceil(abs(waves.inner_k).max())) / 2
-        return Susceptibility(self._problem, cut, (self._top + waves.l.max()) / 2)
+        top = (self._top + waves.l.max()) / 2
+        return Susceptibility(self._problem, min(cut, self.limits[0]), min(top, self._top))
 
     def _uniform(self, values: Array) -> Rule:
         """Without the graded regions."""

@@ -4,6 +4,7 @@ Each function is a series in `zernike`'s polynomials. Sums over those, over pola
 azimuth cost far less than the N² of a matrix, and keep no more than the grid.
 """
 
+from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from rse.basis import sums
 from rse.basis.channels import Basis
+from rse.basis.sums import ALL, Degree
 from rse.linalg.dense import slices, times
 from rse.linalg.quadrature import gauss, nodes_for
 from rse.operators import overlaps
@@ -47,39 +49,48 @@ class Transform:
             by_mu = self._polynomials.harmonics.polar(rule.theta)
             self._polar = [(rows, table.reshape(len(table), -1)) for _, rows, table in by_mu]
 
-    def __call__(self, x: Array) -> Array:
-        """The tables are real, so complex columns pass through them as two real ones."""
+    def __call__(self, x: Array, *, rows: slice = ALL, columns: slice = ALL) -> Array:
+        """Only these rows and columns of the matrix count, and the others are taken for zero.
+
+        The tables are real, so complex columns pass through them as two real ones.
+        """
         x = np.ascontiguousarray(x, np.result_type(x, self._dtype))
         if not (x.size and (self._r.size or self._height)):
             return np.zeros_like(x)
-        coefficients = self._polynomials.coefficients(x.view(float)).view(x.dtype)
+        coefficients = self._polynomials.coefficients(x.view(float), columns).view(x.dtype)
         result = self._height * coefficients
         if self._r.size:
+            reach = self._polynomials.reach(columns), self._polynomials.reach(rows)
             points = max((grid.weights.size for grid in self._grids), default=1)
             for part in slices(x.shape[1], max(_FEWEST_COLUMNS, _CACHED // points)):
-                result[:, part] += self._on_radii(np.ascontiguousarray(coefficients[:, part]))
-        return self._polynomials.overlaps(result.view(float)).view(x.dtype)
+                own = self._on_radii(np.ascontiguousarray(coefficients[:, part]), *reach)
+                result[: len(own), part] += own
+        return self._polynomials.overlaps(result.view(float), rows).view(x.dtype)
 
-    def _on_radii(self, coefficients: Array) -> Array:
+    def _on_radii(self, coefficients: Array, given: list[Degree], wanted: list[Degree]) -> Array:
         dtype = coefficients.dtype
         real = coefficients.view(float)
-        degrees = list(zip(self._polynomials.degrees, self._radial, strict=True))
-        series = np.empty((self._polynomials.harmonics.l.size, self._r.size, real.shape[1]))
-        for degree, table in degrees:
+        ends = given[-1].harmonics.stop, wanted[-1].harmonics.stop
+        series = np.empty((max(ends), self._r.size, real.shape[1]))
+        series[ends[0] :] = 0
+        for degree, table in zip(given, self._radial, strict=False):
             np.matmul(table.T, degree.of(real), out=series[degree.harmonics])
         series.view(dtype)[:, : self._layer_weights.size] *= self._layer_weights[:, None]
         for grid in self._grids:
-            self._weigh(grid, series[:, grid.radii], dtype)
-        result = np.empty_like(real)
-        for degree, table in degrees:
+            self._weigh(grid, series[:, grid.radii], dtype, *ends)
+        result = np.empty((wanted[-1].rows.stop, real.shape[1]))
+        for degree, table in zip(wanted, self._radial, strict=False):
             np.matmul(table, series[degree.harmonics], out=degree.of(result))
         return result.view(dtype)
 
-    def _weigh(self, grid: _Grid, series: Array, dtype: np.dtype) -> None:
-        """In place, on the shape (harmonics, radii, columns)."""
+    def _polar_below(self, end: int) -> Iterator[tuple[Array, Array]]:
+        return ((rows[rows < end], table[: np.sum(rows < end)]) for rows, table in self._polar)
+
+    def _weigh(self, grid: _Grid, series: Array, dtype: np.dtype, given: int, wanted: int) -> None:
+        """In place, on the shape (harmonics, radii, columns): from its first rows to its first."""
         rings = np.empty((len(self._polar), 3 * grid.weights.shape[1], series[0].size))
-        for ring, (rows, table) in zip(rings, self._polar, strict=True):
-            np.matmul(table.T, series[rows].reshape(len(table), -1), out=ring)
+        for ring, (rows, table) in zip(rings, self._polar_below(given), strict=True):
+            np.matmul(table.T, series[rows].reshape(len(table), ring.shape[1]), out=ring)
         components = rings.reshape(len(rings), 3, -1).swapaxes(0, 1)
         # Without a tensor, one component at a time stays in the cache.
         for axes in slices(3, 1 if grid.tensor is None else 3):
@@ -93,7 +104,7 @@ class Transform:
                 by_direction[:] = times(grid.tensor, by_direction)
             if self._azimuthal is not None:
                 np.matmul(self._azimuthal[axes], field, out=own)
-        for ring, (rows, table) in zip(rings, self._polar, strict=True):
+        for ring, (rows, table) in zip(rings, self._polar_below(wanted), strict=True):
             series[rows] = (table @ ring).reshape(-1, *series.shape[1:])
 
 
@@ -102,7 +113,9 @@ def matrix(rule: Rule, rows: Basis, columns: Basis) -> Array:
     if rows.block.dimension != 2 or not rows.size * columns.size:
         return overlaps.matrix(rule, rows, columns)
     both = rows if rows is columns else rows + columns
-    return Transform(rule, both)(np.eye(both.size, rows.size))[-columns.size :].T.copy()
+    last = slice(both.size - columns.size, None)
+    products = Transform(rule, both)(np.eye(both.size, rows.size), rows=last, columns=slice(rows.size))
+    return products[last].T.copy()
 
 
 def _grids(rule: Rule, start: int) -> list[_Grid]:

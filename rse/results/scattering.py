@@ -26,6 +26,8 @@ if TYPE_CHECKING:  # Matplotlib takes half a second to import
 
 _BYTES_PER_COMPONENT = 64  # of a field: the complex result, and three copies on the way to it
 
+_SAME_DIRECTION = 2e-6  # between two unit vectors that were typed to six digits
+
 _NO_T_MATRIX = "a body on a substrate has no free-space T-matrix"
 
 # The solver's: from the resonator, vacuum k, tolerance, light and points, the total field.
@@ -60,6 +62,7 @@ class Scattering:
     """How a body scatters, as `scatter` returns it.
 
     It has a length, and takes an index, a slice or a mask, which give `Scattering` again.
+    If `scatter` was given a `direction`, its methods take only that one.
 
     Attributes
     ----------
@@ -86,6 +89,7 @@ class Scattering:
     _resonator: Resonator
     _parts: tuple[Part, ...]
     _near_field: NearField
+    _direction: tuple[float, ...] | None = None  # the only one that was solved for
 
     def __len__(self) -> int:
         return self.k.size
@@ -122,7 +126,22 @@ class Scattering:
     def _scaled_k(self) -> Array:
         return self.k * self._resonator.wave_number_scale
 
+    def _refuse_other(self, question: str) -> None:
+        if self._direction:
+            along = ", ".join(f"{own + 0:.6g}" for own in self._direction)
+            raise ValueError(
+                f"this result is for light along direction=({along}) alone. "
+                f"For {question}, call scatter without direction"
+            )
+
+    def _check(self, light: PlaneWave | None) -> None:
+        if light is None:
+            self._refuse_other("the average over all orientations")
+        elif self._direction and abs(light.direction - self._direction).max() > _SAME_DIRECTION:
+            self._refuse_other("another direction")
+
     def _under(self, light: PlaneWave | None) -> Illumination:
+        self._check(light)
         return Illumination(self._resonator, self._parts, self._scaled_k, light)
 
     def cross_sections(self, direction: Any = None, polarization: Any = None) -> CrossSections:
@@ -226,6 +245,7 @@ class Scattering:
         array([3.5, 1.1])
         """
         light = PlaneWave.polarised(direction, polarization, self._resonator.substrate)
+        self._check(light)
         places = np.atleast_2d(checks.points("points", points))
         self._require_memory(places)
         if not len(self) * places.size:
@@ -374,6 +394,7 @@ class Scattering:
     def _top(self) -> int:
         if self._resonator.substrate:
             raise ValueError(_NO_T_MATRIX)
+        self._refuse_other("the T-matrix")
         scene = self._resonator.scene
         k = self._k_in_medium.max(initial=0)
         return tmatrix.highest_degree(
@@ -407,8 +428,9 @@ class Scattering:
     def save(self, path: str | PathLike[str]) -> None:
         """Write a .tmat.h5 file, which treams and `rse.load` read.
 
-        The format needs a unit of length, so without `unit` the file says nm. On a substrate there
-        is no T-matrix: the file is then for `rse.load` alone, and must not end in .tmat.h5.
+        The format needs a unit of length, so without `unit` the file says nm. On a substrate, or
+        for one `direction`, there is no T-matrix: the file is then for `rse.load` alone, and must
+        not end in .tmat.h5.
 
         Parameters
         ----------
@@ -428,24 +450,26 @@ class Scattering:
         shared = None
         if self._resonator.substrate:
             refuse_t_matrix_file(path)
+        elif self._direction:
+            refuse_t_matrix_file(path, "a result for one direction has no T-matrix")
         else:
             shared = community.Contents(
                 self._resonator, self.unit, self.k, self.tmatrix, self.l, self.m, self.polarization
             )
-        store.save_scattering(
-            StoredScattering(self.k, self.error, self.unit, scene, parts), shared, path
-        )
+        record = StoredScattering(self.k, self.error, self.unit, scene, parts, self._direction)
+        store.save_scattering(record, shared, path)
 
 
-def refuse_t_matrix_file(path: str | PathLike[str]) -> None:
+def refuse_t_matrix_file(path: str | PathLike[str], reason: str = _NO_T_MATRIX) -> None:
     if ".tmat." in atomic.expanded(path).name.lower():
-        raise ValueError(f"{_NO_T_MATRIX}: save it for rse.load under a name without .tmat")
+        raise ValueError(f"{reason}: save it for rse.load under a name without .tmat")
 
 
 def restored(record: StoredScattering, near_field: NearField) -> Scattering:
     parts = tuple(Part(p.members, Waves(*p.labels), p.t, p.loss) for p in record.parts)
     resonator = storing.restored_resonator(record.scene, record.unit)
-    return Scattering(record.k, record.error, record.unit, resonator, parts, near_field)
+    values = record.k, record.error, record.unit
+    return Scattering(*values, resonator, parts, near_field, record.direction)
 
 
 def columns(result: Scattering, direction: Any, polarization: Any) -> tables.Table:

@@ -34,11 +34,14 @@ class Part:
     loss: Array  # the Hermitian form of the absorbed power, likewise; empty without loss
 
     def copies(self) -> Iterator[tuple[Waves, Array]]:
-        """The waves of each member of its multiplet, and the signs that they take."""
-        l, te = self.waves.l, self.waves.te
-        yield self.waves, np.ones(l.size)
-        for mu in self.members[1:]:  # turning cos(m phi) into sin(m phi) flips TM against TE
-            yield Waves(l, np.full(l.size, mu), te), np.where(te, 1, -1)
+        return member_waves(self.members, self.waves)
+
+
+def member_waves(members: tuple[int, ...], waves: Waves) -> Iterator[tuple[Waves, Array]]:
+    """The waves of each member of a multiplet, and the signs that they take."""
+    yield waves, np.ones(waves.l.size)
+    for mu in members[1:]:  # turning cos(m phi) into sin(m phi) flips TM against TE
+        yield Waves(waves.l, np.full(waves.l.size, mu), waves.te), np.where(waves.te, 1, -1)
 
 
 def _own_degree(parts: Sequence[Part]) -> int:

@@ -6,10 +6,10 @@ import numpy as np
 
 from rse.linalg import davidson
 from rse.linalg.matching import partners
-from rse.operators.problem import BasisSize, Problem, Window, trusted_reach
+from rse.operators.problem import BasisSize, Window, trusted_reach
 from rse.operators.propagator import to_kappa, to_nu
 from rse.solver import line_width, misfit, nonlinear, taper, two_level
-from rse.solver.two_level import Bases, SmallModes
+from rse.solver.two_level import Bases, SmallModes, Start
 from rse.support.arrays import Array
 
 LOWEST_Q = 0.1  # broader modes have no end
@@ -60,15 +60,6 @@ class BlockSolution:
             none.real,
             complete,
         )
-
-
-@dataclass(frozen=True)
-class Start:
-    """Modes of a smaller basis."""
-
-    problem: Problem
-    k: Array
-    c: Array
 
 
 def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -> BlockSolution:

@@ -17,6 +17,7 @@ FEWEST_BASES = 3  # that an error bar needs
 _STEP = {1: 1.5, 2: 1.28, 3: 1.2}
 _MARGIN = {1: 3, 2: 1.2, 3: 1.2}  # with a sphere's few states, the error wavers
 _SLOWEST_POWER = 3  # the error falls as kmax⁻⁵ behind smooth faces, and still as this behind edges
+_USUAL_POWER = 4
 _FASTEST_POWER = 6  # a change that falls faster than this is small by chance
 
 # The faces and edges of a metal interfere in the basis, so a plasmon converges in stairs. Its last
@@ -42,6 +43,11 @@ def enlarged(bases: Bases, steps: int = 1) -> Bases:
     for _ in range(steps):
         problem = replace(problem, kmax=round(problem.kmax * _STEP[problem.block.dimension], 1))
     return replace(bases, problem=problem)
+
+
+def steps_to_gain(dimension: int, factor: float) -> float:
+    """About how many more bases lower an error by this factor."""
+    return float(np.log(factor) / (_USUAL_POWER * np.log(_STEP[dimension])))
 
 
 def remaining_error(dimension: int, *, newer: Array, older: Array) -> Array:

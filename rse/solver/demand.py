@@ -8,6 +8,7 @@ from rse.materials.crystal import refuse_anisotropy
 from rse.operators.problem import Window
 from rse.resonator import Resonator
 from rse.solver import crowds
+from rse.solver.incident import WATCHED, Light
 from rse.solver.plasmons import Needs, Plasmons
 from rse.solver.scope import Scope
 from rse.solver.two_level import DRIFT
@@ -33,6 +34,7 @@ class Demand:
     plasmons: Needs | None  # if eps changes its sign across an interface
     nothing_to_find: bool = False  # as the window is all crowd
     scope: Scope | None = None  # where modes are sought
+    light: Light | None = None  # unless modes are asked for
 
 
 def _at(resonator: Resonator, k: Array, band: Window, reach: float, scope: Scope | None) -> Demand:
@@ -67,13 +69,14 @@ def for_modes(resonator: Resonator, window: Window, tol: float) -> Resonator:
     return resonator.interpolated(k, _INTERPOLATION_SHARE * tol)
 
 
-def of_light(resonator: Resonator, k: Array) -> Demand:
-    """At these real wave numbers. The `scope` holds the lines that might slip between them."""
+def of_light(resonator: Resonator, light: Light) -> Demand:
+    """The `scope` holds the lines that might slip between the frequencies that are watched."""
+    k = light.k
     high = float(k.max())
     window = Window.whole(float(k.min()), high, _NARROW_LINE)
-    plain = _at(resonator, k, window, high, None)
+    plain = replace(_at(resonator, k, window, high, None), light=light)
     eps = resonator.principal(k)[:, 1:]
-    if np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
+    if k.size <= WATCHED or np.all(eps.imag > _LOSS_THAT_BROADENS * abs(eps)):
         return plain
     return replace(plain, scope=Scope(resonator.fitted(window.low, high), window, DRIFT))
 

@@ -18,7 +18,7 @@ from rse.solver import cost
 from rse.solver.demand import Demand
 from rse.solver.plasmons import Needs
 from rse.solver.taper import Taper
-from rse.solver.two_level import Bases
+from rse.solver.two_level import Bases, Method
 
 # The small basis must pass the highest spatial frequency in the body. The stronger the perturbation
 # (the rms of Δeps / eps, up to a bound), the further the states reach that make up a mode.
@@ -29,6 +29,7 @@ _SPARE = 2
 _SPARE_PER_STRENGTH = 6
 _SPHERE_FACTOR = 2  # a sphere's blocks are so small that generosity costs nothing
 _SPHERE_SPARE = 10
+_MOST_GENEROUS = 40  # unless the sphere is large
 _WITHOUT_AXIS = 0.85  # there its diagonalisation costs as kmax⁹, so it is trimmed
 
 _LARGE_OVER_SMALL = 1.15  # so that the first refinement has states to add
@@ -52,15 +53,16 @@ _HIGHEST_EPS = 100
 
 
 def first_bases(
-    resonator: Resonator, labels: Labels, demand: Demand, *, top: int | None, boost: float
+    resonator: Resonator, labels: Labels, demand: Demand, *, boost: float
 ) -> Iterator[Bases]:
-    """For each block that can hold a mode within reach or, if given, has l or m <= top.
+    """For each block that can hold a mode within reach or that the light's waves reach.
 
     `boost` enlarges the small basis.
     """
     scene = resonator.scene
     if not scene.interfaces() or demand.nothing_to_find:
         return
+    top = demand.light and demand.light.top
     plasmons = demand.plasmons or Needs()
     eps = _basis_eps(resonator, demand)
     small = max(_small_cut_off(resonator, eps, demand), _grading_cut_off(resonator, demand))
@@ -84,10 +86,9 @@ def first_bases(
             resonator, block, eps, own_large, "surface", weight=Taper(), plasmon_mesh=mesh
         )
         problem = replace(problem, band=demand.band if resonator.substrate else None)
-        bases = Bases(problem, own_small, demand.scope)
-        if cost.gains_by_condensing(bases, demand.band):
-            bases = replace(bases, condensed_to=demand.reach)
-        yield replace(bases, scope=None) if bases.diagonalised else bases
+        bases = Bases(problem, own_small, scope=demand.scope, reach=demand.reach)
+        method = cost.best_method(bases, demand)
+        yield replace(bases, method=method, scope=None if method is Method.DIAGONALISED else bases.scope)
 
 
 def _basis_eps(resonator: Resonator, demand: Demand) -> float:
@@ -109,12 +110,13 @@ def _small_cut_off(resonator: Resonator, eps: float, demand: Demand) -> float:
     frequency = demand.reach * max(eps, abs(demand.eps).max(), below) ** 0.5
     if demand.plasmons:
         frequency = max(frequency, demand.plasmons.surface_wave)
-    if resonator.scene.spherical:
-        return _SPHERE_FACTOR * frequency + _SPHERE_SPARE
     sampled = demand.eps[resonator.scene.sampled_regions]
     strength = min(_STRONGEST, float(np.mean(abs(sampled / eps - 1) ** 2)) ** 0.5)
     factor = _FACTOR + _FACTOR_PER_STRENGTH * strength
-    return frequency * factor + _SPARE + _SPARE_PER_STRENGTH * strength
+    cut_off = frequency * factor + _SPARE + _SPARE_PER_STRENGTH * strength
+    if resonator.scene.spherical:
+        return min(_SPHERE_FACTOR * frequency + _SPHERE_SPARE, cut_off + _MOST_GENEROUS)
+    return cut_off
 
 
 def _grading_cut_off(resonator: Resonator, demand: Demand) -> float:

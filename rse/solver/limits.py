@@ -3,25 +3,26 @@
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from itertools import islice
 from typing import NoReturn
 
 import numpy as np
 
+from rse.operators.footprint import Cost
 from rse.operators.problem import Window
 from rse.resonator import Resonator
 from rse.solver import cost
+from rse.solver.demand import Demand
 from rse.solver.two_level import Bases
 from rse.support import memory, tasks
 
 # The estimate, the same on every machine, decides where to stop. Measured times overrule it only
 # if they point this far past `max_seconds`.
 _SLOW_MACHINE = 3
-_SLOWDOWN = 3  # about how much longer each basis takes than the one before
-_MOST_ESTIMATES = 300  # blocks; past these, a refusal says "over"
-_MANY_FACES = 50  # so many cost more than the body's size does
+_SLOWDOWN = 2  # about how much longer each basis takes than the one before
+_MANY_FACES = 80  # so many cost more than the body's size does
 _MANY_NODES = 4  # of crystals; each costs more than an isotropic body
-_DEEP = 1.1  # a window that reaches this much further than its end would gain from a higher min_q
+_DEEP = 1.002  # a window that reaches this much further than its end would gain from a higher min_q
+_WIDE = 1.1  # likewise from a narrower range, if its ends have this ratio
 
 
 class TooLarge(ValueError):
@@ -32,59 +33,77 @@ class TooLarge(ValueError):
 class Exceeded:
     """Why some bases are not tried."""
 
-    reason: str
-    of_memory: bool = False
+    need: Cost  # at least
+    free: float | None = None  # the memory, if that is what is exceeded
 
 
 @dataclass(frozen=True)
 class Limits:
-    window: Window
+    demand: Demand
+    tol: float
     max_seconds: float
     executor: Executor | None
+
+    def exceeded(self, need: Cost) -> Exceeded | None:
+        if need.memory > (free := tasks.memory_limit(self.executor)):
+            return Exceeded(need, free)
+        return Exceeded(need) if need.seconds > self.max_seconds else None
 
     def exceeded_by(self, step: Iterable[Bases], last_seconds: float = 0) -> Exceeded | None:
         """By one step, whose blocks took `last_seconds` in the step before."""
         if _SLOWDOWN * last_seconds > _SLOW_MACHINE * self.max_seconds:
-            return self._too_slow("about", _SLOWDOWN * last_seconds)
-        seconds = 0.0
+            return Exceeded(Cost(0, _SLOWDOWN * last_seconds))
         free = tasks.memory_limit(self.executor)
-        needs = (cost.estimate(bases, self.window) for bases in step)
-        for need in needs:
-            if need.memory > free:
-                reason = f"needs about {memory.gigabytes(need.memory)} of memory"
-                return Exceeded(f"{reason}, with {memory.gigabytes(free)} free", of_memory=True)
-            seconds += need.seconds
-            if seconds > self.max_seconds:
-                seconds += sum(further.seconds for further in islice(needs, _MOST_ESTIMATES))
-                return self._too_slow("over" if next(needs, None) else "about", seconds)
-        return None
+        need = Cost()
+        for need in cost.running_total(step, self.demand):
+            if need.memory > free or need.seconds > self.max_seconds:
+                break
+        return self.exceeded(need)
 
-    def _too_slow(self, qualifier: str, seconds: float) -> Exceeded:
-        rounded = float(f"{seconds:.2g}")
-        return Exceeded(
-            f"would take {qualifier} {rounded:g} s on one core, "
-            f"longer than max_seconds = {self.max_seconds:g}"
+    def reason(self, exceeded: Exceeded) -> str:
+        if exceeded.free is None:
+            return f"would take longer than max_seconds = {self.max_seconds:g}"
+        needed, free = map(memory.gigabytes, (exceeded.need.memory, exceeded.free))
+        return f"needs about {needed} of memory, with {free} free"
+
+    def refuse(
+        self, resonator: Resonator, exceeded: Exceeded, whole: Cost, *, can_choose_m: bool
+    ) -> NoReturn:
+        """With the cost of the `whole` run."""
+        remedies = self._remedies(resonator, can_choose_m=can_choose_m)
+        seconds = float(f"{max(whole.seconds, exceeded.need.seconds):.2g}")
+        needed = memory.gigabytes(max(whole.memory, exceeded.need.memory))
+        if exceeded.free is None:
+            limit = f"max_seconds = {self.max_seconds:g}"
+            remedies.append("raise max_seconds")
+        else:
+            limit = f"{memory.gigabytes(exceeded.free)} free"
+        across = wavelengths_across(resonator, self.demand.band)
+        message = (
+            f"the body is too large: it is {across:.3g} wavelengths across (inside it), and would "
+            f"take about {seconds:g} s on one core and {needed} of memory, with {limit}. "
+            f"You can {', '.join(remedies[:-1])}, or {remedies[-1]}"
         )
+        raise TooLarge(message) if exceeded.free is None else MemoryError(message)
 
-    def refuse(self, resonator: Resonator, exceeded: Exceeded, *, can_choose_m: bool) -> NoReturn:
+    def _remedies(self, resonator: Resonator, *, can_choose_m: bool) -> list[str]:
         scene = resonator.scene
+        band = self.demand.band
+        light = self.demand.light
         remedies = ["check the unit of length", "end the range at longer waves"]
         if (faces := len(scene.interfaces())) > _MANY_FACES and not scene.spherical:
             remedies.insert(0, f"describe it with fewer than its {faces} faces, as by smooth=True")
         if (nodes := len(resonator.nodes)) > _MANY_NODES:
             remedies.insert(0, f"raise tol or narrow the range, as its crystals need {nodes} nodes")
-        if self.window.reach > _DEEP * self.window.high:
+        elif band.high > _WIDE * band.low:
+            remedies.append("narrow it")
+        if not light and band.reach > _DEEP * band.high:
             remedies.append("raise min_q")
-        if not exceeded.of_memory:
-            if can_choose_m and scene.dimension == 2:
-                remedies.append("ask for one m")
-            remedies.append("raise max_seconds")
-        across = wavelengths_across(resonator, self.window)
-        message = (
-            f"the body is too large: it is {across:.3g} wavelengths across (inside it), and its "
-            f"basis {exceeded.reason}. You can {', '.join(remedies[:-1])}, or {remedies[-1]}"
-        )
-        raise MemoryError(message) if exceeded.of_memory else TooLarge(message)
+        if can_choose_m and scene.dimension == 2:
+            remedies.append("ask for one m")
+        if light and not light.direction and not scene.spherical:
+            remedies.append("give the direction of the light")
+        return remedies
 
 
 def wavelengths_across(resonator: Resonator, window: Window) -> float:

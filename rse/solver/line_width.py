@@ -77,7 +77,7 @@ def _magnetic_energy(statics: SurfaceStatics, a: Array) -> Array:
     for channel, series in zip(basis, basis.series, strict=True):
         l = channel.family.l
         kind, own = ("TM", a) if channel.family.kind == "TE" else ("TE", times_square)
-        summed = np.hstack(list(times(series, channel.split(own))))
+        summed = times(series, np.hstack(list(channel.split(own))))
         squares = abs(zernike.in_parts(kind, l, summed)) ** 2
         total += squares.reshape(-1, a.shape[1]).sum(axis=0)
     return total

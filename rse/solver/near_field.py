@@ -17,8 +17,9 @@ from rse.resonator import Resonator
 from rse.results import fields
 from rse.results.fields import Fields
 from rse.results.plane_wave import PlaneWave
-from rse.solver import response
+from rse.solver import lights, response
 from rse.solver.convergence import AccuracyWarning, enlarged
+from rse.solver.incident import Light
 from rse.solver.limits import Limits
 from rse.solver.spectrum import Spectrum
 from rse.solver.two_level import Bases
@@ -32,7 +33,7 @@ _SUBSPACE_TOL = 1e-7  # of T, whose error is the square of the field's
 # tenth of the radius from an interface.
 _LEAST_KMAX = {1: 80, 2: 40, 3: 20}
 _AT_ONCE = 16  # frequencies; each one's outgoing waves are overlapped with all their fields
-_ROUNDING = 1e-12  # of a direction, or of the amplitudes of waves that the light does not hold
+_ROUNDING = 1e-12  # of the amplitudes of waves that the light does not hold
 
 
 @dataclass(frozen=True)
@@ -47,18 +48,22 @@ class NearField:
         scene = resonator.scene
         k = vacuum_k * resonator.wave_number_scale
         top = highest_multipole(resonator.highest_index * k.max(), _DIGITS)
-        # A sphere is solved in axes along the light, and along its axis light excites only m = 1.
-        frame = light.axes() if scene.spherical else scene.axes
-        axial = scene.axisymmetric and np.hypot(*(light.direction @ frame)[:2]) < _ROUNDING
-        spectrum = Spectrum(resonator, k, top, float(np.clip(tol, *_TOL)), self.max_seconds)
-        settled = spectrum.run(Labels(m=1 if axial else None))
+        direction = tuple(light.direction.tolist())
+        labels = lights.labels(resonator, direction)
+        frame = scene.axes
+        if scene.spherical:  # it is solved in axes along the light
+            labels = Labels(m=1)
+            frame = light.axes()
+        incident = Light(k, top, direction)
+        spectrum = Spectrum(resonator, incident, float(np.clip(tol, *_TOL)), self.max_seconds)
+        settled = spectrum.run(labels)
         if settled.error.max() > max(tol, _TOL[1]):
             warnings.warn(settled.shortfall, AccuracyWarning, stacklevel=4)
 
         total = light.without_body(resonator.half_space, k / scene.radius, points)
         for own in settled.blocks:
             bases = _for_fields(own.bases, spectrum.limits)
-            total += _added(bases, k, top, light, frame, points)
+            total += _added(bases, incident, light, frame, points)
         return total
 
 
@@ -69,11 +74,10 @@ def _for_fields(bases: Bases, limits: Limits) -> Bases:
     return bases
 
 
-def _added(
-    bases: Bases, k: Array, top: int, light: PlaneWave, frame: Array, points: Array
-) -> Array:
+def _added(bases: Bases, incident: Light, light: PlaneWave, frame: Array, points: Array) -> Array:
     """By one block, with all members of its multiplet."""
-    reduction = response.reduce(bases, k, top, _SUBSPACE_TOL)
+    k = incident.k
+    reduction = response.reduce(bases, incident, _SUBSPACE_TOL)
     perturbation = reduction.pencil.perturbation
     total = np.zeros((k.size, *points.shape), complex)
     for member in range(bases.problem.block.degeneracy):
@@ -83,12 +87,13 @@ def _added(
         if abs(amplitudes).max() < _ROUNDING:
             continue
         for part in slices(k.size, _AT_ONCE):
-            at = reduction.frequencies[part]
-            solution = (amplitudes[part] @ reduction.model.solution(at))[:, 0]
-            at_nodes = (amplitudes[part, 0].T[..., None] * at.interpolation).swapaxes(1, 2)
+            at = reduction.incident.frequencies[part]
+            shares = amplitudes[part] if at.lights is None else amplitudes[part] @ at.lights.conj()
+            solution = (shares @ reduction.model.solution(at))[:, 0]
+            at_nodes = (amplitudes[part, 0, :, None] * at.to_waves).transpose(1, 2, 0)
             series = perturbation.driven(
                 at.k,
-                reduction.space.vectors @ solution.T,
+                reduction.space.expanded(solution.T),
                 reduction.incident.basis,
                 at_nodes.reshape(-1, at.k.size),
             )

@@ -15,7 +15,7 @@ from rse.basis.channels import Basis
 from rse.linalg.dense import Factors
 from rse.operators.propagator import normalised, to_kappa, to_nu
 from rse.solver import small_matrix, small_search
-from rse.solver.two_level import BLUR, Bases, Normalised, SmallModes, TwoLevel
+from rse.solver.two_level import BLUR, Bases, Method, Normalised, SmallModes, TwoLevel
 from rse.support.arrays import Array
 
 # One inverse serves all k within this relative distance. Plasmons lie far closer than other modes.
@@ -37,6 +37,7 @@ class Nonlinear(TwoLevel):
         super().__init__(bases)
         self._resonator = bases.problem.resonator
         self._reach = _SHARED_BY_PLASMONS if bases.problem.plasmon_mesh else _SHARED
+        self._condensed_to = bases.reach if bases.method is Method.CONDENSED else 0.0
         self.quadratic = self._resonator.quadratic
         self._inverses: list[_Inverse] = []
 
@@ -46,12 +47,12 @@ class Nonlinear(TwoLevel):
         if not scope:
             return SmallModes.none(self.bases.small.resonant_states())
         small = replace(self.bases.small, resonator=scope.resonator)
-        return small_search.modes(small, scope, self.bases.condensed_to)
+        return small_search.modes(small, scope, self._condensed_to)
 
     @cached_property
     def _matrix(self) -> small_matrix.SmallMatrix:
         kept = self.small.matrix if isinstance(self.small, small_search.Searched) else None
-        return kept or small_search.matrix(self.bases.small, self.bases.condensed_to)
+        return kept or small_search.matrix(self.bases.small, self._condensed_to)
 
     def factors(self, nu: Array) -> Array:
         return small_matrix.factors(self.perturbation.mix, nu, to_kappa(nu))
@@ -134,4 +135,4 @@ class Nonlinear(TwoLevel):
 
 
 def two_levels(bases: Bases) -> TwoLevel:
-    return TwoLevel(bases) if bases.diagonalised else Nonlinear(bases)
+    return TwoLevel(bases) if bases.method is Method.DIAGONALISED else Nonlinear(bases)

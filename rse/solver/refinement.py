@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
-from rse.basis.symmetry import Labels
+from rse.basis.symmetry import Block, Labels
 from rse.operators.substrate import reflection
 from rse.resonator import Resonator
-from rse.solver import cost
+from rse.solver import cost, forecast
 from rse.solver.convergence import FEWEST_BASES, enlarged
-from rse.solver.demand import Demand
 from rse.solver.first_bases import first_bases
 from rse.solver.limits import Limits
 from rse.solver.two_level import Bases
@@ -45,22 +44,26 @@ class Refinement(Generic[R]):
 def start(
     resonator: Resonator,
     labels: Labels,
-    demand: Demand,
     limits: Limits,
     *,
-    top: int | None = None,
     boost: float = 1,
+    wanted: Callable[[Block], bool] = lambda _: True,
 ) -> list[Refinement[Any]]:
     """One for each block. Refuses a body whose first error bar would be beyond the limits."""
 
+    demand = limits.demand
+
     def blocks() -> Iterator[Bases]:  # lazily, as an absurd body has endlessly many
-        return first_bases(resonator, labels, demand, top=top, boost=boost)
+        every = first_bases(resonator, labels, demand, boost=boost)
+        return (own for own in every if wanted(own.problem.block))
 
     def third(bases: Bases) -> Bases:
         return enlarged(bases, FEWEST_BASES - 1)
 
     if exceeded := limits.exceeded_by(map(third, blocks())):
-        limits.refuse(resonator, exceeded, can_choose_m=labels.m is None and top is None)
+        whole = forecast.of_run(blocks(), demand, limits.tol)
+        can_choose_m = labels.m is None and not demand.light
+        limits.refuse(resonator, exceeded, whole, can_choose_m=can_choose_m)
     if resonator.substrate and resonator.scene.interfaces():
         reflection.refuse_band(resonator, demand.band)
     return [
@@ -89,7 +92,7 @@ def refine(
         else:
             last_seconds = sum(own.seconds for own in active)
             if exceeded := limits.exceeded_by((own.next_to_pay() for own in active), last_seconds):
-                return f"the next basis {exceeded.reason}"
+                return f"the next basis {limits.reason(exceeded)}"
             try:
                 _step(active, limits, solve, arguments)
             except MemoryError:
@@ -106,7 +109,7 @@ def _step(
 ) -> None:
     work = []
     for own in active:
-        need = cost.estimate(own.next_to_pay(), limits.window)
+        (need,) = cost.running_total([own.next_to_pay()], limits.demand)
         work.append(
             tasks.Task(solve, (own.next_bases(), *arguments(own)), need.memory, need.seconds)
         )

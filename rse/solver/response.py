@@ -17,9 +17,10 @@ from rse.linalg.dense import norms, principal_part
 from rse.operators.problem import Window
 from rse.operators.propagator import to_nu
 from rse.resonator import Resonator
-from rse.solver.incident import Frequencies, Incident
+from rse.solver.incident import WATCHED, Frequencies, Incident, Light
+from rse.solver.lights import Lights
 from rse.solver.nonlinear import two_levels
-from rse.solver.reduced_model import ReducedModel, SumOverPoles
+from rse.solver.reduced_model import Couplings, ReducedModel, SumOverPoles
 from rse.solver.two_level import Bases, TwoLevel
 from rse.support.arrays import TINY, Array
 
@@ -31,7 +32,7 @@ _MOST_STEPS = 30  # a handful is usual; what is left goes into the error
 _SEEDED_Q = 3  # modes this sharp start the subspace; broader ones are a smooth background
 _FIRST_SAMPLES = 6  # frequencies at which the subspace is first corrected
 _BANDS = 5  # after that, the worst frequency in each of these parts of the range
-_WATCHED = 30  # frequencies at which the change is measured, besides those next to every pole
+_MORE_IN_ONE_LIGHT = 4  # of both, as each then adds only a vector or two
 _PRINCIPAL = 0.01  # weaker directions are left to a later step
 
 
@@ -44,6 +45,13 @@ class BlockResponse:
     loss: Array  # the Hermitian form of the absorbed power; empty without loss
     t_residual: Array  # the norm of what the subspace may still lack of each
     loss_residual: Array
+    lights: Lights | None  # with these, `t` and `loss` are times their combinations
+
+    def between_waves(self, matrix: Array) -> Array:
+        """`t` or `loss`, with zeros for all light that was not solved for."""
+        if not (self.lights and matrix.size):
+            return matrix
+        return matrix @ self.lights.combinations.conj().swapaxes(1, 2)
 
 
 @dataclass(frozen=True)
@@ -52,23 +60,23 @@ class Reduction:
 
     pencil: TwoLevel
     incident: Incident
-    frequencies: Frequencies
     space: Subspace
     model: ReducedModel
     change: Array  # the last, relative: of T, and of the absorption
 
 
-def scatter_block(bases: Bases, k: Array, top: int, tol: float) -> BlockResponse:
-    reduction = reduce(bases, k, top, _SHARE_OF_TOL * tol)
-    waves = reduction.incident.waves
+def scatter_block(bases: Bases, light: Light, tol: float) -> BlockResponse:
+    k = light.k
+    reduction = reduce(bases, light, _SHARE_OF_TOL * tol)
+    incident = reduction.incident
     floor = _floor(bases.problem.resonator, k)
-    matrices = reduction.model.matrices(reduction.frequencies)
+    matrices = reduction.model.matrices(incident.frequencies)
     residuals = k**3 * reduction.change[:, None] * (norms(matrices) + floor)
     matrices *= k[:, None, None] ** 3
-    if bases.problem.resonator.lossless:
-        no_loss = np.zeros((k.size, 0, 0))
-        return BlockResponse(waves, 1j * matrices[0], no_loss, residuals[0], 0 * k)
-    return BlockResponse(waves, 1j * matrices[0], matrices[1], *residuals)
+    lossless = bases.problem.resonator.lossless
+    loss, in_loss = (np.zeros((k.size, 0, 0)), 0 * k) if lossless else (matrices[1], residuals[1])
+    t = 1j * matrices[0]
+    return BlockResponse(incident.waves, t, loss, residuals[0], in_loss, incident.lights)
 
 
 def _floor(resonator: Resonator, k: Array) -> Array:
@@ -82,24 +90,27 @@ def _floor(resonator: Resonator, k: Array) -> Array:
     return _WEAK * np.minimum(np.array(strengths) @ shares, unitary_limit) + TINY
 
 
-def reduce(bases: Bases, k: Array, top: int, tol: float) -> Reduction:
+def reduce(bases: Bases, light: Light, tol: float) -> Reduction:
     """Grow the subspace where T or the absorption changed most, until both change less than tol."""
     pencil = two_levels(bases)
-    incident = Incident(pencil.perturbation, k, top, tol)
-    at = incident.at(k)
+    incident = Incident(pencil.perturbation, light, tol)
+    at = incident.frequencies
+    k = light.k
     floor = _floor(bases.problem.resonator, k)
     small = pencil.small
     seeds = small.near(Window(incident.low, incident.high, _SEEDED_Q))
     space = Subspace(pencil)
     nearest = np.clip(small.k[seeds].real, k.min(), k.max())
     space.add(_real_parts(pencil.embedded(small.basis, nearest, small.right[:, seeds])))
+    couplings = Couplings(incident, space)
     order = np.argsort(k)
-    samples = np.unique(order[_evenly(_FIRST_SAMPLES, k.size)])
-    sizes = norms(at.born[samples]) + floor[0, samples]
+    more = _MORE_IN_ONE_LIGHT if incident.lights else 0
+    samples = np.unique(order[_evenly(_FIRST_SAMPLES + more, k.size)])
+    sizes = norms(at.lit(at.born)[samples]) + floor[0, samples]
     previous = None
     for _ in range(_MOST_STEPS):
         space.add(_corrections(pencil, incident, space, previous, at[samples], sizes))
-        model = _model(pencil, incident, space, tol)
+        model = _model(pencil, incident, couplings, tol)
         if previous:
             watched = order[_watched(k[order], model.peaks)]
             new = model.matrices(at[watched])
@@ -107,20 +118,20 @@ def reduce(bases: Bases, k: Array, top: int, tol: float) -> Reduction:
             changes = norms(new - previous.matrices(at[watched])) / scales
             if changes.max() < tol:
                 break
-            worst = _worst_of_each_band(changes.max(axis=0), tol)
+            worst = _worst_of_each_band(changes.max(axis=0), _BANDS + more, tol)
             samples = watched[worst]
             sizes = scales[0, worst]
         previous = model
-    return Reduction(pencil, incident, at, space, model, changes.max(axis=1))
+    return Reduction(pencil, incident, space, model, changes.max(axis=1))
 
 
-def _model(pencil: TwoLevel, incident: Incident, space: Subspace, tol: float) -> ReducedModel:
+def _model(pencil: TwoLevel, incident: Incident, couplings: Couplings, tol: float) -> ReducedModel:
     lossy = not pencil.bases.problem.resonator.lossless
-    if not pencil.quadratic:
-        return ReducedModel(incident, space, pencil.small.k.real, lossy=lossy)
-    poles = SumOverPoles(incident, space, lossy=lossy)
+    if not pencil.quadratic or incident.frequencies.k.size <= WATCHED:
+        return ReducedModel(couplings, pencil.small.k.real, lossy=lossy)
+    poles = SumOverPoles(couplings, lossy=lossy)
     return (
-        poles if tol >= _NOISE_OF_POLES else ReducedModel(incident, space, poles.peaks, lossy=lossy)
+        poles if tol >= _NOISE_OF_POLES else ReducedModel(couplings, poles.peaks, lossy=lossy)
     )
 
 
@@ -134,8 +145,8 @@ def _corrections(
 ) -> Array:
     """New vectors, from what the model leaves of the sources at these frequencies."""
     nu = to_nu(at.k)
-    waves = incident.waves.l.size
-    residual = at.at(incident.lighting.source).reshape(nu.size * waves, -1).T
+    waves = at.count
+    residual = at.sources(incident.lighting.source).reshape(nu.size * waves, -1).T
     if model:
         solution = model.solution(at).reshape(nu.size * waves, -1).T
         residual = residual - space.residual(np.repeat(nu, waves), solution)
@@ -158,9 +169,9 @@ def _evenly(count: int, size: int) -> Array:
 def _watched(ascending: Array, peaks: Array) -> Array:
     """A coarse grid of the frequencies, and those on either side of every peak."""
     beside = np.searchsorted(ascending, peaks)[:, None] + [-1, 0]
-    return np.union1d(_evenly(_WATCHED, ascending.size), np.clip(beside, 0, ascending.size - 1))
+    return np.union1d(_evenly(WATCHED, ascending.size), np.clip(beside, 0, ascending.size - 1))
 
 
-def _worst_of_each_band(change: Array, tol: float) -> list[int]:
-    bands = np.array_split(np.arange(change.size), min(_BANDS, change.size))
+def _worst_of_each_band(change: Array, count: int, tol: float) -> list[int]:
+    bands = np.array_split(np.arange(change.size), min(count, change.size))
     return [band[change[band].argmax()] for band in bands if change[band].max() >= tol]

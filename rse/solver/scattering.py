@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 
 from rse import placing
-from rse.basis.symmetry import Labels
+from rse.basis.symmetry import Block, Labels
 from rse.geometry.body import Body, as_bodies
 from rse.geometry.scene import Scene
 from rse.materials import substrates
 from rse.materials.measured import Measured
 from rse.operators.radiation import highest_multipole
 from rse.resonator import Resonator
+from rse.results.plane_wave import PlaneWave
 from rse.results.scattering import Scattering
 from rse.results.tmatrix import Part
-from rse.solver import demand
+from rse.solver import demand, lights
 from rse.solver.convergence import AccuracyWarning
+from rse.solver.incident import Light
 from rse.solver.near_field import NearField
+from rse.solver.response import BlockResponse
 from rse.solver.spectrum import Spectrum
 from rse.support import checks, memo, units
 from rse.support.arrays import Array
@@ -39,6 +42,7 @@ def scatter(
     unit: str | None = None,
     medium: float = 1,
     substrate: float | str | None = None,
+    direction: Any = None,
     tol: float = 1e-3,
     max_seconds: float = 300,
     executor: Executor | None = None,
@@ -56,6 +60,9 @@ def scatter(
         or frequencies in Hz.
     unit, medium, substrate, max_seconds, executor
         As for `solve`.
+    direction : sequence of 3 floats, or "x", "y" or "z", optional
+        Solve only for plane waves along this, of any polarization. That is far quicker, most of
+        all along an axis. The result then refuses other light, and has no T-matrix.
     tol : float, default 1e-3
         The relative error of the T-matrix, of the scattered power and of the absorbed power.
 
@@ -85,6 +92,9 @@ def scatter(
     max_seconds = checks.positive("max_seconds", max_seconds)
     medium = checks.positive("medium", medium)
     resonator = placing.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
+    along = None
+    if direction is not None:
+        along = tuple(PlaneWave.checked(direction, None, resonator.substrate).direction.tolist())
     scaled = vacuum_k * resonator.wave_number_scale
     if scaled.min() < _SMALLEST:
         raise ValueError(
@@ -95,14 +105,18 @@ def scatter(
     _warn_of_gain(resonator, scaled)
     resonator = demand.for_light(resonator, scaled, tol)
     top = _highest_degree(resonator.scene, resonator.highest_index * float(scaled.max()), tol)
-    settled = Spectrum(resonator, scaled, top, tol, max_seconds, executor).run(Labels())
+    labels = lights.labels(resonator, along) if along else Labels()
+    settled = Spectrum(resonator, Light(scaled, top, along), tol, max_seconds, executor).run(labels)
     if settled.shortfall:
         warnings.warn(settled.shortfall, AccuracyWarning, stacklevel=3)
-    parts = tuple(
-        Part(own.bases.problem.block.members, own.latest.waves, own.latest.t, own.latest.loss)
-        for own in settled.blocks
-    )
-    return Scattering(vacuum_k, settled.error, unit, resonator, parts, NearField(max_seconds))
+    parts = tuple(_part(own.bases.problem.block, own.latest) for own in settled.blocks)
+    near_field = NearField(max_seconds)
+    return Scattering(vacuum_k, settled.error, unit, resonator, parts, near_field, along)
+
+
+def _part(block: Block, response: BlockResponse) -> Part:
+    t, loss = map(response.between_waves, (response.t, response.loss))
+    return Part(block.members, response.waves, t, loss)
 
 
 def _warn_of_gain(resonator: Resonator, k: Array) -> None:

@@ -21,10 +21,10 @@ from rse.materials import substrates
 from rse.operators.problem import BasisSize, Problem, Window
 from rse.resonator import Resonator
 from rse.results import modes
-from rse.results.block import KnownBlock
+from rse.results.block import BlockModes, KnownBlock
 from rse.results.modes import Errors, Modes
-from rse.solver import demand, error_bars, misfit, notes, refinement, two_level
-from rse.solver.block_solution import LOWEST_Q, BlockSolution, Start, solve_block
+from rse.solver import cost, demand, error_bars, misfit, notes, plain_sphere, refinement, two_level
+from rse.solver.block_solution import LOWEST_Q, BlockSolution, solve_block
 from rse.solver.convergence import AccuracyWarning
 from rse.solver.crowds import Cause
 from rse.solver.demand import Demand
@@ -32,6 +32,7 @@ from rse.solver.limits import Limits, TooLarge
 from rse.solver.refinement import Refinement
 from rse.solver.scope import Scope
 from rse.solver.taper import Taper
+from rse.solver.two_level import Start
 from rse.support import checks, memo, units
 from rse.support.arrays import Array
 
@@ -145,7 +146,7 @@ class FoundBlock:
     kmax: float
     size: BasisSize
     k: Array
-    c: Array
+    c: Array | None  # None for the states of a plain sphere
     errors: Errors
     plasmon_mesh: float
 
@@ -213,8 +214,10 @@ class Search:
         return self.demand.scope
 
     def run(self, executor: Executor | None = None) -> Found:
+        if eps := plain_sphere.own_eps(self.resonator):
+            return self._own_states(eps)
         poor_fit = misfit.shortfall(self.resonator, self.window)
-        limits = Limits(self.window, self.max_seconds, executor)
+        limits = Limits(self.demand, self.tol, self.max_seconds, executor)
         boost = 1.0
         refinements, stopped_by = self._refined(limits, boost)
         while _drift(refinements) > _SUSPECT_DRIFT * two_level.DRIFT and boost < _MOST_BOOST:
@@ -242,19 +245,47 @@ class Search:
         return Found(blocks, shortfall.strip(), " ".join(filter(None, remarks)))
 
     def modes(self, found: Found) -> Modes:
-        blocks = []
+        blocks: list[BlockModes] = []
         for own in found.blocks:
             problem = Problem(self.resonator, own.block, own.basis_eps, own.kmax, "surface")
             problem = replace(problem, weight=Taper(), plasmon_mesh=own.plasmon_mesh)
             problem = replace(problem, band=self.window if self.resonator.substrate else None)
-            blocks.append(KnownBlock(problem, own.k, own.size, own.c))
+            if own.c is None:
+                blocks.append(plain_sphere.OwnStates(problem, own.k, own.size))
+            else:
+                blocks.append(KnownBlock(problem, own.k, own.size, own.c))
         errors = [own.errors for own in found.blocks]
         note = f"{found.shortfall} {found.remarks}".strip()
         return modes.from_blocks(blocks, errors, unit=self.resonator.unit, note=note)
 
+    def _own_states(self, eps: float) -> Found:
+        limits = Limits(self.demand, self.tol, self.max_seconds, None)
+        need = cost.of_states(eps, self.window)
+        if exceeded := limits.exceeded(need):
+            limits.refuse(self.resonator, exceeded, need, can_choose_m=False)
+        kmax = plain_sphere.cut_off(eps, self.window)
+        blocks = []
+        for (l, polarization), k in plain_sphere.states(eps, self.window).items():
+            errors = Errors(plain_sphere.ERROR * abs(k), plain_sphere.IM_ERROR * -k.imag, 0 * k.real)
+            labels = replace(self.labels, l=l, polarization=polarization)
+            blocks += [
+                FoundBlock(block, eps, kmax, BasisSize(k.size), k, None, errors, 0.0)
+                for block in labels.blocks(self.resonator.scene, l)
+                if (self.labels.m or 0) <= l
+            ]
+        if blocks:
+            return Found(tuple(blocks), "", "")
+        broad = plain_sphere.too_broad(eps, self.window)
+        return Found((), "", notes.why_none(self.demand, self.labels, broad))
+
     def _refined(self, limits: Limits, boost: float) -> tuple[list[Refinement[BlockSolution]], str]:
+        series = plain_sphere.candidates(self.scope)
         refinements = refinement.start(
-            self.resonator, self.labels, self.demand, limits, boost=boost
+            self.resonator,
+            self.labels,
+            limits,
+            boost=boost,
+            wanted=lambda block: series is None or (block.l, block.polarization) in series,
         )
         stopped_by = refinement.refine(
             refinements,

@@ -23,7 +23,7 @@ from rse.operators.statics.perturbation import Mix, Perturbation
 from rse.operators.statics.surface import SurfaceStatics
 from rse.operators.transform import Transform
 from rse.resonator import Resonator
-from rse.solver import cost
+from rse.solver import weyl
 from rse.support.arrays import Array
 
 # A combination of states is left out if its eigenvalue of G χ would be below this. That moves a
@@ -177,7 +177,7 @@ def _felt_by_body(statics: SurfaceStatics, scale: Array, reach: float) -> Array:
     def overlaps(x: Array) -> Array:
         return scale * statics.fold(transform(statics.extend(scale * x)))
 
-    expected = int(cost.felt_states(problem, problem.kmax))
+    expected = int(weyl.felt_states(problem, problem.kmax))
     return dominant_range(overlaps, statics.resonant.size, least=_UNFELT, expected=expected)
 
 

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rse.basis.symmetry import Labels
+from rse.basis.symmetry import Block, Labels
 from rse.geometry.scene import Scene
 from rse.linalg.dense import norms
-from rse.operators.problem import Window
 from rse.resonator import Resonator
-from rse.solver import crowds, demand, refinement
+from rse.solver import crowds, demand, lights, refinement
 from rse.solver.convergence import FEWEST_BASES, remaining_error
+from rse.solver.incident import Light
 from rse.solver.limits import Limits
 from rse.solver.refinement import Refinement
 from rse.solver.response import BlockResponse, scatter_block
@@ -21,6 +21,7 @@ from rse.support.arrays import TINY, Array
 
 _BYTES_PER_ENTRY = 120  # of T: complex, in several bases, and with the absorption's form
 _NEGLIGIBLE = 5  # a block without an error bar counts as wrong by this many times itself
+_FIRST_IS_ROUGHER = 4  # the first basis counts only by a change that is divided by more than this
 _BASES_IN_CONTINUUM = 5  # past these, no basis grows for a frequency in an edge's continuum
 
 Refinements = list[Refinement[BlockResponse]]
@@ -35,37 +36,44 @@ class Settled:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """What `scatter` is asked. k is in units of the basis radius, and `top` the highest l."""
+    """What `scatter` is asked."""
 
     resonator: Resonator
-    k: Array
-    top: int
+    light: Light
     tol: float
     max_seconds: float
     executor: Executor | None = None
 
+    @property
+    def k(self) -> Array:
+        return self.light.k
+
     @cached_property
     def limits(self) -> Limits:
-        high = float(self.k.max())
-        return Limits(Window(high=high, reach=high), self.max_seconds, self.executor)
+        needs = demand.of_light(self.resonator, self.light)
+        return Limits(needs, self.tol, self.max_seconds, self.executor)
 
     def run(self, labels: Labels) -> Settled:
-        needs = demand.of_light(self.resonator, self.k)
+        top = self.light.top
         blocks: Refinements = refinement.start(
-            self.resonator, labels, needs, self.limits, top=self.top
+            self.resonator, labels, self.limits, wanted=self._excited
         )
-        entries = len(blocks) * _waves_per_block(self.resonator.scene, self.top) ** 2 * self.k.size
+        entries = len(blocks) * _waves_per_block(self.resonator.scene, top) ** 2 * self.k.size
         memory.require(_BYTES_PER_ENTRY * entries, f"the T-matrix at {self.k.size} frequencies")
         stopped_by = refinement.refine(
             blocks,
             self.limits,
             solve=scatter_block,
-            arguments=lambda _: (self.k, self.top, self.tol),
+            arguments=lambda own: (self.light, self.tol if own.results else _FIRST_IS_ROUGHER * self.tol),
             unsettled=self._unsettled,
         )
         error = np.hypot.reduce(_errors(blocks)).max(axis=0) if blocks else np.zeros(self.k.size)
         error = np.maximum(error, self._least_error)
         return Settled(blocks, error, self._shortfall(error, stopped_by))
+
+    def _excited(self, block: Block) -> bool:
+        direction = self.light.direction
+        return not direction or lights.excite(self.resonator, block, self.k, self.light.top, direction)
 
     @property
     def _least_error(self) -> float:
@@ -109,7 +117,13 @@ def _waves_per_block(scene: Scene, top: int) -> float:
 
 def _quantities(result: BlockResponse) -> list[Array]:
     """T, and the Hermitian forms of the scattered and the absorbed power."""
-    return [result.t, result.t.conj().swapaxes(1, 2) @ result.t, result.loss]
+    t = result.t
+    loss = result.loss
+    if lights := result.lights:
+        incident = lights.combinations * lights.strengths
+        t = t * lights.strengths
+        loss = incident.conj().swapaxes(1, 2) @ loss * lights.strengths if loss.size else loss
+    return [t, t.conj().swapaxes(1, 2) @ t, loss]
 
 
 def _size_and_error(own: Refinement[BlockResponse]) -> Array:
@@ -121,8 +135,9 @@ def _size_and_error(own: Refinement[BlockResponse]) -> Array:
     changes = [norms(np.diff(values, axis=0)) for values in zip(*history, strict=True)]
     older, newer = np.swapaxes(changes, 0, 1)
     error = remaining_error(own.bases.problem.block.dimension, newer=newer, older=older)
-    in_t = own.latest.t_residual
-    error += [in_t, 2 * size[0] * in_t, own.latest.loss_residual]
+    strength = own.latest.lights.strengths.max(axis=(1, 2)) if own.latest.lights else 1
+    in_t = own.latest.t_residual * strength
+    error += [in_t, 2 * size[0] * in_t, own.latest.loss_residual * strength**2]
     return np.array([size, error])
 
 

@@ -11,6 +11,7 @@ The small basis finds every mode, and inverts F well enough for Davidson's metho
 """
 
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,22 +34,36 @@ DRIFT = 0.03
 BLUR = 0.003  # a typical move: the small basis's poles are known no better, and are widened by it
 
 
+class Method(Enum):
+    """What is done with the small basis. The last two serve an F that depends on k in any way."""
+
+    DIAGONALISED = "diagonalised"
+    DENSE = "factorised at each k"
+    CONDENSED = "condensed onto the body, and factorised at each k"
+
+
 @dataclass(frozen=True)
 class Bases:
     """A block's problem in the large basis, and the cut-off of its small one."""
 
     problem: Problem
     kmax_small: float
+    method: Method = Method.DIAGONALISED
     scope: Scope | None = None  # where the small basis seeks its modes, unless it is diagonalised
-    condensed_to: float = 0.0  # the highest |κ|, if the small basis is condensed onto the body
-
-    @property
-    def diagonalised(self) -> bool:
-        return self.problem.resonator.quadratic and not self.condensed_to
+    reach: float = 0.0  # the largest |κ| at which it is factorised
 
     @property
     def small(self) -> Problem:
         return replace(self.problem, kmax=self.kmax_small, weight=None)
+
+
+@dataclass(frozen=True)
+class Start:
+    """Fields in a smaller basis, each with its wave number."""
+
+    problem: Problem
+    k: Array
+    c: Array
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ A vector z holds the resonant states' coefficients, and then the boundary's unkn
 of their areas (docs/beyond.md, "Dispersion").
 """
 
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -133,19 +134,32 @@ class WithCharges(Perturbation):
     def lit_by(self, waves: Basis, amplitudes: Array) -> Lighting:
         whole = self.statics.whole
         size = whole.size
+        last = slice(size, None)
         x = np.pad(amplitudes, ((size, 0), (0, 0)))
-        traces = self._boundary.traces(waves).values(amplitudes)
+        of_waves = self._boundary.traces(waves)
+        traces = of_waves.values(amplitudes)
         potentials = self._boundary.potential(np.diag(1 / self._root_area[:, 0]))
-        rules = self.statics.susceptibility.beside(waves)
+        rules = self.statics.susceptibility.beside(waves).parts
+        transforms = [Transform(rule, whole + waves) for rule in rules]
+
+        def volumes(x: Array, **part: slice) -> Iterator[tuple[Array, Array]]:
+            for own, mix in zip(transforms, self._each_part, strict=True):
+                volume = own(x, **part)
+                self._boundary.add_direct(volume, [whole, waves], x, mix)
+                yield volume, mix
+
+        def radiated(z: Array, amplitudes: Array) -> Array:
+            each = volumes(np.vstack([self.statics.extend(z[self.states]), amplitudes]), rows=last)
+            screening = partial(self._boundary.screening, of_waves, self.unknowns(z))
+            return np.array([volume[size:] - screening(mix) for volume, mix in each])
+
         sources = []
         outputs = []
         direct = []
-        for rule, mix in zip(rules.parts, self._each_part, strict=True):
-            volume = Transform(rule, whole + waves)(x)
-            self._boundary.add_direct(volume, [whole, waves], x, mix)
+        for volume, mix in volumes(x, columns=last):
             on_states = self.statics.fold(volume[:size])
             sources.append(np.vstack([on_states, -self._of_traces(traces, mix)]))
             weighted = self._boundary.area[:, None] * self._boundary.density(traces, mix)
             outputs.append(np.vstack([on_states, -potentials.T @ weighted]))
             direct.append(volume[size:])
-        return Lighting(np.array(sources), np.array(outputs), np.array(direct))
+        return Lighting(np.array(sources), np.array(outputs), np.array(direct), radiated)

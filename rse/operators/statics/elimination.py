@@ -99,10 +99,12 @@ class Elimination(ABC):
         basis = self.whole + series.incident + waves
         x = np.vstack([series.x, np.zeros((waves.size, series.k.size))])
         resonator = self.problem.resonator
+        last = slice(len(series.x), None)
+        rules = self.susceptibility
         if not resonator.dispersive:
-            return Transform(self.susceptibility.whole, basis)(x)[len(series.x) :]
-        parts = zip(self.susceptibility.parts, resonator.mix(series.k).T, strict=True)
-        return total(Transform(rule, basis)(x) * factor for rule, factor in parts)[len(series.x) :]
+            return Transform(rules.whole, basis)(x, rows=last)[last]
+        parts = zip(rules.parts, resonator.mix(series.k).T, strict=True)
+        return total(Transform(rule, basis)(x, rows=last)[last] * factor for rule, factor in parts)
 
     def field_of_charges(self, series: Series, points: Array) -> Array | float:
         """-∇ψ of its `charges`: shape (columns, points, 3)."""

@@ -5,6 +5,7 @@ the resonant states' coefficients a, and then any `further` ones.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -14,6 +15,7 @@ from rse.basis.channels import Basis
 from rse.linalg.dense import Factors
 from rse.operators.statics.elimination import Series
 from rse.operators.statics.surface import SurfaceStatics
+from rse.operators.transform import Transform
 from rse.resonator import Resonator
 from rse.support.arrays import Array
 
@@ -24,6 +26,8 @@ class Lighting(NamedTuple):
     source: Array  # the perturbation's rows, which the wave drives
     output: Array  # and its columns, by which a field radiates into the wave
     direct: Array  # with each function of the waves' basis
+    # Likewise for any vectors z, each with some amplitudes of those functions.
+    radiated: Callable[[Array, Array], Array]
 
 
 class Powers(Protocol):
@@ -166,8 +170,27 @@ class Screened(Perturbation):
         return Series(k, x, waves, self.statics.charges(self.statics.on_boundary(x, waves)))
 
     def lit_by(self, waves: Basis, amplitudes: Array) -> Lighting:
-        on_whole, direct = np.split(
-            self.statics.lit_by(waves, amplitudes), [self.statics.whole.size]
-        )
-        source = self.statics.fold(on_whole)[None]
-        return Lighting(source, source, direct[None])
+        statics = self.statics
+        size = statics.whole.size
+        last = slice(size, None)
+        transform = Transform(statics.susceptibility.beside(waves).whole, statics.whole + waves)
+        traces = statics.boundary.traces(waves)
+        mix = statics.problem.resonator.mix()
+
+        def polarization(x: Array, on_boundary: list[Array], **part: slice) -> tuple[Array, Array, Array]:
+            """With `whole`, but for the screening; with the waves; and the charges."""
+            volume = transform(x, **part)
+            statics.boundary.add_direct(volume, [statics.whole, waves], x, mix)
+            charges = statics.induced(on_boundary)
+            with_waves = volume[size:] - statics.boundary.screening(traces, charges, mix)
+            return volume[:size], with_waves, charges
+
+        def radiated(z: Array, amplitudes: Array) -> Array:
+            x = statics.extend(z)
+            on_boundary = list(map(np.add, statics.on_boundary(x), traces.values(amplitudes)))
+            return polarization(np.vstack([x, amplitudes]), on_boundary, rows=last)[1][None]
+
+        x = np.pad(amplitudes, ((size, 0), (0, 0)))
+        volume, direct, charges = polarization(x, traces.values(amplitudes), columns=last)
+        source = statics.fold(volume - statics.boundary.screening(statics.traces, charges, mix))[None]
+        return Lighting(source, source, direct[None], radiated)

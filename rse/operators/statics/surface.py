@@ -78,14 +78,15 @@ class SurfaceStatics(Elimination):
     def _system(self) -> Factors:
         return Factors(self.boundary.system(self._mix[0]))
 
-    def _induced(self, traces: list[Array]) -> Array:
+    def induced(self, traces: list[Array]) -> Array:
+        """The boundary's unknowns, for fields with these traces."""
         return self._system.solve(self.boundary.source(traces, self._mix))
 
     def charges(self, traces: list[Array]) -> Charges:
-        return self.boundary.charges(traces, self._induced(traces), self._mix)
+        return self.boundary.charges(traces, self.induced(traces), self._mix)
 
     def _screening(self, traces: list[Array]) -> Array:
-        return self.boundary.screening(self.traces, self._induced(traces), self._mix)
+        return self.boundary.screening(self.traces, self.induced(traces), self._mix)
 
     @cached_property
     def _transform(self) -> Transform:
@@ -123,18 +124,6 @@ class SurfaceStatics(Elimination):
     def series(self, k: Array, c: Array) -> Series:
         plain = super().series(k, c)
         return replace(plain, charges=self.charges(self.on_boundary(plain.x)))
-
-    def lit_by(self, waves: Basis, amplitudes: Array) -> Array:
-        """The `polarization` of these combinations of waves alone, with `whole` and the waves."""
-        tables = self.boundary.traces(waves)
-        unknowns = self._induced(tables.values(amplitudes))
-        x = np.pad(amplitudes, ((self.whole.size, 0), (0, 0)))
-        result = Transform(self.susceptibility.beside(waves).whole, self.whole + waves)(x)
-        self.boundary.add_direct(result, [self.whole, waves], x, self._mix)
-        screened = (
-            self.boundary.screening(own, unknowns, self._mix) for own in (self.traces, tables)
-        )
-        return result - np.vstack(list(screened))
 
     def polarization(self, series: Series, waves: Basis) -> Array:
         assert series.charges

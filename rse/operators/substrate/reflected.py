@@ -33,7 +33,7 @@ class Reflected(Perturbation):
         self._y = slice(self._own.stop, self._own.stop + count)
         self._p = slice(self._y.stop, self._y.stop + count)
         self.further = slice(alone.further.start, self._p.stop)
-        self._source, self._output, direct = alone.lit_by(self._polynomials, self._fields)
+        self._source, self._output, direct, _ = alone.lit_by(self._polynomials, self._fields)
         self._direct = self._fields.T @ direct
 
     def _extended(self, own: Array) -> Array:
@@ -116,9 +116,13 @@ class Reflected(Perturbation):
     def lit_by(self, waves: Basis, amplitudes: Array) -> Lighting:
         count = self._polynomials.size
         padded = np.pad(amplitudes, ((count, 0), (0, 0)))
-        source, output, direct = self._alone.lit_by(self._polynomials + waves, padded)
+        source, output, direct, alone = self._alone.lit_by(self._polynomials + waves, padded)
         moments = self._fields.T @ direct[:, :count]
         source, output = (
             self._extended(np.concatenate([own, moments], axis=1)) for own in (source, output)
         )
-        return Lighting(source, output, direct[:, count:])
+
+        def radiated(z: Array, amplitudes: Array) -> Array:
+            return alone(z[self._own], np.vstack([self._fields @ z[self._y], amplitudes]))[:, count:]
+
+        return Lighting(source, output, direct[:, count:], radiated)

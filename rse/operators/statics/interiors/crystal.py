@@ -74,7 +74,8 @@ class CrystalInterior(Interior[_Tables]):
             transform = self._transform
         else:
             transform = Transform(self._in_region, total([*bases, self._polynomials]))
-        volume = transform(np.vstack([np.zeros_like(x), amplitudes]))[: len(x)]
+        padded = np.vstack([np.zeros_like(x), amplitudes])
+        volume = transform(padded, rows=slice(len(x)), columns=slice(len(x), None))[: len(x)]
         u = self.plain.area[:, None] * times(self._u.T, amplitudes)
         return volume + np.vstack([times(own.flux, u) for own, _ in self._each(bases, x)])
 
