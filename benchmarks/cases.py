@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 import rse
 from rse.geometry.scene import Scene
 
+from . import plain_sphere
 from .baseline import cylinder as plain_cylinder
 from .baseline import quarter as plain_quarter
 from .bodies import (
@@ -51,6 +52,8 @@ DISPERSIVE = [
     "exciton_above",
     *MEASURED,
 ]
+GLASS_INDEX = 1.444
+C_BAND = 1.548, 1.552  # µm
 SPHEROID_PEER = (4, 0.23, 15)  # order, h_body and samples: the cheapest that was found for 1e-4
 
 
@@ -201,6 +204,57 @@ def solve_spheroid(kind):
     elif kind == "sampled":
         body = replace(SAMPLED_SPHEROID)  # which fits its spline again
     return rse.solve(body, k=(1, 4), min_q=3).k
+
+
+def solve_large(name):
+    device = DEVICES[name]
+    return np.concatenate(
+        [rse.solve(device.for_rse(), m=m, **device.options).k for m, _ in device.blocks]
+    )
+
+
+def solve_ring_without_m():
+    device = DEVICES["microring"]
+    return rse.solve(device.for_rse(), **device.options | {"min_q": 1e4}).k
+
+
+def scatter_large(name):
+    device = DEVICES[name]
+    down = (0, 0, -1)
+    wavelength = np.linspace(*device.wavelength, 7)
+    result = rse.scatter(
+        device.for_rse(), wavelength=wavelength, direction=down, **device.surroundings
+    )
+    return result.cross_sections(down).extinction
+
+
+def solve_ring(radius):
+    """The microring's section, on a radius in µm."""
+    nm = 1000 * radius
+    ring = rse.Cylinder(radius=nm + 250, inner_radius=nm - 250, height=220, eps=12.1 + 1e-4j)
+    return rse.solve(ring, wavelength=(1500, 1600), medium=2.085, m=round(10 * radius), min_q=100).k
+
+
+def solve_glass_sphere(radius):
+    return rse.solve(rse.Sphere(radius=radius, eps=GLASS_INDEX**2), wavelength=C_BAND, min_q=1e6).k
+
+
+def newton_glass_sphere(radius):
+    high, low = 2 * np.pi * radius / np.array(C_BAND)
+    return plain_sphere.roots(GLASS_INDEX, low, high, 1e6) / radius
+
+
+def scatter_coated_sphere(size):
+    layers = [rse.Sphere(radius=1, eps=2.1), rse.Sphere(radius=0.8, eps=2.6 + 0.01j)]
+    return rse.scatter(layers, k=size).cross_sections().extinction
+
+
+def scatter_standing_box_from_above():
+    down = (0, 0, -1)
+    result = rse.scatter(
+        STANDING_BOX, k=np.linspace(1, 2.8, 200), substrate=GLASS, direction=down, tol=1e-2
+    )
+    return result.cross_sections(down).extinction
 
 
 def fem(name, *arguments):

@@ -34,6 +34,11 @@ class Run:
     gigabytes: float
     values: np.ndarray
     shares: dict[str, float]
+    added_gigabytes: float  # since the imports
+    estimate: list[float]  # by a refusal: seconds, gigabytes, and the seconds that refusing took
+
+
+RUNS: dict[str, Run] = {}  # all so far
 
 
 def measure(case, *arguments, threads=1, repeats=1, profile=False):
@@ -44,9 +49,12 @@ def measure(case, *arguments, threads=1, repeats=1, profile=False):
     runs = []
     for _ in range(repeats):
         output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
-        seconds, gigabytes, (real, imag), shares = json.loads(output.splitlines()[-1])
-        runs.append(Run(seconds, gigabytes, np.array(real) + 1j * np.array(imag), shares))
-    return min(runs, key=lambda run: run.seconds)
+        seconds, gigabytes, (real, imag), *rest = json.loads(output.splitlines()[-1])
+        runs.append(Run(seconds, gigabytes, np.array(real) + 1j * np.array(imag), *rest))
+    best = min(runs, key=lambda run: run.seconds)
+    if threads == 1 and not profile:
+        RUNS[" ".join(map(str, [case, *arguments]))] = best
+    return best
 
 
 @functools.cache
@@ -84,8 +92,37 @@ def _peak_bytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
+def _recording(function, calls):
+    def recorded(*arguments, **options):
+        calls.append(functools.partial(function, *arguments, **options))
+        return function(*arguments, **options)
+
+    return recorded
+
+
+def _estimate(calls):
+    """What a user is told who allows these calls no time."""
+    each = []
+    for call in calls:
+        start = time.perf_counter()
+        try:
+            call(max_seconds=1e-9)
+        except ValueError as refusal:
+            numbers = re.search(r"about (\S+) s on one core and (\S+) GB", str(refusal)).groups()
+            each.append([*map(float, numbers), time.perf_counter() - start])
+    if not each:
+        return []
+    seconds, gigabytes, refusing = zip(*each, strict=True)
+    return [sum(seconds), max(gigabytes), max(refusing)]
+
+
 def _main(case, arguments, profile):
+    import rse
+
     from . import cases
+
+    calls = []
+    rse.solve, rse.scatter = (_recording(own, calls) for own in (rse.solve, rse.scatter))
 
     if case.startswith("fem"):
         from .fem import peer  # noqa: F401
@@ -93,6 +130,7 @@ def _main(case, arguments, profile):
     if profile:
         sys.setswitchinterval(0.001)
         threading.Thread(target=_sample, args=(threading.get_ident(), tally, done)).start()
+    before = _peak_bytes()
     start = time.perf_counter()
     try:
         values = getattr(cases, case)(*arguments)
@@ -101,7 +139,8 @@ def _main(case, arguments, profile):
     seconds = time.perf_counter() - start
     peak = _peak_bytes()
     shares = {name: spent / seconds for name, spent in dict(tally).items()}
-    print(json.dumps([seconds, peak / 1e9, [values.real.tolist(), values.imag.tolist()], shares]))
+    parts = values.real.tolist(), values.imag.tolist()
+    print(json.dumps([seconds, peak / 1e9, parts, shares, (peak - before) / 1e9, _estimate(calls)]))
 
 
 if __name__ == "__main__":

@@ -12,10 +12,10 @@ import numpy as np
 
 import rse
 from rse.compendium import style
-from rse.compendium.verdicts import Reference
+from rse.compendium.verdicts import Reference, load
 
 from . import cases
-from .measure import STAGES, measure
+from .measure import RUNS, STAGES, measure
 
 
 def table(*header):
@@ -199,6 +199,69 @@ def devices():
         row(kind, cost(run), f"{run.seconds / runs['plain'].seconds:.1f}")
 
 
+def large():
+    table("Task", "`rse`", "Its worst error", "The peer", "Its worst error", "Ratio")
+
+    def compare(title, ours, peer, true):
+        errors = [f"{worst(run, true):.1e}" for run in (ours, peer)]
+        row(
+            title,
+            cost(ours),
+            errors[0],
+            cost(peer),
+            errors[1],
+            f"{ours.seconds / peer.seconds:.2g}",
+        )
+
+    for name, order, repeats in (("microring", 3, 3), ("micropillar", 5, 1)):
+        ours = measure("solve_large", name, repeats=repeats)
+        peer = measure("fem", "large_task", name, order, repeats=repeats)
+        compare(f"{name}, 1e-4", ours, peer, Reference.load(name).k())
+    ours = measure("scatter_large", "long_spheroid", repeats=5)
+    peer = measure("fem", "large_task", "long_spheroid", 3, repeats=5)
+    true = np.array([point["extinction"] for point in load("long_spheroid")["lit_from_above"]])
+    compare("long_spheroid, 1e-3", ours, peer, true)
+    ours, peer = (measure(f"{own}_glass_sphere", 50, repeats=5) for own in ("solve", "newton"))
+    assert ours.values.size == peer.values.size
+    compare(f"Glass sphere, {ours.values.size} modes", ours, peer, peer.values)
+
+    table("Task", "Cost", "Results")
+    for title, *call in (
+        ("microring, Q > 1e4, every m", "solve_ring_without_m"),
+        ("flat_cell", "scatter_large", "flat_cell"),
+        ("wide_cylinder, two m", "solve_large", "wide_cylinder"),
+        ("ring_on_oxide", "solve_large", "ring_on_oxide"),
+        ("box_on_glass, 200 points from above", "scatter_standing_box_from_above"),
+    ):
+        run = measure(*call)
+        row(title, cost(run), run.values.size)
+
+
+def sizes():
+    for title, case, steps in (
+        ("Ring's radius (µm)", "solve_ring", (0.8, 1.7, 3.7, 8)),
+        ("Glass sphere's radius (µm)", "solve_glass_sphere", (50, 150, 500)),
+        ("Coated sphere's size parameter", "scatter_coated_sphere", (20, 63, 200)),
+    ):
+        table(title, "Cost", "Results", "Exponent of time")
+        before = None
+        for size in steps:
+            run = measure(case, size)
+            slope = np.log(run.seconds / before[1]) / np.log(size / before[0]) if before else None
+            row(size, cost(run), run.values.size, f"{slope:.1f}" if before else "")
+            before = size, run.seconds
+
+
+def estimates():
+    """Of every call of `solve` and `scatter` in the sections before."""
+    table("Case", "Estimate", "Measured time over it", "Added memory over it", "Refusal (s)")
+    for name, run in RUNS.items():
+        if run.estimate and "fields" not in name:
+            seconds, gigabytes, refusing = run.estimate
+            ratios = run.seconds / seconds, run.added_gigabytes / gigabytes, refusing
+            row(name, f"{seconds:.2g} s, {gigabytes:.2g} GB", *(f"{own:.2f}" for own in ratios))
+
+
 def run_sections(about, sections):
     """Those that the command line names, or all."""
     by_name = {section.__name__: section for section in sections}
@@ -213,4 +276,4 @@ def run_sections(about, sections):
 
 if __name__ == "__main__":
     plain = [expansion, growth, solver, precision, observables]
-    run_sections(__doc__, [*plain, materials, crystals, devices])
+    run_sections(__doc__, [*plain, materials, crystals, devices, large, sizes, estimates])

@@ -49,7 +49,7 @@ def test_tolerance_covers_every_error(path: Path) -> None:
     record = load(path)
     for case in cases(record):
         assert case["selection"]
-        assert case["modes"]
+        assert case["modes"] or case["lit_from_above"]
         tolerance = case.get("tolerance", record["tolerance"])
         for mode in case["modes"]:
             assert 0 < mode["error"] <= tolerance * math.hypot(mode["re"], mode["im"])

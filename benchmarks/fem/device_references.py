@@ -10,13 +10,14 @@ from ..devices import DEVICES, Device
 from . import lighting
 from .axisymmetric import Setting
 from .dispersive import Problem
-from .records import Record, entry, rounded, tolerance
+from .records import Record, entry, power_above, rounded, tolerance
 
 SAME_MODE = 3e-3  # relative; what moves further belongs to the PML or the mesh
 FLOOR = 1e-10  # relative
 SPECTRUM_POINTS = 7
 ANGLES = 130, 15, 60  # in degrees, from +z to the light's direction
 HIGHEST_M = 8
+NARROW = 20  # a device whose min_q is higher has lines that seven points say nothing of
 
 
 def settings(device: Device) -> tuple[Setting, Setting]:
@@ -38,6 +39,10 @@ def _spectrum(rough: Problem, exact: Problem) -> list[Record]:
             {"wavelength": wavelength, **values, "error": rounded(abs(fine - coarse).max())}
         )
     return points
+
+
+def _tolerance_of(spectrum: list[Record]) -> float:
+    return power_above(max(point["error"] / point["extinction"] for point in spectrum))
 
 
 def _oblique(device: Device) -> list[Record]:
@@ -94,14 +99,16 @@ def record(name: str) -> Record:
                 if (change := abs(k - guess)) < SAME_MODE * abs(guess):
                     error = max(change, FLOOR * abs(k))
                     modes.append(entry(k, error, m=m, parity=label, polarisation=pol))
-        if m == 1:
+        if m == 1 and device.min_q < NARROW:
             spectrum = _spectrum(rough, exact)
     method = {"name": "axisymmetric hp FEM, radial PML", "fine": asdict(fine)}
     return {
-        "tolerance": tolerance(modes),
+        "tolerance": tolerance(modes) if device.samples else _tolerance_of(spectrum),
         "device": asdict(device),
         "unit": "nm",
-        "selection": "all in the device's blocks and wavelengths with Q above its min_q",
+        "selection": "all in the device's blocks and wavelengths with Q above its min_q"
+        if device.samples
+        else "none: this is a spectrum alone",
         "error": "absolute: |fine - coarse|, with order, corner layers and PML all changed",
         "method": method | {"cpu_seconds": round(time.process_time() - begin)},
         "modes": modes,

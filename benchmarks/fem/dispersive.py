@@ -14,9 +14,10 @@ import ngsolve as ng
 import numpy as np
 from scipy.interpolate import AAA
 
-from ..devices import PROFILES, Device, Material, Part
+from ..devices import LARGE, PROFILES, Device, Material, Part
 from .axisymmetric import Setting, field_and_curl
 from .bodies import disc
+from .eigensolver import arnoldi, within
 from .pml import stretch
 
 Factor = Callable[[complex], complex]
@@ -206,8 +207,21 @@ class Problem:
                 return k
         return np.nan
 
+    def scan(self, parity: str | None) -> np.ndarray:
+        """With constant eps and m > 0, one factorisation finds all that a narrow range holds."""
+        size = self.device.radius
+        high, low = (2 * np.pi * size / w for w in self.device.wavelength)
+        middle = (low + high) / 2
+        mass = self._combined([0] + [-factor(1 / size) for factor, _ in self.terms[1:]])
+        sharp = within(low, high, lambda k: 2 * self.device.min_q * abs(k.imag) < k.real)
+        return arnoldi(self._inverse(middle / size, parity), mass, middle**2, sharp)[0] / size
+
     def search(self, parity: str | None, samples: int) -> np.ndarray:
         min_q = self.device.min_q
+        if not samples:
+            return np.empty(0, complex)
+        if self.device in LARGE.values():
+            return self.scan(parity)
         high, low = (2 * np.pi / w for w in self.device.wavelength)
         depths = 0.25 / min_q * (np.arange(samples) % 3)
         points = np.geomspace(0.95 * low, 1.05 * high, samples) * (1 - 1j * depths)

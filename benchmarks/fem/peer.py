@@ -11,7 +11,7 @@ import ngsolve as ng
 import numpy as np
 
 from ..devices import DEVICES
-from . import axisymmetric, bodies, device_references, dispersive, prisms, spatial
+from . import axisymmetric, bodies, device_references, dispersive, lighting, prisms, spatial
 from .eigensolver import near_axis
 
 ng.SetNumThreads(1)
@@ -64,6 +64,18 @@ def cube_task() -> np.ndarray:
 def prism_task(name: str) -> np.ndarray:
     """All modes of a prism, most to about 1e-4 and the worst to 6e-4."""
     return prisms.PRISMS[name].modes(prisms.COARSE)
+
+
+def large_task(name: str, order: int) -> np.ndarray:
+    """The modes of a large device or, if it lists none, its extinction from above."""
+    device = DEVICES[name]
+    setting = replace(device_references.settings(device)[0], order=order)
+    problem = dispersive.Problem(device, setting, *device.blocks[0])
+    if device.samples:
+        return np.sort(np.concatenate([problem.scan(parity) for parity in device.parities]))
+    wavelengths = np.linspace(*device.wavelength, device_references.SPECTRUM_POINTS)
+    lights = (lighting.Light(2 * np.pi / own) for own in wavelengths)
+    return np.array([lighting.response(problem, own)[0][0] for own in lights])
 
 
 def device_task(name: str, order: int, h_body: float, samples: int) -> np.ndarray:

@@ -61,7 +61,9 @@ class InPolynomials:
         labels = np.ravel_multi_index(labels, labels.max(axis=1) + 1)
         _, first, harmonic = np.unique(labels, return_index=True, return_inverse=True)
         self.harmonics = harmonics.Mixed(mix[:, first], basis.l[first], basis.mu[first])
-        self._orders, order, widths = np.unique(degree[first], return_inverse=True, return_counts=True)
+        self._orders, order, widths = np.unique(
+            degree[first], return_inverse=True, return_counts=True
+        )
         terms = np.zeros(widths.size, int)
         np.maximum.at(terms, order[harmonic], length)
         self.degrees = list(map(Degree, _consecutive(widths), _consecutive(widths * terms), terms))
@@ -172,7 +174,11 @@ class Untabulated(Traces):
     def _tabulated(self, x: Array) -> bool:
         self._columns += x.shape[1] * (2 if np.iscomplexobj(x) else 1)
         worth = self._columns > _WORTH_A_TABLE[self._basis.block.dimension]
-        return worth or "table" in vars(self) or not (x.size and self._basis.size and self._points.size)
+        return (
+            worth
+            or "table" in vars(self)
+            or not (x.size and self._basis.size and self._points.size)
+        )
 
     def values(self, x: Array) -> list[Array]:
         if self._tabulated(x):
@@ -199,7 +205,9 @@ class Untabulated(Traces):
         result = np.empty((polynomials.size, weights.shape[1]))
         weights = weights.T.copy()
         for degree, table in zip(polynomials.degrees, radial, strict=True):
-            own = (angular[0, degree.harmonics, None] * weights).reshape(-1, table.shape[1]) @ table.T
+            own = (angular[0, degree.harmonics, None] * weights).reshape(
+                -1, table.shape[1]
+            ) @ table.T
             degree.of(result)[:] = own.reshape(-1, len(weights), degree.terms).swapaxes(1, 2)
         return polynomials.overlaps(result)
 

@@ -16,6 +16,8 @@ from rse.support.arrays import Array
 
 _LEAKY = 1.5  # -Im Rk, as the paper draws the line for the cylinder
 _STORED_DIGITS = 1e-13  # a smaller error is lost in the results file
+_LARGE = 2000  # R kmax
+_RANGE = 1.3  # of the exact roots; without static modes, theirs stray far
 _MARGIN = 1.02  # of the range of the exact roots, in a spectrum
 # The notebooks' bounds on the error hold for the modes below this Re Rk, from this cut-off up.
 _BOUNDED_K = 20
@@ -40,9 +42,10 @@ def follow(
     """The modes nearest to `exact` at each cut-off and, with a complete set, at an infinite one."""
     steps = octave(kmax[-1]) if static in ("vsc", "vc", "surface") else []
     cuts = sorted({*kmax, *steps})
-    series = expand_nested(
-        body, cuts, static=static, basis_eps=basis_eps, basis_radius=1, l=l, polarization="TM"
-    )
+    # Asking only for a range of modes pays once the basis is large.
+    span = (0, _RANGE * abs(exact).max()) if cuts[-1] > _LARGE else None
+    basis: dict[str, Any] = {"basis_eps": basis_eps, "basis_radius": 1}
+    series = expand_nested(body, cuts, static=static, l=l, polarization="TM", k=span, **basis)
     at = dict(zip(cuts, series, strict=True))
     k = series[-1].k
     shown = (k.real < _MARGIN * exact.real.max()) & (abs(k.imag) < 2 * abs(exact.imag).max())

@@ -124,7 +124,11 @@ _PART_ARRAYS = ("labels", "t", "loss")
 
 def of_scattering(result: StoredScattering) -> Entries:
     members = [part.members for part in result.parts]
-    about: dict[str, Any] = {"unit": result.unit, "scene": _of_scene(result.scene), "members": members}
+    about: dict[str, Any] = {
+        "unit": result.unit,
+        "scene": _of_scene(result.scene),
+        "members": members,
+    }
     about["direction"] = result.direction
     entries = {"k": result.k, "error": result.error, "about": _text(about)}
     for i, part in enumerate(result.parts):

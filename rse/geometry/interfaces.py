@@ -147,7 +147,9 @@ class Interfaces:
 
     def _trimmed(self, sheet: _Sheet, planes: Planes | None, *, rings: bool) -> list[Patch]:
         def label(u: Array, v: Array) -> Array:
-            if not is_built_in(self._layout.parts[sheet.owner].body):  # ours broadcast, which is quicker
+            if not is_built_in(
+                self._layout.parts[sheet.owner].body
+            ):  # ours broadcast, which is quicker
                 u, v = np.broadcast_arrays(u, v)
             if sheet.label is None:
                 sides = self._sides(sheet.face, u, v)

@@ -16,7 +16,6 @@ from rse.linalg.dense import slices
 from rse.support.arrays import NEAR_ZERO, Array
 
 _NO_MIRRORS = (False, False, False)
-_CUBE_SAMPLES = 24  # along each axis, for rough means over the basis sphere
 _MIRROR_NODES = 24  # along each parameter of a patch, at which it is compared with its image
 _MIRROR_BATCH = 100_000  # points in memory at once
 _SPHERE_NODES = 9  # along a profile, at which its distance from the origin is compared
@@ -116,15 +115,20 @@ class Scene:
         return self.painting.layout.region(self._offset + self.radius * points)
 
     @cached_property
-    def sampled_regions(self) -> Array:
-        """At points that fill the basis sphere evenly."""
-        axis = np.linspace(-1, 1, _CUBE_SAMPLES)
-        points = curves.vectors(*np.meshgrid(axis, axis, axis)).reshape(-1, 3)
-        return self.region(points[np.sum(points**2, axis=1) < 1])
+    def shares(self) -> Array:
+        """Of each region, in the volume of the basis sphere."""
+        measure = self.measure
+        volumes = measure.content * (2 * np.pi * measure.radius if self.axisymmetric else 1)
+        sides = (
+            np.bincount(own, volumes, self.region_count) for own in (measure.back, measure.front)
+        )
+        shares = np.subtract(*sides) / (4 * np.pi / 3)
+        shares[0] += 1
+        return shares.clip(0)
 
     @cached_property
     def measure(self) -> Measure:
-        """For estimates, as a thin body slips between the `sampled_regions`."""
+        """For estimates."""
         each = []
         for patch in self.interfaces():
             across = 1 if self.axisymmetric else _MEASURING_NODES

@@ -154,7 +154,9 @@ class Subspace:
         )
         if self.pencil.corner.size:
             last = total(own.vectors[self._last] @ y[own.columns] for own in self._groups)
-            result[self._last] += np.einsum("jm,jnm->nm", factors[count:], self.pencil.corner @ last)
+            result[self._last] += np.einsum(
+                "jm,jnm->nm", factors[count:], self.pencil.corner @ last
+            )
         return result
 
     def projected(self) -> Array:

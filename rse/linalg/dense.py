@@ -46,7 +46,8 @@ def by_real_columns(operator: Operator) -> Operator:
     """From a real operator, one that takes complex columns as twice as many real ones."""
 
     def extended(x: Array) -> Array:
-        return np.ascontiguousarray(operator(np.ascontiguousarray(x).view(float))).view(x.dtype)
+        pairs = np.ascontiguousarray(x).view(x.real.dtype)
+        return np.ascontiguousarray(operator(pairs)).view(x.dtype)
 
     return extended
 
@@ -75,6 +76,12 @@ class Factors:
 def slices(size: int, step: int) -> list[slice]:
     """Consecutive parts of this length."""
     return [slice(start, start + step) for start in range(0, size, step)]
+
+
+def reorder_rows(matrix: Array, order: Array) -> None:
+    """matrix[:] = matrix[order], without a copy of all of it."""
+    for columns in slices(matrix.shape[1], _PANEL):
+        matrix[:, columns] = matrix[order, columns]
 
 
 def cholesky_in_place(matrix: Array, right: Array) -> None:

@@ -20,7 +20,9 @@ class EmptyBall:
         columns = 1.0 * (position[:, None] == np.arange(position.max() + 1))
         nothing = statics.susceptibility.regions.weighted(np.zeros(1))
         x = statics.extend(columns)
-        whole = Transform(overlaps.perturbation(nothing, statics.problem.basis_eps), statics.whole)(x)
+        whole = Transform(overlaps.perturbation(nothing, statics.problem.basis_eps), statics.whole)(
+            x
+        )
         whole[basis.size :] += x[basis.size :]
         terms = np.array([*statics.propagator.free_terms(columns), statics.fold(whole)])
         self._terms = []  # each channel's, in the corner of a stack that is padded to the largest
@@ -31,7 +33,9 @@ class EmptyBall:
             rows += list(channel.split(np.arange(basis.size))[..., 0])
         self._copies = [len(channel.mus) for channel in basis]
         self._shape = len(rows), columns.shape[1]
-        self._places = np.concatenate([i * self._shape[1] + position[r] for i, r in enumerate(rows)])
+        self._places = np.concatenate(
+            [i * self._shape[1] + position[r] for i, r in enumerate(rows)]
+        )
 
     def _operator(self, blocks: list[Array]) -> Operator:
         stack = np.zeros((len(blocks), self._shape[1], self._shape[1]), blocks[0].dtype)
@@ -42,7 +46,9 @@ class EmptyBall:
         def apply(x: Array) -> Array:
             padded = np.zeros((np.prod(self._shape), x.shape[1]), x.dtype)
             padded[self._places] = x
-            return times(stack, padded.reshape(*self._shape, -1)).reshape(len(padded), -1)[self._places]
+            return times(stack, padded.reshape(*self._shape, -1)).reshape(len(padded), -1)[
+                self._places
+            ]
 
         return apply
 
@@ -50,7 +56,8 @@ class EmptyBall:
         """Its Ṽ a."""
         return self._operator([own[2] for own in self._terms])(a)
 
-    def inverse(self, free: Array) -> Operator:
+    def inverse(self, free: Array, dtype: type) -> Operator:
         """Of its F, from the factors of S T⁻² and S T⁻¹."""
         first, second = free
-        return self._operator([np.linalg.inv(first * a + second * b - v) for a, b, v in self._terms])
+        blocks = (np.linalg.inv(first * a + second * b - v) for a, b, v in self._terms)
+        return self._operator([own.astype(dtype) for own in blocks])

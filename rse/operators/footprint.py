@@ -76,7 +76,20 @@ def _interiors(problem: Problem) -> int:
     return len(problem.resonator.nodes) + len(problem.resonator.graded)
 
 
-F = dict(over=2e-3, overK=1.5e-4, series=2e-8, grid=24, trace=150, col=4, lu=1, mesh=2.5e-7, mesh3=4e-8, root=1.5e-5, inter=1.5, graded=1)
+F = dict(
+    over=2e-3,
+    overK=1.5e-4,
+    series=2e-8,
+    grid=24,
+    trace=150,
+    col=4,
+    lu=1,
+    mesh=2.5e-7,
+    mesh3=4e-8,
+    root=1.5e-5,
+    inter=1.5,
+    graded=1,
+)
 
 
 def tables(problem: Problem) -> Cost:
@@ -84,13 +97,17 @@ def tables(problem: Problem) -> Cost:
     dimension = problem.block.dimension
     top = min(roots.highest_l(problem.basis_eps, problem.kmax), 64 if dimension == 1 else math.inf)
     count = top * problem.kmax / 3
-    total = Cost(BYTES_PER_ENTRY * problem.kmax * (top + 3) * 3, F["root"] * count * (1 + problem.kmax / 600))
+    total = Cost(
+        BYTES_PER_ENTRY * problem.kmax * (top + 3) * 3, F["root"] * count * (1 + problem.kmax / 600)
+    )
     if dimension == 1 or states_below(problem, problem.kmax) > ABSURD_SIZE:
         return total
     meshes = 1 + len(problem.resonator.nodes) + problem.scene.on_substrate
     nodes = boundaries.node_count(problem)
     pairs = nodes * (nodes + 200) * len(problem.scene.images) * meshes
-    return total + Cost((100 if dimension == 2 else 16) * pairs, F["mesh" if dimension == 2 else "mesh3"] * pairs)
+    return total + Cost(
+        (100 if dimension == 2 else 16) * pairs, F["mesh" if dimension == 2 else "mesh3"] * pairs
+    )
 
 
 def products(problem: Problem, size: float, columns: float) -> Cost:
@@ -105,7 +122,12 @@ def products(problem: Problem, size: float, columns: float) -> Cost:
         columns += F["graded"] * counting.static_modes(problem.block, kmax)
     grid = _GRID_POINTS[dimension] * (kmax + 10) ** dimension / len(problem.scene.images)
     grid *= 1 if interiors or resonator.substrate else 0.65**dimension
-    seconds = count * (F["over"] + F["overK"] * kmax / (4 if dimension == 1 else 1)) * (1 + 2 * (not resonator.quadratic)) + F["series"] * size * kmax
+    seconds = (
+        count
+        * (F["over"] + F["overK"] * kmax / (4 if dimension == 1 else 1))
+        * (1 + 2 * (not resonator.quadratic))
+        + F["series"] * size * kmax
+    )
     seconds += count * FLOP * F["grid"] * columns * grid * (kmax + 30)
     memory = 4 * REAL * size * kmax / 2 + count * _GRID_BYTES * grid
     if size > ABSURD_SIZE:
@@ -113,8 +135,14 @@ def products(problem: Problem, size: float, columns: float) -> Cost:
     nodes = boundaries.node_count(problem)
     copies = (2 if dimension == 3 else 1) + _TRACES_PER_INTERIOR * interiors
     traces = copies * size * nodes
-    seconds += FLOP * (traces * (F["trace"] + F["col"] * columns * parts**0.5) + F["lu"] * (1 + 8 * interiors) * nodes**2 * (nodes + 1000))
-    memory += REAL * (traces * (1.5 if columns >= size else 1) + nodes**2 * (4 + _SYSTEMS_PER_INTERIOR * interiors))
+    seconds += FLOP * (
+        traces * (F["trace"] + F["col"] * columns * parts**0.5)
+        + F["lu"] * (1 + 8 * interiors) * nodes**2 * (nodes + 1000)
+    )
+    memory += REAL * (
+        traces * (1.5 if columns >= size else 1)
+        + nodes**2 * (4 + _SYSTEMS_PER_INTERIOR * interiors)
+    )
     return Cost(memory, seconds)
 
 

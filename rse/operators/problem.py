@@ -25,7 +25,7 @@ class Resolution(NamedTuple):
 
     kmax: float
     plasmons: bool  # whose charges are more singular at edges
-    eps: tuple[complex, ...] = ()  # of each region, if all are plain constants
+    eps: tuple[complex, ...] = ()  # of each region, where a junction of faces may need no grading
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ class Problem:
     def resolution(self) -> Resolution:
         own = self.resonator
         plain = not (own.dispersive or own.crystals or own.graded)
-        eps = tuple(own.eps.tolist()) if plain else ()
+        junctions = self.block.dimension == 2 and own.scene.region_count > 2
+        eps = tuple(own.eps.tolist()) if plain and junctions else ()
         return Resolution(self.kmax * (self.plasmon_mesh or 1), bool(self.plasmon_mesh), eps)
 
     @property

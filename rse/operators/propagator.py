@@ -52,6 +52,10 @@ class Propagator:
     def _image(self) -> Array:
         return np.arange(self.k.size) + self.sign.astype(int) * (self.k.real > 0)
 
+    @cached_property
+    def _nu(self) -> Array:
+        return to_nu(self.k)
+
     def _multiply(self, factor: Array, y: Array) -> Array:
         """Each state's coefficient by its factor, and its mirror image's by the conjugate."""
         result = y.take(self._image, axis=0)
@@ -61,7 +65,7 @@ class Propagator:
 
     def t(self, y: Array) -> Array:
         """T y."""
-        return self._multiply(to_nu(self.k), y)
+        return self._multiply(self._nu, y)
 
     def t_inverse(self, y: Array) -> Array:
         """T⁻¹ y."""
@@ -86,7 +90,7 @@ class Propagator:
 
     def resolvent(self, nu: Array, y: Array) -> Array:
         """(ν - T)⁻¹ y, with a ν for each column."""
-        own = to_nu(self.k)
+        own = self._nu
         determinant = (nu - own[:, None]) * (nu - own.conj()[:, None]) + NEAR_ZERO
         return (nu * y - self._multiply(own.conj(), y)) / determinant
 

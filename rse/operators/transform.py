@@ -5,6 +5,7 @@ azimuth cost far less than the N² of a matrix, and keep no more than the grid.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -23,6 +24,11 @@ from rse.support.arrays import Array
 _CACHED = 400_000  # values on the grid that stay in the processor's cache
 _FEWEST_COLUMNS = 4  # at a time; fewer would leave BLAS waiting on memory
 
+# In a small basis a call costs as much as this many columns. Once the calls have cost as much as
+# the whole matrix would, that is made.
+_COLUMNS_PER_CALL = 60
+_LARGEST_MATRIX = 800
+
 
 class _Grid(NamedTuple):
     """Neighbouring zones with one tensor, or none."""
@@ -37,6 +43,8 @@ class Transform:
 
     def __init__(self, rule: Rule, basis: Basis) -> None:
         self._dtype = rule.dtype
+        self._size = basis.size
+        self._spent = 0
         self._height, (layers, self._layer_weights) = _layers(rule, 2 * abs(basis.inner_k).max())
         self._r = np.concatenate([layers, *(zone.r for zone in rule.zones)])
         if not (self._r.size or self._height):
@@ -57,6 +65,19 @@ class Transform:
         x = np.ascontiguousarray(x, np.result_type(x, self._dtype))
         if not (x.size and (self._r.size or self._height)):
             return np.zeros_like(x)
+        worth_a_matrix = len(x) < min(self._spent, _LARGEST_MATRIX)
+        self._spent += _COLUMNS_PER_CALL + x.shape[1]
+        if worth_a_matrix:
+            result = np.zeros_like(x)
+            result[rows] = times(self._matrix[rows, columns], x[columns])
+            return result
+        return self._product(x, rows, columns)
+
+    @cached_property
+    def _matrix(self) -> Array:
+        return self._product(np.eye(self._size, dtype=self._dtype), ALL, ALL)
+
+    def _product(self, x: Array, rows: slice, columns: slice) -> Array:
         coefficients = self._polynomials.coefficients(x.view(float), columns).view(x.dtype)
         result = self._height * coefficients
         if self._r.size:
@@ -114,7 +135,9 @@ def matrix(rule: Rule, rows: Basis, columns: Basis) -> Array:
         return overlaps.matrix(rule, rows, columns)
     both = rows if rows is columns else rows + columns
     last = slice(both.size - columns.size, None)
-    products = Transform(rule, both)(np.eye(both.size, rows.size), rows=last, columns=slice(rows.size))
+    products = Transform(rule, both)(
+        np.eye(both.size, rows.size), rows=last, columns=slice(rows.size)
+    )
     return products[last].T.copy()
 
 

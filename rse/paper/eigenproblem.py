@@ -25,6 +25,7 @@ class CutOffs:
 
     kmax: float
     kmax_static: float
+    window: Window  # the eigenvalues that are wanted of this basis
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,7 @@ class Eigenvalues:
     size: BasisSize
 
 
-def nested_eigenvalues(
-    problem: Problem, cut_offs: tuple[CutOffs, ...], window: Window
-) -> tuple[Eigenvalues, ...]:
+def nested_eigenvalues(problem: Problem, cut_offs: tuple[CutOffs, ...]) -> tuple[Eigenvalues, ...]:
     """At each pair of cut-offs, from one assembly in the problem's own, largest basis."""
     found = dict.fromkeys(cut_offs, Eigenvalues(np.empty(0, complex), BasisSize()))
     if problem.resonant_states().size:
@@ -43,10 +42,10 @@ def nested_eigenvalues(
         ascending = sorted(found, key=lambda cut: (cut.kmax, cut.kmax_static))
         for cut in ascending:
             kept = abs(elimination.resonant.inner_k) < cut.kmax  # |√eps k| < kmax
-            truncation = Truncation(kept, cut.kmax_static, last=cut == ascending[-1])
+            truncation = Truncation(kept, cut.kmax, cut.kmax_static, last=cut == ascending[-1])
             k = found[cut].k
             if kept.any():
-                k, _ = _eigenpairs(elimination, truncation, window, vectors=False)
+                k, _ = _eigenpairs(elimination, truncation, cut.window, vectors=False)
             found[cut] = Eigenvalues(k, elimination.size(truncation))
     return tuple(found[cut] for cut in cut_offs)
 

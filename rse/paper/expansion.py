@@ -134,7 +134,7 @@ def expand_nested(
     polarization: str | None = None,
     m: int | None = None,
     parity: int | None = None,
-    k: tuple[float, float] | None = None,
+    k: tuple[float, float] | Sequence[tuple[float, float]] | None = None,
     min_q: float = 0,
     stepped_shells: bool = False,
     executor: Executor | None = None,
@@ -147,7 +147,9 @@ def expand_nested(
     kmax : sequence of float
     kmax_static : sequence of float, optional
         One entry for each `kmax`.
-    static, basis_eps, basis_radius, l, polarization, m, parity, k, min_q, stepped_shells, executor
+    k : (float, float) or a sequence of them, optional
+        As for `expand`: one range for all, or one for each `kmax`.
+    static, basis_eps, basis_radius, l, polarization, m, parity, min_q, stepped_shells, executor
         As for `expand`. Stepped shells are those of the largest basis.
 
     Returns
@@ -175,10 +177,13 @@ def expand_nested(
     eps = _basis_eps(bodies[0], resonator, basis_eps)
     scene = resonator.scene
     labels = Labels(l, polarization, m, parity).checked(scene)
-    cut_offs = _cut_offs(scene, static, kmax, kmax_static)
-    top = max(cut.kmax for cut in cut_offs)
-    top_static = max(cut.kmax_static for cut in cut_offs)
-    window = _window(k, min_q, scene.radius, trusted=trusted_reach(top, eps))
+    resonant, statics = _cut_offs(scene, static, kmax, kmax_static)
+    top = max(resonant)
+    top_static = max(statics)
+    ranges = _ranges(k, len(resonant))
+    windows = [_window(own, min_q, scene.radius, trusted_reach(top, eps)) for own in ranges]
+    cut_offs = tuple(map(CutOffs, resonant, statics, windows))
+    widest = max(windows, key=lambda window: window.reach)
     shells = max(1, round(eps**0.5 * top / np.pi)) if stepped_shells else 0  # s, in Sec. IV D
 
     problems = []
@@ -186,14 +191,14 @@ def expand_nested(
     free = min(tasks.memory_limit(executor), _LARGEST_MACHINE)
     for block in labels.blocks(scene, roots.highest_l(eps, top)):
         problem = Problem(resonator, block, eps, top, static, top_static, shells)
-        need = effort.estimate(problem, window)
+        need = effort.estimate(problem, widest)
         memory.require(need.memory, f"a basis with kmax = {top / scene.radius:g}", free)
         problems.append(problem)
-        arguments = problem, cut_offs, window
+        arguments = problem, cut_offs
         work.append(tasks.Task(nested_eigenvalues, arguments, need.memory, need.seconds))
     by_block = tasks.run(work, executor=executor, label=f"expand, R kmax = {top:.4g}")
     return [
-        _collected(problems, [nested[i] for nested in by_block], cut, window)
+        _collected(problems, [nested[i] for nested in by_block], cut)
         for i, cut in enumerate(cut_offs)
     ]
 
@@ -234,7 +239,7 @@ def _in_basis_sphere(bodies: tuple[Body, ...], basis_radius: float | None) -> Re
     return resonator.with_radius(radius)
 
 
-def _cut_offs(scene: Scene, static: str, kmax: Any, kmax_static: Any) -> tuple[CutOffs, ...]:
+def _cut_offs(scene: Scene, static: str, kmax: Any, kmax_static: Any) -> tuple[list[float], ...]:
     """Unless it is given, the static cut-off is kmax times the paper's ratio for Eq. (B9)."""
     given = checks.in_order("kmax", kmax, "a list of cut-offs")
     if not given:
@@ -247,7 +252,16 @@ def _cut_offs(scene: Scene, static: str, kmax: Any, kmax_static: Any) -> tuple[C
         statics = [0.0 for _ in resonant]
     elif kmax_static is None:
         statics = [STATIC_RATIO[static][scene.dimension] * cut for cut in resonant]
-    return tuple(map(CutOffs, resonant, statics))
+    return resonant, statics
+
+
+def _ranges(k: Any, count: int) -> list[Any]:
+    """One for each cut-off."""
+    if not (isinstance(k, list | tuple | np.ndarray) and len(k) and np.ndim(k[0])):
+        return [k] * count
+    if len(k) != count:
+        raise ValueError(f"k must be one range, or one for each of the {count} cut-offs")
+    return list(k)
 
 
 def _window(k: tuple[float, float] | None, min_q: float, radius: float, trusted: float) -> Window:
@@ -261,16 +275,14 @@ def _window(k: tuple[float, float] | None, min_q: float, radius: float, trusted:
     return Window(low, high, reach=float(np.clip(trusted, least * high, most * high)))
 
 
-def _collected(
-    problems: list[Problem], found: list[Eigenvalues], cut: CutOffs, window: Window
-) -> Modes:
+def _collected(problems: list[Problem], found: list[Eigenvalues], cut: CutOffs) -> Modes:
     if not any(own.size.resonant for own in found):
         raise ValueError(
             "the basis is empty: kmax is too small, or the labels contradict each other"
         )
     nested = [replace(p, kmax=cut.kmax, kmax_static=cut.kmax_static) for p in problems]
     blocks = [
-        ExpandedBlock(p, own.k, own.size, window) for p, own in zip(nested, found, strict=True)
+        ExpandedBlock(p, own.k, own.size, cut.window) for p, own in zip(nested, found, strict=True)
     ]
     trusted = trusted_reach(cut.kmax, problems[0].basis_eps) / problems[0].scene.radius
     note = f"One basis, no error bars: trust |k| < {trusted:.3g} at most."

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from rse.basis import counting, roots
 from rse.operators import footprint
 from rse.operators.footprint import FLOP, REAL, Cost
 from rse.operators.problem import Problem, Window
@@ -17,7 +16,20 @@ from rse.solver import incident, weyl
 from rse.solver.demand import Demand
 from rse.solver.two_level import DRIFT, Bases, Method
 
-C = dict(diag=40, dense=3, cond=8, sample=1e-4, modes=7, sub=200, ritz=30, freq=8, root=2e-5, vec=3, refl=1e-3, further=6)
+C = dict(
+    diag=40,
+    dense=3,
+    cond=8,
+    sample=1e-4,
+    modes=7,
+    sub=200,
+    ritz=30,
+    freq=8,
+    root=2e-5,
+    vec=3,
+    refl=1e-3,
+    further=6,
+)
 
 
 @dataclass(frozen=True)
@@ -39,11 +51,21 @@ def _work(problem: Problem, demand: Demand) -> _Work:
     if not (light := demand.light):
         return _Work(modes, C["modes"] * modes, 3 * modes, min(inverses, modes))
     block = problem.block
-    by_dimension = {1: 1, 2: 2 * (light.top + 1 - (block.m or 0)), 3: 2 * light.top * (light.top + 2)}
-    waves = by_dimension[block.dimension] / (len(problem.scene.images) if block.dimension > 1 else 1)
+    by_dimension = {
+        1: 1,
+        2: 2 * (light.top + 1 - (block.m or 0)),
+        3: 2 * light.top * (light.top + 2),
+    }
+    waves = by_dimension[block.dimension] / (
+        len(problem.scene.images) if block.dimension > 1 else 1
+    )
     fields = min(waves, 2 if light.direction else waves)
     samples = min(light.k.size, 6)
-    vectors = min(2 * C["vec"] * (fields * samples) ** 0.75 * (3 if light.direction else 1) + 2 * modes * (light.k.size > incident.WATCHED), 6 * weyl.felt_states(problem, 2 * demand.reach * problem.basis_index + 8))
+    vectors = min(
+        2 * C["vec"] * (fields * samples) ** 0.75 * (3 if light.direction else 1)
+        + 2 * modes * (light.k.size > incident.WATCHED),
+        6 * weyl.felt_states(problem, 2 * demand.reach * problem.basis_index + 8),
+    )
     nodes = min(light.k.size, incident.node_count(demand.reach, 1e-4))
     columns = vectors * (1.5 if light.direction else 1) + fields * nodes
     return _Work(modes, columns, vectors, min(inverses, light.k.size, 20), waves)
@@ -80,15 +102,22 @@ def small_basis(bases: Bases, demand: Demand) -> Cost:
     if bases.method is Method.DENSE:
         samples += 3.5 * work.inverses
         unknowns = size + further
-        factorising = Cost(REAL * unknowns**2 * (_parts(problem) + 3 + 2 * work.inverses), FLOP * C["dense"] * samples * unknowns**3)
+        factorising = Cost(
+            REAL * unknowns**2 * (_parts(problem) + 3 + 2 * work.inverses),
+            FLOP * C["dense"] * samples * unknowns**3,
+        )
         return factorising + footprint.products(problem, size, size) + Cost(0, 1e-3 * samples)
     felt = weyl.felt_states(problem, problem.kmax)
     samples += 1.5 * work.inverses
     flops = C["cond"] * size * felt**2 + 4 * C["dense"] * (felt + further) ** 3
     each = FLOP * flops + C["sample"] * problem.kmax * (1 + (work.modes > 3) * 3)
-    memory = 2 * REAL * (size * (felt + problem.kmax) + 2 * (felt + further) ** 2) * (3 + work.inverses)
+    memory = (
+        2 * REAL * (size * (felt + problem.kmax) + 2 * (felt + further) ** 2) * (3 + work.inverses)
+    )
     applying = 3 * 3.5 * work.inverses * (1.5e-3 + 2e-9 * size * felt) * 4
-    return Cost(memory, samples * each + applying) + footprint.products(problem, size, 2.5 * felt + further)
+    return Cost(memory, samples * each + applying) + footprint.products(
+        problem, size, 2.5 * felt + further
+    )
 
 
 def best_method(bases: Bases, demand: Demand) -> Method:
@@ -112,13 +141,28 @@ def estimate(bases: Bases, demand: Demand) -> Cost:
     work = _work(problem, demand)
     total = footprint.products(problem, size, work.columns)
     terms = 2 + _parts(problem)
-    total += Cost(2 * REAL * (3 + terms) * size * work.vectors, FLOP * (C["sub"] * size * work.vectors**2 + C["ritz"] * work.vectors**4 * (not demand.light) + 200 * work.vectors**3))
+    total += Cost(
+        2 * REAL * (3 + terms) * size * work.vectors,
+        FLOP
+        * (
+            C["sub"] * size * work.vectors**2
+            + C["ritz"] * work.vectors**4 * (not demand.light)
+            + 200 * work.vectors**3
+        ),
+    )
     if light := demand.light:
-        each = work.waves * work.vectors * (work.waves + work.vectors) + work.vectors**3 * (not problem.resonator.quadratic)
-        total += Cost(120 * light.k.size * work.waves**2, FLOP * C["freq"] * (light.k.size + 150) * each)
+        each = work.waves * work.vectors * (work.waves + work.vectors) + work.vectors**3 * (
+            not problem.resonator.quadratic
+        )
+        total += Cost(
+            120 * light.k.size * work.waves**2, FLOP * C["freq"] * (light.k.size + 150) * each
+        )
     if further := _further(problem):
         fields = _reflected_fields(problem)
-        total += Cost(REAL * further**2 * (_parts(problem) + 2 * work.inverses), FLOP * C["further"] * work.inverses * further**3 + C["refl"] * fields)
+        total += Cost(
+            REAL * further**2 * (_parts(problem) + 2 * work.inverses),
+            FLOP * C["further"] * work.inverses * further**3 + C["refl"] * fields,
+        )
         total += footprint.products(problem, size, fields) * bool(fields)
     return total + small_basis(bases, demand) if bases.kmax_small else total
 

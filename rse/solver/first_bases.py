@@ -88,7 +88,11 @@ def first_bases(
         problem = replace(problem, band=demand.band if resonator.substrate else None)
         bases = Bases(problem, own_small, scope=demand.scope, reach=demand.reach)
         method = cost.best_method(bases, demand)
-        yield replace(bases, method=method, scope=None if method is Method.DIAGONALISED else bases.scope)
+        if method is Method.CONDENSED and demand.light:  # then it costs little, and saves steps
+            bases = replace(bases, kmax_small=round(own_large / _LARGE_OVER_SMALL, 1))
+        yield replace(
+            bases, method=method, scope=None if method is Method.DIAGONALISED else bases.scope
+        )
 
 
 def _basis_eps(resonator: Resonator, demand: Demand) -> float:
@@ -100,9 +104,10 @@ def _basis_eps(resonator: Resonator, demand: Demand) -> float:
     if demand.plasmons:
         return lowest
     highest = abs(demand.eps).max()
-    sampled = demand.eps[resonator.scene.sampled_regions]
-    values, counts = np.unique(np.append(sampled[sampled != 1].real, highest), return_counts=True)
-    return float(np.clip(max(values[counts.argmax()], highest / 2), lowest, _HIGHEST_EPS))
+    filled = (demand.eps != 1) * resonator.scene.shares
+    shares = (demand.eps.real[:, None] == demand.eps.real) @ filled
+    commonest = demand.eps.real[shares.argmax()]
+    return float(np.clip(max(commonest, highest / 2), lowest, _HIGHEST_EPS))
 
 
 def _small_cut_off(resonator: Resonator, eps: float, demand: Demand) -> float:
@@ -110,8 +115,9 @@ def _small_cut_off(resonator: Resonator, eps: float, demand: Demand) -> float:
     frequency = demand.reach * max(eps, abs(demand.eps).max(), below) ** 0.5
     if demand.plasmons:
         frequency = max(frequency, demand.plasmons.surface_wave)
-    sampled = demand.eps[resonator.scene.sampled_regions]
-    strength = min(_STRONGEST, float(np.mean(abs(sampled / eps - 1) ** 2)) ** 0.5)
+    strength = min(
+        _STRONGEST, float(resonator.scene.shares @ abs(demand.eps / eps - 1) ** 2) ** 0.5
+    )
     factor = _FACTOR + _FACTOR_PER_STRENGTH * strength
     cut_off = frequency * factor + _SPARE + _SPARE_PER_STRENGTH * strength
     if resonator.scene.spherical:

@@ -19,6 +19,8 @@ _ESTIMATED = 40  # of those, evenly spaced
 
 def of_run(blocks: Iterator[Bases], demand: Demand, tol: float) -> Cost:
     every = list(islice(blocks, _MOST_BLOCKS))
+    if not every:
+        return Cost()
     some = every[:: len(every) // _ESTIMATED + 1]
     scale = len(every) / len(some)
     dimension = some[0].problem.block.dimension
@@ -31,7 +33,9 @@ def of_run(blocks: Iterator[Bases], demand: Demand, tol: float) -> Cost:
         bases = [replace(enlarged(own, step), kmax_small=0) if step else own for own in some]
         needs = [cost.estimate(own, demand) for own in bases]
         weights = shares if step else [1] * len(some)
-        blocks_take = sum(weight * need.seconds for weight, need in zip(weights, needs, strict=True))
+        blocks_take = sum(
+            weight * need.seconds for weight, need in zip(weights, needs, strict=True)
+        )
         shared = cost.shared(bases[0].problem) * min(1, scale * sum(weights))
         seconds += min(count - step, 1) * (scale * blocks_take + shared.seconds)
         if count - step > 0.5:

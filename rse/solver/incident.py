@@ -65,7 +65,9 @@ class Incident:
         self.lights = None
         patterns = np.eye(powers.size)
         if light.direction and problem.block.dimension > 1:
-            self.lights = Lights.of(problem.resonator, problem.block, self.waves, k, light.direction)
+            self.lights = Lights.of(
+                problem.resonator, problem.block, self.waves, k, light.direction
+            )
             patterns, odd = self.lights.patterns(powers % 2)
             to_patterns = self._interpolation(k, odd)
         self.lighting = perturbation.lit_by(self.basis, np.kron(patterns, np.eye(self._nodes.size)))
@@ -100,7 +102,9 @@ class Frequencies:
 
     def __getitem__(self, index: Array | slice) -> "Frequencies":
         arrays = {own.name: getattr(self, own.name) for own in fields(self)}
-        return replace(self, **{name: own[index] for name, own in arrays.items() if own is not None})
+        return replace(
+            self, **{name: own[index] for name, own in arrays.items() if own is not None}
+        )
 
     @property
     def count(self) -> int:

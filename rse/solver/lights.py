@@ -29,14 +29,21 @@ class Lights:
 
     @classmethod
     def of(
-        cls, resonator: Resonator, block: Block, waves: Waves, k: Array, direction: tuple[float, ...]
+        cls,
+        resonator: Resonator,
+        block: Block,
+        waves: Waves,
+        k: Array,
+        direction: tuple[float, ...],
     ) -> "Lights":
         light = PlaneWave.checked(direction, None, resonator.substrate)
         each = [
             signs[:, None] * light.amplitudes(Emitter(resonator, own, resonator.scene.axes), k)
             for own, signs in member_waves(block.members, waves)
         ]
-        combinations, strengths, _ = np.linalg.svd(np.concatenate(each, axis=2), full_matrices=False)
+        combinations, strengths, _ = np.linalg.svd(
+            np.concatenate(each, axis=2), full_matrices=False
+        )
         held = strengths.max(axis=0) > _ROUNDING
         return cls(combinations[..., held], strengths[:, None, held])
 
@@ -47,7 +54,9 @@ class Lights:
         each = []
         for kind in (0, 1):
             own = some * (odd == kind)[:, None]
-            columns, strengths, _ = np.linalg.svd(np.hstack([own.real, own.imag]), full_matrices=False)
+            columns, strengths, _ = np.linalg.svd(
+                np.hstack([own.real, own.imag]), full_matrices=False
+            )
             each.append(columns[:, strengths > _ROUNDING] * (odd == kind)[:, None])
         return np.hstack(each), np.repeat([0, 1], [own.shape[1] for own in each])
 
@@ -66,4 +75,6 @@ def excite(
         return True
     ends = k[[k.argmin(), k.argmax()]]
     waves = radiation.regular_waves(block, ends[:1], top)
-    return bool(waves.size and Lights.of(resonator, block, waves.waves(), ends, direction).strengths.size)
+    return bool(
+        waves.size and Lights.of(resonator, block, waves.waves(), ends, direction).strengths.size
+    )

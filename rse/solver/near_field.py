@@ -28,7 +28,8 @@ from rse.support.arrays import Array
 
 _DIGITS = 4  # of the plane wave, in its multipoles
 _TOL = 1e-6, 1e-3  # of the T-matrix in this basis: as it was, within these bounds
-_SUBSPACE_TOL = 1e-7  # of T, whose error is the square of the field's
+# Of the scattered waves, by the dimension of a block. A sphere's err as the square of its field.
+_SUBSPACE_TOL = {1: 1e-7, 2: 3e-5, 3: 3e-5}
 # A field's series needs at least this cut-off, by the dimension of a block, to be good to 1 % at a
 # tenth of the radius from an interface.
 _LEAST_KMAX = {1: 80, 2: 40, 3: 20}
@@ -77,7 +78,7 @@ def _for_fields(bases: Bases, limits: Limits) -> Bases:
 def _added(bases: Bases, incident: Light, light: PlaneWave, frame: Array, points: Array) -> Array:
     """By one block, with all members of its multiplet."""
     k = incident.k
-    reduction = response.reduce(bases, incident, _SUBSPACE_TOL)
+    reduction = response.reduce(bases, incident, _SUBSPACE_TOL[bases.problem.block.dimension])
     perturbation = reduction.pencil.perturbation
     total = np.zeros((k.size, *points.shape), complex)
     for member in range(bases.problem.block.degeneracy):

@@ -69,7 +69,11 @@ def candidates(scope: Scope) -> Roots | None:
     eps = scope.resonator.eps_at(k[window.holds(k, _MARGIN * abs(k))])[:, 1]
     mean = eps.real.mean()
     difference = abs(eps / mean - 1).max()
-    if difference > _NEARLY_PLAIN or not _EPS[0] <= mean <= _EPS[1] or not scope.resonator.passive(np.array([window.high])):
+    if (
+        difference > _NEARLY_PLAIN
+        or not _EPS[0] <= mean <= _EPS[1]
+        or not scope.resonator.passive(np.array([window.high]))
+    ):
         return None
     slack = _SHIFT * difference + ERROR
     low, high = window.low * (1 - slack), window.high * (1 + slack)

@@ -28,6 +28,8 @@ _SHARE_OF_TOL = 0.1  # that is left to the subspace
 _NOISE_OF_POLES = 1e-6  # below this tolerance the sum over poles is not good enough
 _WEAK = 0.05  # a block this far below the body's dipole need not be right relative to itself
 
+_DIPOLE_IN_LIGHT = (6 * np.pi) ** 0.5  # its amplitude in a plane wave
+
 _MOST_STEPS = 30  # a handful is usual; what is left goes into the error
 _SEEDED_Q = 3  # modes this sharp start the subspace; broader ones are a smooth background
 _FIRST_SAMPLES = 6  # frequencies at which the subspace is first corrected
@@ -69,7 +71,7 @@ def scatter_block(bases: Bases, light: Light, tol: float) -> BlockResponse:
     k = light.k
     reduction = reduce(bases, light, _SHARE_OF_TOL * tol)
     incident = reduction.incident
-    floor = _floor(bases.problem.resonator, k)
+    floor = _floor(bases.problem.resonator, incident)
     matrices = reduction.model.matrices(incident.frequencies)
     residuals = k**3 * reduction.change[:, None] * (norms(matrices) + floor)
     matrices *= k[:, None, None] ** 3
@@ -79,15 +81,18 @@ def scatter_block(bases: Bases, light: Light, tol: float) -> BlockResponse:
     return BlockResponse(incident.waves, t, loss, residuals[0], in_loss, incident.lights)
 
 
-def _floor(resonator: Resonator, k: Array) -> Array:
+def _floor(resonator: Resonator, incident: Incident) -> Array:
     """A size below which each of `ReducedModel.matrices` does not matter, at each frequency."""
-    regions = resonator.scene.sampled_regions
-    shares = np.bincount(regions, minlength=len(resonator.materials)) / regions.size
+    k = incident.frequencies.k
+    shares = resonator.scene.shares
     eps = resonator.eps_at(k)
     dipole = (eps - 1) / (np.where(eps.real < 0, -eps, eps) + 2)  # without a metal's resonance
     strengths = [abs(dipole)] if resonator.lossless else [abs(dipole), abs(dipole.imag)]
     unitary_limit = 0.5 / k**3
-    return _WEAK * np.minimum(np.array(strengths) @ shares, unitary_limit) + TINY
+    floor = _WEAK * np.minimum(np.array(strengths) @ shares, unitary_limit)
+    if incident.lights:  # an evanescent wave holds far more of a high multipole than of a dipole
+        floor /= np.maximum(incident.lights.strengths.max(axis=(1, 2)) / _DIPOLE_IN_LIGHT, 1)
+    return floor + TINY
 
 
 def reduce(bases: Bases, light: Light, tol: float) -> Reduction:
@@ -96,7 +101,7 @@ def reduce(bases: Bases, light: Light, tol: float) -> Reduction:
     incident = Incident(pencil.perturbation, light, tol)
     at = incident.frequencies
     k = light.k
-    floor = _floor(bases.problem.resonator, k)
+    floor = _floor(bases.problem.resonator, incident)
     small = pencil.small
     seeds = small.near(Window(incident.low, incident.high, _SEEDED_Q))
     space = Subspace(pencil)
@@ -130,9 +135,7 @@ def _model(pencil: TwoLevel, incident: Incident, couplings: Couplings, tol: floa
     if not pencil.quadratic or incident.frequencies.k.size <= WATCHED:
         return ReducedModel(couplings, pencil.small.k.real, lossy=lossy)
     poles = SumOverPoles(couplings, lossy=lossy)
-    return (
-        poles if tol >= _NOISE_OF_POLES else ReducedModel(couplings, poles.peaks, lossy=lossy)
-    )
+    return poles if tol >= _NOISE_OF_POLES else ReducedModel(couplings, poles.peaks, lossy=lossy)
 
 
 def _corrections(

@@ -18,12 +18,23 @@ from rse import placing
 from rse.basis.symmetry import Block, Labels
 from rse.geometry.body import Body, as_bodies
 from rse.materials import substrates
+from rse.operators.footprint import Cost
 from rse.operators.problem import BasisSize, Problem, Window
 from rse.resonator import Resonator
 from rse.results import modes
 from rse.results.block import BlockModes, KnownBlock
 from rse.results.modes import Errors, Modes
-from rse.solver import cost, demand, error_bars, misfit, notes, plain_sphere, refinement, two_level
+from rse.solver import (
+    cost,
+    demand,
+    error_bars,
+    forecast,
+    misfit,
+    notes,
+    plain_sphere,
+    refinement,
+    two_level,
+)
 from rse.solver.block_solution import LOWEST_Q, BlockSolution, solve_block
 from rse.solver.convergence import AccuracyWarning
 from rse.solver.crowds import Cause
@@ -258,15 +269,25 @@ class Search:
         note = f"{found.shortfall} {found.remarks}".strip()
         return modes.from_blocks(blocks, errors, unit=self.resonator.unit, note=note)
 
-    def _own_states(self, eps: float) -> Found:
-        limits = Limits(self.demand, self.tol, self.max_seconds, None)
+    def forecast(self, executor: Executor | None) -> Cost:
+        """Refuses a body that is beyond the limits."""
+        limits = Limits(self.demand, self.tol, self.max_seconds, executor)
+        if not (eps := plain_sphere.own_eps(self.resonator)):
+            blocks = (own.bases for own in self._started(limits, boost=1))
+            return forecast.of_run(blocks, self.demand, self.tol)
         need = cost.of_states(eps, self.window)
         if exceeded := limits.exceeded(need):
             limits.refuse(self.resonator, exceeded, need, can_choose_m=False)
+        return need
+
+    def _own_states(self, eps: float) -> Found:
+        self.forecast(None)
         kmax = plain_sphere.cut_off(eps, self.window)
         blocks = []
         for (l, polarization), k in plain_sphere.states(eps, self.window).items():
-            errors = Errors(plain_sphere.ERROR * abs(k), plain_sphere.IM_ERROR * -k.imag, 0 * k.real)
+            errors = Errors(
+                plain_sphere.ERROR * abs(k), plain_sphere.IM_ERROR * -k.imag, 0 * k.real
+            )
             labels = replace(self.labels, l=l, polarization=polarization)
             blocks += [
                 FoundBlock(block, eps, kmax, BasisSize(k.size), k, None, errors, 0.0)
@@ -278,15 +299,16 @@ class Search:
         broad = plain_sphere.too_broad(eps, self.window)
         return Found((), "", notes.why_none(self.demand, self.labels, broad))
 
-    def _refined(self, limits: Limits, boost: float) -> tuple[list[Refinement[BlockSolution]], str]:
+    def _started(self, limits: Limits, boost: float) -> list[Refinement[BlockSolution]]:
         series = plain_sphere.candidates(self.scope)
-        refinements = refinement.start(
-            self.resonator,
-            self.labels,
-            limits,
-            boost=boost,
-            wanted=lambda block: series is None or (block.l, block.polarization) in series,
-        )
+
+        def wanted(block: Block) -> bool:
+            return series is None or (block.l, block.polarization) in series
+
+        return refinement.start(self.resonator, self.labels, limits, boost=boost, wanted=wanted)
+
+    def _refined(self, limits: Limits, boost: float) -> tuple[list[Refinement[BlockSolution]], str]:
+        refinements = self._started(limits, boost)
         stopped_by = refinement.refine(
             refinements,
             limits,

@@ -106,7 +106,9 @@ class SmallMatrix(ABC):
         applied = mixed(parts, times(self.parts, felt))
         applied[self._last] += np.tensordot(corner, self._corner, 1) @ felt[self._last]
         applied = self.from_felt(applied)
-        applied[self.states] += mixed(free, np.array(self._propagator.free_terms(right[self.states])))
+        applied[self.states] += mixed(
+            free, np.array(self._propagator.free_terms(right[self.states]))
+        )
         return Sample(outputs.T @ right, left.T @ applied / k, right[self.states])
 
 
@@ -157,14 +159,17 @@ class Condensed(SmallMatrix):
         return np.vstack([times(self._columns, w[: self.felt_states]), w[self.felt_states :]])
 
     def near(self, resonator: Resonator, k: complex, distance: float) -> Inverse:
+        """In single precision, which is plenty for a preconditioner."""
         for known, inverse in self._inverses.items():
             if abs(known / k - 1) < distance:
                 return inverse
-        return self._inverses.setdefault(k, self.at(resonator, k))
+        return self._inverses.setdefault(k, self.at(resonator, k, np.complex64))
 
-    def at(self, resonator: Resonator, k: complex) -> "_Woodbury":
+    def at(self, resonator: Resonator, k: complex, dtype: type = complex) -> "_Woodbury":
         free, parts, corner = self._weights(factors, resonator, k)
-        return _Woodbury(self._empty.inverse(free), self._columns, self._summed(parts, corner))
+        body = self._summed(parts, corner).astype(dtype, copy=False)
+        columns = self._columns.astype(body.real.dtype, copy=False)
+        return _Woodbury(self._empty.inverse(free, dtype), columns, body)
 
 
 def _felt_by_body(statics: SurfaceStatics, scale: Array, reach: float) -> Array:
@@ -188,14 +193,14 @@ class _Woodbury:
         count = columns.shape[1]
         self.size = len(columns) + len(body) - count
         self._empty = empty
-        self._radiated = empty(columns)
+        self._radiated = empty(columns.astype(body.dtype))
         self._currents = body[:count].copy()
         body[:count] = times(columns.T, self._radiated) @ self._currents
         body[range(count), range(count)] += 1
         self._factors = Factors(body)
 
     def solve(self, x: Array, *, transposed: bool = False) -> Array:
-        states, further = np.split(x, [len(self._radiated)])
+        states, further = np.split(x.astype(self._radiated.dtype), [len(self._radiated)])
         count = len(self._currents)
         felt = self._radiated.T @ states
         if transposed:

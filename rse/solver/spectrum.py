@@ -64,7 +64,10 @@ class Spectrum:
             blocks,
             self.limits,
             solve=scatter_block,
-            arguments=lambda own: (self.light, self.tol if own.results else _FIRST_IS_ROUGHER * self.tol),
+            arguments=lambda own: (
+                self.light,
+                self.tol if own.results else _FIRST_IS_ROUGHER * self.tol,
+            ),
             unsettled=self._unsettled,
         )
         error = np.hypot.reduce(_errors(blocks)).max(axis=0) if blocks else np.zeros(self.k.size)
@@ -73,7 +76,9 @@ class Spectrum:
 
     def _excited(self, block: Block) -> bool:
         direction = self.light.direction
-        return not direction or lights.excite(self.resonator, block, self.k, self.light.top, direction)
+        return not direction or lights.excite(
+            self.resonator, block, self.k, self.light.top, direction
+        )
 
     @property
     def _least_error(self) -> float:

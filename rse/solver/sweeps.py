@@ -12,10 +12,9 @@ from rse.materials.graded import Graded
 from rse.materials.material import Material
 from rse.operators.footprint import Cost
 from rse.results.sweep import Sweep
-from rse.solver import branches, cost, refinement
+from rse.solver import branches
 from rse.solver.branches import Fingerprints
-from rse.solver.convergence import FEWEST_BASES, AccuracyWarning, enlarged
-from rse.solver.limits import Limits
+from rse.solver.convergence import AccuracyWarning
 from rse.solver.search import Found, Search, solve
 from rse.support import checks, memo, tasks
 from rse.support.arrays import Array
@@ -127,10 +126,7 @@ def _varied(body: Any, parameter: str) -> Callable[[Any], Body]:
 
 
 def _estimate(search: Search, executor: Executor | None) -> Cost:
-    """Of one basis past the first error bar. If that does not fit, `solve` will only warn."""
-    limits = Limits(search.window, search.max_seconds, executor)
-    blocks = refinement.start(search.resonator, search.labels, search.demand, limits)
-    needs = [cost.estimate(enlarged(own.bases, FEWEST_BASES), search.window) for own in blocks]
-    memory = max((need.memory for need in needs), default=0)
-    seconds = sum(need.seconds for need in needs) + _FINGERPRINT_SECONDS
-    return Cost(min(memory, _MOST_MEMORY * tasks.memory_limit(executor)), seconds)
+    """If that does not fit, `solve` will only warn."""
+    need = search.forecast(executor)
+    memory = min(need.memory, _MOST_MEMORY * tasks.memory_limit(executor))
+    return Cost(memory, need.seconds + _FINGERPRINT_SECONDS)

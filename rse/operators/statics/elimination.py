@@ -36,11 +36,9 @@ class Truncation:
     """A basis that is nested in an elimination's own."""
 
     kept: Array  # masks the resonant states
+    kmax: float
     kmax_static: float
     last: bool = False  # none follows, so its matrix may be written over the stored overlaps
-
-    def restrict(self, matrix: Array) -> Array:
-        return matrix if self.last and self.kept.all() else matrix[np.ix_(self.kept, self.kept)]
 
 
 @dataclass(frozen=True)
@@ -65,14 +63,17 @@ class Elimination(ABC):
         self.no_waves = Basis(problem.block, [])
         cut = max(problem.kmax, problem.kmax_static)
         share = _TAPERED_GRID if _has_faint_end(problem) else 1
-        self.susceptibility = Susceptibility(problem, share * cut, share * self.whole.l.max(initial=0))
+        self.susceptibility = Susceptibility(
+            problem, share * cut, share * self.whole.l.max(initial=0)
+        )
 
     @cached_property
     def perturbation(self) -> Rule:
         return overlaps.perturbation(self.susceptibility.whole, self.problem.basis_eps)
 
     def untruncated(self, *, last: bool = False) -> Truncation:
-        return Truncation(np.ones(self.resonant.size, bool), self.problem.kmax_static, last)
+        every = np.ones(self.resonant.size, bool)
+        return Truncation(every, self.problem.kmax, self.problem.kmax_static, last)
 
     @abstractmethod
     def size(self, truncation: Truncation) -> BasisSize: ...

@@ -1,15 +1,19 @@
 """The paper's elimination of a finite set of static modes (Appendix B)."""
 
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
 
+from rse.basis.channels import Basis
 from rse.linalg import dense
 from rse.operators import overlaps
 from rse.operators.problem import BasisSize, Problem
+from rse.operators.shells import Rule
 from rse.operators.statics.elimination import Elimination, Truncation
-from rse.support.arrays import Array
+from rse.operators.susceptibility import Susceptibility
+from rse.operators.transform import Transform
+from rse.support.arrays import Array, Operator
 
 
 class FiniteSet(Elimination):
@@ -26,10 +30,11 @@ class FiniteSet(Elimination):
         self._order = np.argsort(self._onset, kind="stable")
 
         self._m22 = overlaps.matrix(self.perturbation, self.static, self.static)
-        if np.any(np.diff(self._order) < 0):
-            self._m22 = self._m22[np.ix_(self._order, self._order)]
         self._m22[np.diag_indices_from(self._m22)] += 1
-        self._m21 = overlaps.matrix(self.perturbation, self.static, self.resonant)[self._order]
+        self._m21 = overlaps.matrix(self.perturbation, self.static, self.resonant)
+        if np.any(np.diff(self._order) < 0):
+            for matrix in (self._m22, self._m22.T, self._m21):
+                dense.reorder_rows(matrix, self._order)
 
         # Without loss or metal, M22 is positive. Then keep L of M22 = L Lᵀ, and L⁻¹ M21.
         self._factorised = problem.resonator.lossless and problem.resonator.principal().min() > 0
@@ -43,20 +48,36 @@ class FiniteSet(Elimination):
             cut = tm_degrees[truncation.kept].max(initial=-1) + 1
         return BasisSize(int(truncation.kept.sum()), int(np.sum(self._onset < cut)))
 
-    @cached_property
-    def _v11(self) -> Array:
-        return overlaps.matrix(self.perturbation, self.resonant, self.resonant)
+    def _nested(self, truncation: Truncation) -> tuple[Rule, Basis]:
+        """Its resonant states, and a rule that is just fine enough for them."""
+        states = replace(self.problem, kmax=truncation.kmax, kmax_table=self.problem.kmax)
+        basis = states.resonant_states()
+        rule = Susceptibility(self.problem, truncation.kmax, basis.l.max()).whole
+        return overlaps.perturbation(rule, self.problem.basis_eps), basis
 
-    def matrix(self, truncation: Truncation) -> Array:
-        """Ṽ = V11 - M12 M22⁻¹ M21: Eq. (B7) less 1. It follows from Eqs. (B4) and (B5)."""
+    def _screening(self, truncation: Truncation) -> tuple[Array, Array]:
+        """Two matrices whose product, the first transposed, is M12 M22⁻¹ M21."""
         count = self.size(truncation).static
         right = self._m21[:count]
         if not truncation.kept.all():
             right = right.compress(truncation.kept, axis=1)
         left = right if self._factorised else np.linalg.solve(self._m22[:count, :count], right)
-        result = truncation.restrict(self._v11)
-        dense.subtract_symmetric_product(result, left, right)
+        return left, right
+
+    def matrix(self, truncation: Truncation) -> Array:
+        """Ṽ = V11 - M12 M22⁻¹ M21: Eq. (B7) less 1. It follows from Eqs. (B4) and (B5)."""
+        rule, basis = self._nested(truncation)
+        result = overlaps.matrix(rule, basis, basis)
+        dense.subtract_symmetric_product(result, *self._screening(truncation))
         return result
+
+    def operator(self, truncation: Truncation) -> Operator:
+        """Without an axis, that matrix would cost more than all its products."""
+        if self.problem.block.dimension < 3:
+            return super().operator(truncation)
+        v11 = Transform(*self._nested(truncation))
+        left, right = self._screening(truncation)
+        return lambda x: v11(x) - dense.times(left.T, dense.times(right, x))
 
     def extend(self, c: Array) -> Array:
         """c2 = -M22⁻¹ M21 c1, Eq. (B8)."""

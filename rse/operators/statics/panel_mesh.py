@@ -127,7 +127,14 @@ def _panels(scene: Scene, resolution: Resolution, stretch: Matrix | None) -> Ite
         coarse = PanelRule(graded, shape, 1)
         fine = PanelRule(graded, shape, _REFINE)
         reach = _NEAR * np.max(patch.mapped(stretch).lengths / shape)
-        yield Panel(patch, coarse, PanelRule(graded, shape, _MEDIUM), fine, reach, slice(start, start + len(coarse.y)))
+        yield Panel(
+            patch,
+            coarse,
+            PanelRule(graded, shape, _MEDIUM),
+            fine,
+            reach,
+            slice(start, start + len(coarse.y)),
+        )
         start += len(coarse.y)
 
 

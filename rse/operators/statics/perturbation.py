@@ -177,7 +177,9 @@ class Screened(Perturbation):
         traces = statics.boundary.traces(waves)
         mix = statics.problem.resonator.mix()
 
-        def polarization(x: Array, on_boundary: list[Array], **part: slice) -> tuple[Array, Array, Array]:
+        def polarization(
+            x: Array, on_boundary: list[Array], **part: slice
+        ) -> tuple[Array, Array, Array]:
             """With `whole`, but for the screening; with the waves; and the charges."""
             volume = transform(x, **part)
             statics.boundary.add_direct(volume, [statics.whole, waves], x, mix)
@@ -192,5 +194,7 @@ class Screened(Perturbation):
 
         x = np.pad(amplitudes, ((size, 0), (0, 0)))
         volume, direct, charges = polarization(x, traces.values(amplitudes), columns=last)
-        source = statics.fold(volume - statics.boundary.screening(statics.traces, charges, mix))[None]
+        source = statics.fold(volume - statics.boundary.screening(statics.traces, charges, mix))[
+            None
+        ]
         return Lighting(source, source, direct[None], radiated)

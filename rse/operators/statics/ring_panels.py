@@ -140,7 +140,9 @@ def _ends(scene: Scene, patches: list[Patch], eps: tuple[complex, ...]) -> list[
     nearest = np.minimum(nearest, all_ends.size - 1)  # a lone patch has no fourth
     meeting = np.sum(distance < _SAME_END, axis=1)  # the end itself counts
     # Of three, the two strongest are taken for one interface, and the third for a flaw in it.
-    contrasts = np.repeat([_contrast(patch, eps) for patch in patches], 2)[nearest[:, :3] % ends.size]
+    contrasts = np.repeat([_contrast(patch, eps) for patch in patches], 2)[
+        nearest[:, :3] % ends.size
+    ]
     contrasts[meeting == 2, 2] = 0
     order = np.argsort(-contrasts, axis=1, kind="stable")
     first, second = np.take_along_axis(all_inward[nearest], order[:, :2], 1).T

@@ -67,7 +67,9 @@ class SurfaceStatics(Elimination):
         """Each kind of trace of the fields with the coefficients x in `whole`, then in `waves`."""
         traces = self.traces.values(x[: self.whole.size])
         if waves and waves.size:
-            return list(map(np.add, traces, self.boundary.traces(waves).values(x[self.whole.size :])))
+            return list(
+                map(np.add, traces, self.boundary.traces(waves).values(x[self.whole.size :]))
+            )
         return traces
 
     @cached_property
@@ -110,7 +112,8 @@ class SurfaceStatics(Elimination):
         return self.apply if truncation.kept.all() else apply_truncated
 
     def matrix(self, truncation: Truncation) -> Array:
-        return truncation.restrict(self._matrix)
+        kept = truncation.kept
+        return self._matrix if truncation.last and kept.all() else self._matrix[np.ix_(kept, kept)]
 
     @cached_property
     def _matrix(self) -> Array:

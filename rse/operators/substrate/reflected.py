@@ -123,6 +123,8 @@ class Reflected(Perturbation):
         )
 
         def radiated(z: Array, amplitudes: Array) -> Array:
-            return alone(z[self._own], np.vstack([self._fields @ z[self._y], amplitudes]))[:, count:]
+            return alone(z[self._own], np.vstack([self._fields @ z[self._y], amplitudes]))[
+                :, count:
+            ]
 
         return Lighting(source, output, direct[:, count:], radiated)

@@ -87,4 +87,6 @@ class CrystalInterior(Interior[_Tables]):
     def gradient(self, bases: list[Basis], x: Array, potential: Array, points: Array) -> Array:
         amplitudes = self._amplitudes(bases, x)
         rest = potential - times(self._u.T, amplitudes)
-        return self._stretched.gradient(rest, points) - sums.field(self._polynomials, amplitudes, points)
+        return self._stretched.gradient(rest, points) - sums.field(
+            self._polynomials, amplitudes, points
+        )
