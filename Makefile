@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 ARGS ?=
+JOBS ?= 2
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
@@ -16,9 +17,7 @@ paper: $(VENV)/.has-rse
 redraw: $(VENV)/.has-rse
 	$(BIN)/rse figures --redraw --out figures --results data/results --executed build/redraw $(ARGS)
 
-# pytest beside nbval, with a core each.
-test: lint
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory -j2 pytest nbval
+test: lint pytest nbval
 
 lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
@@ -26,15 +25,17 @@ lint: $(VENV)/.has-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# Tests always compute, and on this machine.
+# Tests always compute, on this machine, and each on one core.
+pytest nbval: export OMP_NUM_THREADS := 1
+pytest nbval: export OPENBLAS_NUM_THREADS := 1
 pytest nbval: export RSE_CACHE :=
 pytest nbval: export RSE_SCHEDULER :=
 
 pytest: $(VENV)/.has-test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal
 
 nbval: $(VENV)/.has-test
-	env -u MPLBACKEND $(BIN)/python -m pytest -q -p no:cacheprovider --nbval --nbval-current-env notebooks
+	env -u MPLBACKEND $(BIN)/python -m pytest -q -n $(JOBS) --dist loadscope -p no:cacheprovider --nbval --nbval-current-env notebooks
 
 # With .venv first on the path, the kernel's `python` is this environment's.
 lab: $(VENV)/.has-lab

@@ -20,6 +20,7 @@ dependencies:
   - jupyterlab>=4
   - distributed>=2024.8
   - pytest>=8
+  - pytest-xdist>=3.5
   - nbval>=0.11
   - hypothesis>=6.100
   - ruff>=0.12

@@ -9,8 +9,17 @@ import rse
 from rse.compendium.verdicts import Reference, partners
 
 from . import accuracy_crystals, accuracy_devices, accuracy_materials
+from .accuracy_materials import device_modes
 from .bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
-from .devices import DISPERSIVE, INHOMOGENEOUS, ROUNDED, STANDING
+from .devices import (
+    DISPERSIVE,
+    INHOMOGENEOUS,
+    LARGE,
+    LARGE_AT_HAND,
+    ROUNDED,
+    STANDING,
+    UNSEEN_LARGE,
+)
 from .off_centre import solve_about_origin
 from .run import row, run_sections, table
 
@@ -142,10 +151,10 @@ def settling():
         row(title, ratio.size, f"{np.mean(ratio <= 1):.1%}", f"{ratio.max():.2f}")
 
 
-def _spectra(names):
+def _spectra(names, **options):
     table("Reference", "Worst error of extinction and absorption", "True / `error`, worst")
     for name in names:
-        error, ratio = accuracy_materials.cross_sections(name)
+        error, ratio = accuracy_materials.cross_sections(name, **options)
         row(name, f"{error:.0e}", f"{ratio:.2f}")
 
 
@@ -155,6 +164,15 @@ def spectra():
 
 def devices():
     _report_groups(accuracy_devices.groups())
+
+
+def large():
+    at_hand, unseen = (
+        ((name, device_modes(name)) for name, own in group.items() if own.samples)
+        for group in (LARGE_AT_HAND, UNSEEN_LARGE)
+    )
+    _report_groups([("at hand", at_hand), ("unseen", unseen)])
+    _spectra((name for name, own in LARGE.items() if not own.samples), direction=(0, 0, -1))
 
 
 def device_digits():
@@ -173,5 +191,5 @@ def device_spectra():
 
 if __name__ == "__main__":
     of_materials = [materials, settling, crystals, digits, spectra]
-    of_devices = [devices, device_digits, device_spectra]
+    of_devices = [devices, device_digits, device_spectra, large]
     run_sections(__doc__, [dielectrics, fields, *of_materials, *of_devices])

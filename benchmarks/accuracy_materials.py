@@ -69,12 +69,12 @@ def groups():
     yield "unseen", [(name, device_modes(name)) for name in DISPERSIVE if name in UNSEEN]
 
 
-def cross_sections(name):
+def cross_sections(name, **options):
     """The worst relative error of extinction and absorption, and the worst over `error`."""
     device = DEVICES[name]
     listed = load(name)["lit_from_above"]
     wavelength = [row["wavelength"] for row in listed]
-    result = rse.scatter(device.for_rse(), wavelength=wavelength, **device.surroundings)
+    result = rse.scatter(device.for_rse(), wavelength=wavelength, **device.surroundings, **options)
     ours = vars(result.cross_sections((0, 0, -1), "x"))
     keys = ["extinction", "absorption"] if listed[0]["absorption"] else ["extinction"]
     errors = [abs(ours[key] / [row[key] for row in listed] - 1) for key in keys]

@@ -8,7 +8,6 @@ Run nothing beside the section `cost`.
 import argparse
 import time
 import tracemalloc
-from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,7 +20,6 @@ from rse.operators.problem import Problem, Window
 from rse.paper import effort
 from rse.paper.eigenproblem import CutOffs, nested_eigenvalues
 from rse.paper.expansion import STATIC_RATIO
-from rse.solver import cost as solver_cost
 from rse.solver import demand
 from rse.solver.block_solution import solve_block
 from rse.solver.convergence import enlarged
@@ -29,24 +27,24 @@ from rse.solver.first_bases import first_bases
 from rse.support import memo
 
 from . import accuracy
-from .bodies import BIAXIAL_BOX, BODIES, COATED, CUBE, CYLINDER, QUARTER, STANDING_BOX
+from .bodies import BODIES, CYLINDER, QUARTER
 from .run import row, table
 
 TOL = 1e-4
 MIN_Q = 3
 
 
-def centred(body, substrate=None):
+def centred(body):
     bodies = tuple(body) if isinstance(body, list) else (body,)
-    return placing.centred(bodies, 1, None, substrate).interpolated(np.ones(1), TOL / 10)
+    return placing.centred(bodies, 1).interpolated(np.ones(1), TOL / 10)
 
 
-def first_blocks(body, high, substrate=None, **labels):
+def first_blocks(body, high, **labels):
     """The bases that `solve` starts from, for modes up to R k = high, and its window."""
     window = Window.whole(high / 5, high, MIN_Q)
-    resonator = centred(body, substrate)
+    resonator = centred(body)
     needs = demand.of_modes(resonator, window)
-    blocks = first_bases(resonator, Labels(**labels), needs, top=None, boost=1)
+    blocks = first_bases(resonator, Labels(**labels), needs, boost=1)
     return list(blocks), window
 
 
@@ -96,32 +94,18 @@ def extrapolation():
 
 
 def cost():
+    """Of `expand`. That of `solve` and `scatter` is the last table of `benchmarks.run`."""
     table("One block", "Estimate", "Measured time over it", "Measured memory over it")
-    for name, body, high, labels in (
-        ("coated sphere", COATED, 30, {}),
-        ("cylinder", CYLINDER, 8, {"m": 1}),
-        ("lossy cylinder", BODIES["lossy"], 5, {"m": 1}),
-        ("cube", CUBE, 3, {}),
-        ("cylinder on glass", replace(CYLINDER, center=(0, 0, 1)), 5, {"m": 1, "substrate": 2.1}),
-        ("box on glass", STANDING_BOX, 2.5, {"substrate": 2.1}),
-        ("biaxial box", BIAXIAL_BOX, 3, {}),
-        ("lossy crystal", replace(CYLINDER, eps=(9 + 1j, 9 + 1j, 5)), 5, {"m": 1}),
-        ("graded cylinder", replace(CYLINDER, eps=rse.Graded(lambda x, y, z: 9 + z)), 5, {"m": 1}),
-    ):
-        (first, *_), window = first_blocks(body, high, **labels)
-        bases = enlarged(first, 3)
-        estimate = solver_cost.estimate(bases, window)
-        compare(f"`solve`, {name}", estimate, solve_block, bases, None, window, TOL)
     for name, body, kmax, window, labels in (
         ("cylinder", [CYLINDER], 60, Window(), {"m": 1}),
         ("quarter sphere", QUARTER, 22, Window(4.8, 5.14, reach=5.9), {}),
     ):
         resonator = placing.about_origin(tuple(body))
         block = next(Labels(**labels).blocks(resonator.scene, kmax))
-        cuts = CutOffs(kmax, STATIC_RATIO["vsc"][block.dimension] * kmax)
+        cuts = CutOffs(kmax, STATIC_RATIO["vsc"][block.dimension] * kmax, window)
         problem = Problem(resonator, block, body[0].eps, kmax, "vsc", cuts.kmax_static)
         estimate = effort.estimate(problem, window)
-        compare(f"`expand`, {name}", estimate, nested_eigenvalues, problem, (cuts,), window)
+        compare(f"`expand`, {name}", estimate, nested_eigenvalues, problem, (cuts,))
 
 
 def compare(name, estimate, function, *arguments):

@@ -535,9 +535,9 @@ def ring(material: Material, radius: float, width: float, low: float, high: floa
 
 
 def bragg_pillar(radius: float, spacer: float, pairs: int, *layers: tuple) -> tuple[Part, ...]:
-    """Its upper half. Each of the two layers is (eps, thickness), and the spacer is as the last."""
-    stack = [(layers[-1][0], spacer / 2), *layers * pairs]
-    z = np.cumsum([0, *(thickness for _, thickness in stack)]).tolist()
+    """The spacer, and the upper mirror. A layer is (eps, thickness); the spacer is as the last."""
+    stack = [(layers[-1][0], spacer), *layers * pairs]
+    z = np.cumsum([-spacer / 2, *(thickness for _, thickness in stack)]).tolist()
     return tuple(frustum(Material(eps), radius, *z[i : i + 2]) for i, (eps, _) in enumerate(stack))
 
 

@@ -127,7 +127,7 @@ def test_files_of_every_version_still_open(name):
     with h5py.File(SAMPLES / f"{name}.h5") as file:
         expected = file.attrs["regression"]
     if name.startswith("scattering"):
-        direction = (0, 0, -1) if "substrate" in name else "x"
+        direction = (0, 0, -1) if "substrate" in name or "direction" in name else "x"
         assert loaded.cross_sections(direction).extinction == pytest.approx(expected)
     else:
         own = loaded.modes[-1] if name.startswith("sweep") else loaded

@@ -83,7 +83,7 @@ def test_a_tilde_is_the_home_folder_or_else_a_letter(tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(home))
     monkeypatch.setenv("RSE_CACHE", "~/cache")
-    assert main([*SOLVE, "--csv", "~a.csv", "--save", "~/a.h5"]) == 0
+    assert main([*SOLVE, "--eps", "16+0.1j", "--csv", "~a.csv", "--save", "~/a.h5"]) == 0
     assert sorted(os.listdir()) == ["home", "~a.csv"]
     assert sorted(os.listdir(home)) == ["a.h5", "cache"]
 

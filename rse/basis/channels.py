@@ -16,7 +16,7 @@ Weight = Callable[[Array], Array]  # of a state in the Green's function, from |n
 
 _TABLE = 1_000_000  # values of polynomials that are tabulated at once, and stay in the cache
 _HIGHEST_DEGREE = 5000  # past this a series would fill the memory, and each radius is evaluated
-_DEGREES_TOGETHER = 64  # a search for the roots of so many l takes hardly longer than for one
+DEGREES_TOGETHER = 64  # a search for the roots of so many l takes hardly longer than for one
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ def resonant_basis(
     block: Block, eps: float, kmax: float, *, kmax_table: float = 0, weight: Weight | None = None
 ) -> Basis:
     """The block's resonant states with |nk| < kmax. Bases below `kmax_table` share their states."""
-    together = _DEGREES_TOGETHER if kmax_table else 1
+    together = DEGREES_TOGETHER if kmax_table else 1
     kmax_table = max(kmax, kmax_table)
     top = roots.highest_l(eps, kmax_table)
     if max(block.l or 0, block.m or 0) > top:

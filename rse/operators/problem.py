@@ -14,6 +14,10 @@ from rse.support.arrays import Array
 
 STATIC_SETS = ("vsc", "vc", "lambda0", "none", "surface")
 
+# The last states of a tapered basis are faint, so the product of two of them need not be integrated
+# exactly. It is enough that those are whose mean wave number is this share of the cut-off.
+_TAPERED_GRID = 0.65
+
 
 def trusted_reach(kmax: float, basis_eps: float) -> float:
     """A basis gives good eigenvalues only up to this |κ|, where |nκ| is half its cut-off."""
@@ -71,6 +75,16 @@ class Problem:
         junctions = self.block.dimension == 2 and own.scene.region_count > 2
         eps = tuple(own.eps.tolist()) if plain and junctions else ()
         return Resolution(self.kmax * (self.plasmon_mesh or 1), bool(self.plasmon_mesh), eps)
+
+    @property
+    def grid_share(self) -> float:
+        """Of the cut-off, for the overlaps. Interiors and reflections need all of it."""
+        own = self.resonator
+        return (
+            _TAPERED_GRID
+            if self.weight and not (own.crystals or own.graded or own.substrate)
+            else 1
+        )
 
     @property
     def scene(self) -> Scene:

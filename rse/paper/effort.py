@@ -27,7 +27,10 @@ _KRYLOV_COPIES = 3  # of those vectors, as their space grows
 _ORTHOGONALISATION = 6  # flops for each entry of a pair of them: up to two passes
 _HESSENBERG_COPIES = 7.5  # with its complex eigenvectors
 _HESSENBERG = 60  # flops over its size cubed, as it is diagonalised several times
-_M22_COPIES = 2.3  # in sorting and factorising it
+_M21_COPIES = 1.5  # a nested basis takes some of its columns
+_M22_COPIES = {1: 3.5, 2: 1.1, 3: 1.1}  # by dimension; a sphere's is one closed form, made at once
+_LOSSY_MEMORY = 1.8  # complex matrices, beside tables that stay real
+_LOSSY_TIME = 3
 _OVERLAP = 30  # flops for each entry and radial node
 
 
@@ -47,35 +50,43 @@ def krylov_width(problem: Problem, window: Window, expected: float) -> int:
 
 
 def estimate(problem: Problem, window: Window) -> Cost:
-    return footprint.absurd(problem) or footprint.total(problem, _lossless(problem, window))
+    if absurd := footprint.absurd(problem):
+        return absurd
+    need = _lossless(problem, window)
+    if not problem.resonator.lossless:
+        need = Cost(_LOSSY_MEMORY * need.memory, _LOSSY_TIME * need.seconds)
+    return need + footprint.tables(problem)
 
 
 def _lossless(problem: Problem, window: Window) -> Cost:
     n1 = footprint.states_below(problem, problem.kmax)
     in_reach = footprint.states_below(problem, window.reach * problem.basis_index)
+    n2 = counting.static_modes(problem.block, problem.kmax_static)
+    surface = problem.static == "surface"
     if not iterates(n1, in_reach, window):
         diagonalising = Cost(
             _DIAGONALISATION_COPIES * REAL * n1**2, FLOP * _DIAGONALISATION * n1**3
         )
-        return _matrices(problem, n1) + footprint.surface_statics(problem, n1, n1) + diagonalising
+        statics = footprint.products(problem, n1) if surface else Cost()
+        return _matrices(problem, n1, n2, v11=True) + statics + diagonalising
     per_value, besides = _KRYLOV_VECTORS
     vectors = per_value * in_reach + besides
     orthogonalising = Cost(
         _KRYLOV_COPIES * REAL * vectors * n1, FLOP * _ORTHOGONALISATION * n1 * vectors**2
     )
     hessenberg = Cost(_HESSENBERG_COPIES * REAL * vectors**2, FLOP * _HESSENBERG * vectors**3)
-    if problem.static == "surface":
-        products = footprint.surface_statics(problem, n1, vectors)
-        products += footprint.transform(problem, n1, vectors)
+    if surface:
+        products = footprint.products(problem, vectors)
+    elif problem.block.dimension == 3:
+        products = _matrices(problem, n1, n2, v11=False) + footprint.products(problem, vectors)
+        products += Cost(0, FLOP * 8 * vectors * n1 * n2)
     else:
-        products = _matrices(problem, n1) + Cost(REAL * n1**2 / 2, FLOP * 4 * vectors * n1**2)
+        products = _matrices(problem, n1, n2, v11=True) + Cost(0, FLOP * 4 * vectors * n1**2)
     return orthogonalising + hessenberg + products
 
 
-def _matrices(problem: Problem, n1: float) -> Cost:
-    """M11, M21 and M22, with the copies made in sorting and nesting them; and the elimination."""
-    n2 = counting.static_modes(problem.block, problem.kmax_static)
+def _matrices(problem: Problem, n1: float, n2: float, *, v11: bool) -> Cost:
+    """M21, M22 and perhaps V11, and the elimination."""
     radii = problem.kmax if problem.block.dimension > 1 else 0
-    flops_per_entry = n2 + _OVERLAP * radii
-    entries = n1**2 + 2 * n1 * n2 + _M22_COPIES * n2**2
-    return Cost(REAL * entries, FLOP * (n1 + n2) ** 2 * flops_per_entry)
+    entries = _M21_COPIES * n1 * n2 + _M22_COPIES[problem.block.dimension] * n2**2 + v11 * n1**2
+    return Cost(REAL * entries, FLOP * entries * (n2 + _OVERLAP * radii))

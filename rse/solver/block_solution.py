@@ -8,7 +8,7 @@ from rse.linalg import davidson
 from rse.linalg.matching import partners
 from rse.operators.problem import BasisSize, Window, trusted_reach
 from rse.operators.propagator import to_kappa, to_nu
-from rse.solver import line_width, misfit, nonlinear, taper, two_level
+from rse.solver import factorised, line_width, misfit, taper, two_level
 from rse.solver.two_level import Bases, SmallModes, Start
 from rse.support.arrays import Array
 
@@ -64,7 +64,7 @@ class BlockSolution:
 
 def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -> BlockSolution:
     """Without a `start`, the modes start from the small basis."""
-    pencil = nonlinear.two_levels(bases)
+    pencil = factorised.two_levels(bases)
     small = pencil.small
     nothing = BlockSolution.empty(_too_broad(small, bases, window), complete=small.complete)
     chosen = small.near(window)

@@ -5,166 +5,170 @@ As in `operators.footprint`, the factors are fixed, rounded measurements on one 
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from rse.operators import footprint
 from rse.operators.footprint import FLOP, REAL, Cost
 from rse.operators.problem import Problem, Window
 from rse.operators.statics import boundary
 from rse.operators.substrate import reflection
-from rse.solver import incident, weyl
+from rse.solver import weyl, workload
 from rse.solver.demand import Demand
-from rse.solver.two_level import DRIFT, Bases, Method
+from rse.solver.two_level import Bases, Method
+from rse.solver.workload import Workload
 
-C = dict(
-    diag=40,
-    dense=3,
-    cond=8,
-    sample=1e-4,
-    modes=7,
-    sub=200,
-    ritz=30,
-    freq=8,
-    root=2e-5,
-    vec=3,
-    refl=1e-3,
-    further=6,
-)
+_COMPLEX = 2 * REAL
+_LU_FLOPS = 4  # over N³, of a complex matrix with its assembly
+
+_EIG_FLOPS = 40  # over N³
+_EIG_BYTES = 85  # over N²: the matrix, both sets of eigenvectors, and LAPACK's work space
+_LOSSY_EIG = 2.5
+
+_FEWEST_SAMPLES = 14  # in a search for the modes
+_SAMPLES_PER_OCTAVE = 14
+_PER_SAMPLE = 5e-4  # seconds of Python
+_PER_SAMPLE_AND_KMAX = 1.5e-4  # likewise, when it is condensed
+_USUAL_BASES = 3.5  # each of which factorises a dense small basis anew
+_USES_OF_INVERSE = 12  # in all of those
+_PER_USE = 1.5e-3  # seconds, when it is condensed
+_CONDENSING_COLUMNS = 2.5  # for each state that the body feels
+
+_ALWAYS_SMALL = 150  # states, with which the choice of a method does not matter
+_HEAD_START = 1.5  # of the plainest method
+
+_ORTHOGONALISING = 60  # flops, for each function and pair of vectors in a subspace
+_RITZ_FLOPS = 4  # for each mode, over the cube of those vectors
+_SUBSPACE_COPIES = 3  # of the vectors, besides their terms
+_FREQUENCY_FLOPS = 15  # of the reduced model
+_WATCHED_IN_ALL = 150  # frequencies, on the way to it
+_BYTES_PER_T = 200  # for each entry, while it is made
+_KEPT_PER_T = 150  # and afterwards: complex, in several bases, and with the absorption's form
+
+_FIELDS_PER_DEGREE = {2: 7.5, 3: 3.3}  # of a substrate's reflection, for each m
+_PER_BEAM_ENTRY = 2e-6  # seconds, over the cube of the degree, for each m
+_BEAM_BYTES = 8000  # likewise, for one
+_BEAM_COLUMNS = 2  # for each field
+
+_PER_BORDER_ENTRY = 3e-6  # seconds, for each l and unit of a window's border
+_BORDER_BYTES = 4000
 
 
-@dataclass(frozen=True)
-class _Work:
-    """What a block is asked to do."""
-
-    modes: float
-    columns: float  # real ones, to which Ṽ is applied
-    vectors: float  # in its subspace
-    inverses: float  # of F, at different k
-    waves: float = 0  # that leave it
-
-
-def _work(problem: Problem, demand: Demand) -> _Work:
-    band = demand.band
-    modes = weyl.modes(problem, band) + 1 + 2 * bool(demand.plasmons)
-    spacing = DRIFT / (5 if demand.plasmons else 1)
-    inverses = 1 + math.log(band.high / max(band.low, band.high / 100)) / spacing
-    if not (light := demand.light):
-        return _Work(modes, C["modes"] * modes, 3 * modes, min(inverses, modes))
-    block = problem.block
-    by_dimension = {
-        1: 1,
-        2: 2 * (light.top + 1 - (block.m or 0)),
-        3: 2 * light.top * (light.top + 2),
-    }
-    waves = by_dimension[block.dimension] / (
-        len(problem.scene.images) if block.dimension > 1 else 1
-    )
-    fields = min(waves, 2 if light.direction else waves)
-    samples = min(light.k.size, 6)
-    vectors = min(
-        2 * C["vec"] * (fields * samples) ** 0.75 * (3 if light.direction else 1)
-        + 2 * modes * (light.k.size > incident.WATCHED),
-        6 * weyl.felt_states(problem, 2 * demand.reach * problem.basis_index + 8),
-    )
-    nodes = min(light.k.size, incident.node_count(demand.reach, 1e-4))
-    columns = vectors * (1.5 if light.direction else 1) + fields * nodes
-    return _Work(modes, columns, vectors, min(inverses, light.k.size, 20), waves)
+def _reflection(problem: Problem) -> tuple[float, Cost]:
+    """The number of its fields, and the cost of making them."""
+    if not problem.resonator.substrate:
+        return 0, Cost()
+    degree = reflection.degree(problem)
+    orders = 1 if problem.scene.axisymmetric else degree / len(problem.scene.images)
+    fields = _FIELDS_PER_DEGREE[problem.block.dimension] * degree * orders
+    return fields, Cost(_BEAM_BYTES * degree**3, _PER_BEAM_ENTRY * degree**3 * orders)
 
 
 def _further(problem: Problem) -> float:
     """The unknowns beside the states."""
-    resonator = problem.resonator
-    charges = boundary.node_count(problem) if resonator.dispersive else 0
-    return charges + 2 * _reflected_fields(problem)
+    charges = boundary.node_count(problem) if problem.resonator.dispersive else 0
+    return charges + 2 * _reflection(problem)[0]
 
 
-def _reflected_fields(problem: Problem) -> float:
-    if not problem.resonator.substrate:
-        return 0
-    per_m = 3.5 * (degree := reflection.degree(problem))
-    return per_m if problem.scene.axisymmetric else per_m * degree / len(problem.scene.images) / 3
-
-
-def _parts(problem: Problem) -> int:
-    return len(problem.resonator.parts) if problem.resonator.dispersive else 1
-
-
-def small_basis(bases: Bases, demand: Demand) -> Cost:
-    problem = bases.small
+def _diagonalised(problem: Problem) -> Cost:
     size = footprint.states_below(problem, problem.kmax)
-    if bases.method is Method.DIAGONALISED:
-        flops = C["diag"] * size**3 * (1 if problem.resonator.lossless else 2.5)
-        return Cost(85 * size**2, FLOP * flops) + footprint.products(problem, size, size)
-    band = demand.band
-    samples = 14 + 20 * math.log(band.high / max(band.low, band.high / 100)) if demand.scope else 0
-    work = _work(problem, demand)
-    further = _further(problem)
-    if bases.method is Method.DENSE:
-        samples += 3.5 * work.inverses
-        unknowns = size + further
-        factorising = Cost(
-            REAL * unknowns**2 * (_parts(problem) + 3 + 2 * work.inverses),
-            FLOP * C["dense"] * samples * unknowns**3,
-        )
-        return factorising + footprint.products(problem, size, size) + Cost(0, 1e-3 * samples)
-    felt = weyl.felt_states(problem, problem.kmax)
-    samples += 1.5 * work.inverses
-    flops = C["cond"] * size * felt**2 + 4 * C["dense"] * (felt + further) ** 3
-    each = FLOP * flops + C["sample"] * problem.kmax * (1 + (work.modes > 3) * 3)
-    memory = (
-        2 * REAL * (size * (felt + problem.kmax) + 2 * (felt + further) ** 2) * (3 + work.inverses)
+    flops = _EIG_FLOPS * size**3 * (1 if problem.resonator.lossless else _LOSSY_EIG)
+    return Cost(_EIG_BYTES * size**2, FLOP * flops) + footprint.products(problem, size)
+
+
+def _dense(problem: Problem, samples: float, inverses: float) -> Cost:
+    size = footprint.states_below(problem, problem.kmax)
+    unknowns = size + _further(problem)
+    memory = _COMPLEX * unknowns**2 * (footprint.parts(problem) + inverses + 1)
+    each = _PER_SAMPLE + FLOP * _LU_FLOPS * unknowns**3
+    return Cost(memory, (samples + _USUAL_BASES * inverses) * each) + footprint.products(
+        problem, size
     )
-    applying = 3 * 3.5 * work.inverses * (1.5e-3 + 2e-9 * size * felt) * 4
-    return Cost(memory, samples * each + applying) + footprint.products(
-        problem, size, 2.5 * felt + further
+
+
+def _condensed(problem: Problem, samples: float, inverses: float) -> Cost:
+    size = footprint.states_below(problem, problem.kmax)
+    felt = weyl.felt_states(problem, problem.kmax)
+    further = _further(problem)
+    flops = 2 * _LU_FLOPS * (size * felt**2 + (felt + further) ** 3)
+    each = _PER_SAMPLE_AND_KMAX * problem.kmax + FLOP * flops
+    use = _PER_USE + FLOP * 100 * size * felt
+    memory = REAL * (size * (felt + problem.kmax) + 2 * (felt + further) ** 2) * (inverses + 8)
+    seconds = (samples + inverses) * each + _USES_OF_INVERSE * inverses * use
+    return Cost(memory, seconds) + footprint.products(problem, _CONDENSING_COLUMNS * felt + further)
+
+
+def _small_basis(bases: Bases, demand: Demand) -> Cost:
+    if bases.method is Method.DIAGONALISED:
+        return _diagonalised(bases.small)
+    samples = _FEWEST_SAMPLES + _SAMPLES_PER_OCTAVE * workload.octaves(demand.band)
+    method = _dense if bases.method is Method.DENSE else _condensed
+    return method(
+        bases.small, samples * bool(demand.scope), workload.of(bases.small, demand).inverses
     )
 
 
 def best_method(bases: Bases, demand: Demand) -> Method:
-    """The quickest, but the one that needs no search has a head start."""
     problem = bases.problem
     methods = list(Method) if problem.resonator.quadratic else [Method.DENSE, Method.CONDENSED]
-    if footprint.absurd(problem) or footprint.states_below(problem, bases.kmax_small) < 150:
+    size = (
+        math.inf if footprint.absurd(problem) else footprint.states_below(problem, bases.kmax_small)
+    )
+    if not _ALWAYS_SMALL < size < footprint.ABSURD_SIZE:
         return methods[0]
-    if problem.block.dimension == 1 or demand.plasmons:
+    if problem.block.dimension == 1 or demand.plasmons:  # a plasmon feels the least of fields
         methods.remove(Method.CONDENSED)
-    seconds = [small_basis(replace(bases, method=own), demand).seconds for own in methods]
-    seconds[0] /= 1.5
+    seconds = [_small_basis(replace(bases, method=own), demand).seconds for own in methods]
+    seconds[0] /= _HEAD_START
     return methods[seconds.index(min(seconds))]
 
 
+def _subspace(problem: Problem, work: Workload) -> Cost:
+    size = footprint.states_below(problem, problem.kmax)
+    copies = _SUBSPACE_COPIES + 2 + footprint.parts(problem)
+    if not work.frequencies:
+        flops = (
+            _ORTHOGONALISING * size * work.vectors**2 + _RITZ_FLOPS * work.modes * work.vectors**3
+        )
+        return Cost(_COMPLEX * copies * size * work.vectors, FLOP * flops)
+    each = work.waves * work.vectors * (work.waves + work.vectors)
+    each += work.vectors**3 * (not problem.resonator.quadratic) / 3
+    flops = _ORTHOGONALISING * size * work.vectors**2 / 4
+    flops += (
+        _FREQUENCY_FLOPS * (work.frequencies + min(_WATCHED_IN_ALL, 8 * work.frequencies)) * each
+    )
+    memory = REAL * size * (copies * work.vectors + _SUBSPACE_COPIES * work.columns)
+    return Cost(memory + _BYTES_PER_T * work.frequencies * work.waves**2, FLOP * flops)
+
+
 def estimate(bases: Bases, demand: Demand) -> Cost:
+    """With the small basis, unless its cut-off is 0, but without the `shared` tables."""
     problem = bases.problem
     if absurd := footprint.absurd(problem):
         return absurd
-    size = footprint.states_below(problem, problem.kmax)
-    work = _work(problem, demand)
-    total = footprint.products(problem, size, work.columns)
-    terms = 2 + _parts(problem)
-    total += Cost(
-        2 * REAL * (3 + terms) * size * work.vectors,
-        FLOP
-        * (
-            C["sub"] * size * work.vectors**2
-            + C["ritz"] * work.vectors**4 * (not demand.light)
-            + 200 * work.vectors**3
-        ),
+    if (size := footprint.states_below(problem, problem.kmax)) > footprint.ABSURD_SIZE:
+        return Cost(REAL * size * problem.kmax, FLOP * size**2)
+    work = workload.of(problem, demand)
+    fields, total = _reflection(problem)
+    total += footprint.products(problem, work.columns + _BEAM_COLUMNS * fields)
+    total += _subspace(problem, work)
+    further = _further(problem)
+    memory = _COMPLEX * further**2 * (footprint.parts(problem) + work.inverses)
+    total += Cost(memory, FLOP * 2 * _LU_FLOPS * work.inverses * further**3)
+    return total + _small_basis(bases, demand) if bases.kmax_small else total
+
+
+def kept(bases: Bases, demand: Demand) -> float:
+    """The bytes that a block holds while others are solved: its small basis, and its T-matrix."""
+    if footprint.absurd(bases.problem):
+        return 0
+    work = workload.of(bases.problem, demand)
+    small = footprint.states_below(bases.problem, bases.kmax_small)
+    per_state = (
+        weyl.felt_states(bases.small, bases.kmax_small)
+        if bases.method is Method.CONDENSED
+        else small
     )
-    if light := demand.light:
-        each = work.waves * work.vectors * (work.waves + work.vectors) + work.vectors**3 * (
-            not problem.resonator.quadratic
-        )
-        total += Cost(
-            120 * light.k.size * work.waves**2, FLOP * C["freq"] * (light.k.size + 150) * each
-        )
-    if further := _further(problem):
-        fields = _reflected_fields(problem)
-        total += Cost(
-            REAL * further**2 * (_parts(problem) + 2 * work.inverses),
-            FLOP * C["further"] * work.inverses * further**3 + C["refl"] * fields,
-        )
-        total += footprint.products(problem, size, fields) * bool(fields)
-    return total + small_basis(bases, demand) if bases.kmax_small else total
+    return _COMPLEX * small * per_state + _KEPT_PER_T * work.frequencies * work.waves**2
 
 
 def shared(problem: Problem) -> Cost:
@@ -184,8 +188,8 @@ def running_total(step: Iterable[Bases], demand: Demand) -> Iterator[Cost]:
 
 
 def of_states(eps: float, window: Window) -> Cost:
-    """Of finding a plain sphere's states in a window."""
+    """Of finding a plain sphere's states in a window. Each recurrence is as long as l is high."""
     depth = 0.5 * window.high / window.min_q
-    top = min(eps**0.5 * math.hypot(window.high, depth), 1e100)
-    border = (eps**0.5 + 1) * (window.high - window.low + depth + 6)
-    return Cost(2e3 * top * border, 0.02 + 1.2e-7 * top * border * (20 + top / 30))
+    top = min(eps**0.5 * math.hypot(window.high, depth), 1e50)
+    entries = top * (eps**0.5 + 1) * (min(window.high - window.low + depth, 1e50) + 6)
+    return Cost(_BORDER_BYTES * entries, _PER_BORDER_ENTRY * (entries + 3000) * (4 + top / 100))

@@ -62,7 +62,7 @@ def first_bases(
     scene = resonator.scene
     if not scene.interfaces() or demand.nothing_to_find:
         return
-    top = demand.light and demand.light.top
+    top = demand.light.top if demand.light else None
     plasmons = demand.plasmons or Needs()
     eps = _basis_eps(resonator, demand)
     small = max(_small_cut_off(resonator, eps, demand), _grading_cut_off(resonator, demand))

@@ -1,43 +1,79 @@
-"""The time and memory of a whole run, for a refusal to quote."""
+"""The time and memory of a whole run, for a refusal to quote. Fitted as `cost` is."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from rse.operators.footprint import Cost
 from rse.solver import cost, weyl
 from rse.solver.convergence import FEWEST_BASES, enlarged, steps_to_gain
 from rse.solver.demand import Demand
-from rse.solver.two_level import Bases
+from rse.solver.incident import WATCHED
+from rse.solver.two_level import DRIFT, Bases
 
-# By the dimension of a block: about the error that its first bar has, for modes and for light.
-_FIRST_BAR = {1: (3e-5, 5e-4), 2: (2e-4, 1.5e-3), 3: (2e-4, 1.5e-3)}
+# About the first error bar: of modes and of light, by the dimension of a block.
+_FIRST_BAR = {1: 3e-5, 2: 1.6e-4, 3: 1.2e-4}
+_FIRST_BAR_OF_LIGHT = {1: 1e-3, 2: 3e-3, 3: 1.5e-3}
+_ON_FLANKS = 6  # times that, where the frequencies lie close enough to meet those of lines
+# A thin body has more, until the cut-off has about this many radians across it.
+_RESOLVED = 7
+_THIN_POWER = 4
+_MOST_FOR_THIN = 30
+
+_RADIATING = 1.5  # widths κ^(1/3) past l = κ, up to which a block scatters much
+_SEARCH_MARGIN = DRIFT / 2  # a block with no mode this close to the window soon ends
+
 _MOST_BLOCKS = 3000  # that are counted; past these, it is hopeless anyway
 _ESTIMATED = 40  # of those, evenly spaced
+_OVERHEAD = Cost(1e7, 0.05)  # the geometry, and any fit
 
 
 def of_run(blocks: Iterator[Bases], demand: Demand, tol: float) -> Cost:
     every = list(islice(blocks, _MOST_BLOCKS))
     if not every:
-        return Cost()
-    some = every[:: len(every) // _ESTIMATED + 1]
+        return _OVERHEAD
+    some = every[:: len(every) // _ESTIMATED + 1 | 1]  # an odd step meets both parities
     scale = len(every) / len(some)
     dimension = some[0].problem.block.dimension
-    first_bar = _FIRST_BAR[dimension][bool(demand.light)]
-    count = FEWEST_BASES + max(steps_to_gain(dimension, first_bar / tol), 0)
-    shares = [weyl.share_refined(own, demand) for own in some]
+    count = FEWEST_BASES + max(steps_to_gain(dimension, _first_bar(some[0], demand) / tol), 0)
+    refined = [_share_refined(own, demand) for own in some]
 
     seconds = memory = 0.0
     for step in range(math.ceil(count)):
-        bases = [replace(enlarged(own, step), kmax_small=0) if step else own for own in some]
+        bases = [replace(enlarged(own, step), kmax_small=0) for own in some] if step else some
         needs = [cost.estimate(own, demand) for own in bases]
-        weights = shares if step else [1] * len(some)
-        blocks_take = sum(
-            weight * need.seconds for weight, need in zip(weights, needs, strict=True)
+        shares = scale * np.array(refined if step else np.ones(len(some)))
+        shared = cost.shared(bases[0].problem)
+        whole = sum(
+            share * need.seconds for share, need in zip(shares, needs, strict=True) if share
         )
-        shared = cost.shared(bases[0].problem) * min(1, scale * sum(weights))
-        seconds += min(count - step, 1) * (scale * blocks_take + shared.seconds)
+        seconds += min(count - step, 1) * (whole + shared.seconds)
         if count - step > 0.5:
             memory = max(memory, shared.memory + max(need.memory for need in needs))
-    return Cost(memory, seconds)
+    memory += scale * sum(cost.kept(own, demand) for own in some)
+    return _OVERHEAD + Cost(memory, seconds)
+
+
+def _first_bar(bases: Bases, demand: Demand) -> float:
+    problem = bases.problem
+    dimension = problem.block.dimension
+    bar = (_FIRST_BAR_OF_LIGHT if demand.light else _FIRST_BAR)[dimension]
+    if demand.light and demand.light.k.size > WATCHED:
+        bar *= _ON_FLANKS
+    if dimension != 2 or demand.light or demand.plasmons:
+        return bar
+    across = problem.kmax * weyl.thickness(problem.scene)
+    return bar * float(np.clip((_RESOLVED / across) ** _THIN_POWER, 1, _MOST_FOR_THIN))
+
+
+def _share_refined(bases: Bases, demand: Demand) -> float:
+    """The chance that a block goes on past its first basis."""
+    problem = bases.problem
+    if not demand.light:
+        return 1 - math.exp(-weyl.modes(problem, demand, _SEARCH_MARGIN))
+    size = problem.resonator.highest_index * demand.reach
+    label = problem.block.l or problem.block.m or 0
+    return float(label <= size + _RADIATING * size ** (1 / 3) + 1)

@@ -17,9 +17,9 @@ from rse.linalg.dense import norms, principal_part
 from rse.operators.problem import Window
 from rse.operators.propagator import to_nu
 from rse.resonator import Resonator
+from rse.solver.factorised import two_levels
 from rse.solver.incident import WATCHED, Frequencies, Incident, Light
 from rse.solver.lights import Lights
-from rse.solver.nonlinear import two_levels
 from rse.solver.reduced_model import Couplings, ReducedModel, SumOverPoles
 from rse.solver.two_level import Bases, TwoLevel
 from rse.support.arrays import TINY, Array

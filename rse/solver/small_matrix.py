@@ -48,7 +48,7 @@ class Inverse(Protocol):
 
 
 class SmallMatrix(ABC):
-    """For any materials in these regions. Its `parts` act on the coordinates that the body feels."""
+    """For any materials in these regions. Its `parts` act on the coordinates the body feels."""
 
     parts: Array
 
@@ -167,7 +167,7 @@ class Condensed(SmallMatrix):
 
     def at(self, resonator: Resonator, k: complex, dtype: type = complex) -> "_Woodbury":
         free, parts, corner = self._weights(factors, resonator, k)
-        body = self._summed(parts, corner).astype(dtype, copy=False)
+        body: Array = self._summed(parts, corner).astype(dtype, copy=False)
         columns = self._columns.astype(body.real.dtype, copy=False)
         return _Woodbury(self._empty.inverse(free, dtype), columns, body)
 

@@ -21,15 +21,6 @@ from rse.operators.susceptibility import Susceptibility
 from rse.operators.transform import Transform
 from rse.support.arrays import Array, Operator, total
 
-# In a tapered basis the last states are faint, so the products of two of them need not be exact.
-_TAPERED_GRID = 0.65  # the share of the cut-off that the mean of two wave numbers may have
-
-
-def _has_faint_end(problem: Problem) -> bool:
-    """Interiors and reflections have polynomials and static modes of their own, which are not."""
-    own = problem.resonator
-    return bool(problem.weight) and not (own.crystals or own.graded or own.substrate)
-
 
 @dataclass(frozen=True)
 class Truncation:
@@ -62,7 +53,7 @@ class Elimination(ABC):
         self.propagator = Propagator.of(self.resonant, problem.basis_index)
         self.no_waves = Basis(problem.block, [])
         cut = max(problem.kmax, problem.kmax_static)
-        share = _TAPERED_GRID if _has_faint_end(problem) else 1
+        share = problem.grid_share
         self.susceptibility = Susceptibility(
             problem, share * cut, share * self.whole.l.max(initial=0)
         )

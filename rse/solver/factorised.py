@@ -1,4 +1,7 @@
-"""The two levels of a block whose perturbation depends on k (docs/beyond.md, "Dispersion").
+"""The two levels of a block whose small basis is factorised at each k, not diagonalised.
+
+That is so if the perturbation depends on k, or if the basis is large and few modes are wanted
+(docs/beyond.md, "Dispersion" and "Thin bodies"). The problem is
 
     F(ν) z = (ν² S T⁻² - ν S T⁻¹ - Σ mix_j(k) Q_j) z = 0,
 
@@ -32,7 +35,7 @@ class _Inverse(NamedTuple):
     further: Factors
 
 
-class Nonlinear(TwoLevel):
+class Factorised(TwoLevel):
     def __init__(self, bases: Bases) -> None:
         super().__init__(bases)
         self._resonator = bases.problem.resonator
@@ -135,4 +138,4 @@ class Nonlinear(TwoLevel):
 
 
 def two_levels(bases: Bases) -> TwoLevel:
-    return TwoLevel(bases) if bases.method is Method.DIAGONALISED else Nonlinear(bases)
+    return TwoLevel(bases) if bases.method is Method.DIAGONALISED else Factorised(bases)

@@ -1,0 +1,101 @@
+"""`scatter(direction=...)` gives what the whole T-matrix does, for that light and no other."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import rse
+from rse.cli import main
+
+DISK = rse.Cylinder(radius=1, height=0.8, eps=12 + 0.3j)
+STANDING = replace(DISK, center=(0.2, 0, 0.4))
+METAL = rse.Dispersive(9.5, [rse.Drude(8.95, 0.069)])
+OBLIQUE = np.array([0.48, 0.36, -0.8])
+MANY = np.linspace(0.3, 1.2, 40)
+
+CASES = {
+    "along the axis": (DISK, (0, 0, 1), {"k": MANY}),
+    "oblique": (DISK, OBLIQUE, {"k": [0.7, 1.0]}),
+    "turned": (replace(DISK, rotation=Rotation.from_rotvec([0, 1, 0])), (0, 1, 0), {"k": 0.8}),
+    "sphere": (rse.Sphere(radius=1, eps=9 + 1j, center=(1, 0, 0)), OBLIQUE, {"k": [0.7, 1.0]}),
+    "box": (rse.Box(size=(1, 0.8, 0.6), eps=9 + 1j), (0, 0, 1), {"k": [0.8, 1.5]}),
+    "crystal": (replace(DISK, eps=(12, 12, 7)), OBLIQUE, {"k": 0.6}),
+    "metal": (
+        rse.Spheroid(radius=15, height=60, eps=METAL),
+        (1, 0, 0),
+        {"wavelength": np.linspace(550, 800, 35), "unit": "nm"},
+    ),
+    "on glass": (STANDING, OBLIQUE, {"k": np.linspace(0.5, 0.8, 12), "substrate": 2.25}),
+    "totally reflected": (STANDING, (0.8, 0, 0.6), {"k": 0.7, "substrate": 2.25}),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_agrees_with_the_whole(name):
+    body, direction, options = CASES[name]
+    one, whole = (rse.scatter(body, direction=own, **options) for own in (direction, None))
+    sideways = np.cross(direction, [0.3, 0.5, 0.1])
+    for polarization in (None, sideways + 0.5j * np.cross(direction, sideways)):
+        ours, true = (vars(own.cross_sections(direction, polarization)) for own in (one, whole))
+        for key, value in true.items():
+            assert ours[key] == pytest.approx(value, rel=3e-3)
+    towards = [(0.6, 0, 0.8), (0, -0.6, -0.8), (-0.1, 0.2, 1)]
+    ours, true = (own.far_field(towards, direction, sideways) for own in (one, whole))
+    assert np.all(abs(ours - true).max(axis=(1, 2)) < 3e-3 * abs(true).max(axis=(1, 2)))
+
+
+def test_only_the_blocks_that_it_excites_are_solved():
+    assert [part.members for part in rse.scatter(DISK, k=1, direction="z")._parts] == [(1, -1)] * 2
+    box = rse.Box(size=(1, 0.8, 0.6), eps=9)
+    assert len(rse.scatter(box, k=0.5, direction="z", tol=0.1)._parts) == 4  # of 8
+
+
+@pytest.fixture(scope="module")
+def lit():
+    return rse.scatter(DISK, k=[0.5, 0.7], direction=(0, 0, -2))
+
+
+@pytest.mark.parametrize(
+    ("ask", "question"),
+    [
+        (lambda own: own.cross_sections(), "the average"),
+        (lambda own: own[0].cross_sections("z"), "another direction"),
+        (lambda own: own.far_field("x", "x", "y"), "another direction"),
+        (lambda own: own.field((0, 0, 0), "x", "y"), "another direction"),
+        (lambda own: own.up_and_down("y"), "another direction"),
+        (lambda own: own.tmatrix, "the T-matrix"),
+        (lambda own: own.l, "the T-matrix"),
+    ],
+)
+def test_other_questions_are_refused_by_name(lit, ask, question):
+    with pytest.raises(ValueError, match=rf"direction=\(0, 0, -1\) alone. For {question}"):
+        ask(lit)
+
+
+def test_it_is_saved_with_its_direction(lit, tmp_path):
+    with pytest.raises(ValueError, match="one direction has no T-matrix"):
+        lit.save(tmp_path / "lit.tmat.h5")
+    assert not list(tmp_path.iterdir())
+    lit.save(tmp_path / "lit.h5")
+    loaded = rse.load(tmp_path / "lit.h5")
+    down = (0, 0, -1)
+    assert np.array_equal(
+        loaded.cross_sections(down).extinction, lit.cross_sections(down).extinction
+    )
+    with pytest.raises(ValueError, match="alone"):
+        loaded.cross_sections("x")
+
+
+@pytest.mark.parametrize("direction", [(0, 0, 0), (1, 2), "w"])
+def test_a_bad_direction_is_refused(direction):
+    with pytest.raises((ValueError, TypeError), match="direction"):
+        rse.scatter(DISK, k=1, direction=direction)
+
+
+def test_a_file_of_the_command_answers_for_any_light(tmp_path):
+    shape = ["cylinder", "--radius", "1", "--height", "1", "--eps", "4", "--k", "0.5", "0.5"]
+    path = tmp_path / "disk.tmat.h5"
+    assert main(["scatter", *shape, "--direction", "z", "--save", str(path)]) == 0
+    assert rse.load(path).cross_sections("x").extinction > 0
