@@ -51,12 +51,13 @@ class InPolynomials:
         degree = np.repeat(np.concatenate([own.degrees for own in parts]), repeats)
         factor = np.repeat(np.concatenate([own.factors for own in parts]), repeats)
         mix = np.repeat(np.hstack([own.mix for own in parts]), repeats, axis=1)
-        length = np.repeat(lengths, [own.stop - own.start for own in (c.harmonics for c in basis)])
+        length = np.repeat(lengths, [c.harmonics.stop - c.harmonics.start for c in basis])
         start = np.concatenate([
             np.tile(np.arange(rows.start, rows.stop, terms), len(own.degrees))
             for rows, terms, own in zip(series_rows, lengths, parts, strict=True)
         ])  # fmt: skip
 
+        # Parts with the same harmonic and L share their polynomials.
         labels = np.array([degree, basis.l, basis.kinds, basis.mu - basis.mu.min()])
         labels = np.ravel_multi_index(labels, labels.max(axis=1) + 1)
         _, first, harmonic = np.unique(labels, return_index=True, return_inverse=True)
@@ -69,6 +70,7 @@ class InPolynomials:
         self.degrees = list(map(Degree, _consecutive(widths), _consecutive(widths * terms), terms))
         self.size = self.degrees[-1].rows.stop
 
+        # Each term ψ_p of a series goes to the polynomials p and p - 1 of each part.
         target = (np.cumsum(terms[order]) - terms[order])[harmonic]
         owner = np.repeat(np.arange(length.size), length)
         p = np.arange(owner.size) - (np.cumsum(length) - length)[owner]
@@ -174,11 +176,8 @@ class Untabulated(Traces):
     def _tabulated(self, x: Array) -> bool:
         self._columns += x.shape[1] * (2 if np.iscomplexobj(x) else 1)
         worth = self._columns > _WORTH_A_TABLE[self._basis.block.dimension]
-        return (
-            worth
-            or "table" in vars(self)
-            or not (x.size and self._basis.size and self._points.size)
-        )
+        empty = not (x.size and self._basis.size and self._points.size)
+        return worth or empty or "table" in vars(self)
 
     def values(self, x: Array) -> list[Array]:
         if self._tabulated(x):
@@ -205,9 +204,8 @@ class Untabulated(Traces):
         result = np.empty((polynomials.size, weights.shape[1]))
         weights = weights.T.copy()
         for degree, table in zip(polynomials.degrees, radial, strict=True):
-            own = (angular[0, degree.harmonics, None] * weights).reshape(
-                -1, table.shape[1]
-            ) @ table.T
+            weighted = angular[0, degree.harmonics, None] * weights
+            own = weighted.reshape(-1, table.shape[1]) @ table.T
             degree.of(result)[:] = own.reshape(-1, len(weights), degree.terms).swapaxes(1, 2)
         return polynomials.overlaps(result)
 

@@ -19,10 +19,9 @@ class EmptyBall:
         position = basis.per_function(lambda family: np.arange(len(family)))
         columns = 1.0 * (position[:, None] == np.arange(position.max() + 1))
         nothing = statics.susceptibility.regions.weighted(np.zeros(1))
+        rule = overlaps.perturbation(nothing, statics.problem.basis_eps)
         x = statics.extend(columns)
-        whole = Transform(overlaps.perturbation(nothing, statics.problem.basis_eps), statics.whole)(
-            x
-        )
+        whole = Transform(rule, statics.whole)(x)
         whole[basis.size :] += x[basis.size :]
         terms = np.array([*statics.propagator.free_terms(columns), statics.fold(whole)])
         self._terms = []  # each channel's, in the corner of a stack that is padded to the largest
@@ -46,9 +45,8 @@ class EmptyBall:
         def apply(x: Array) -> Array:
             padded = np.zeros((np.prod(self._shape), x.shape[1]), x.dtype)
             padded[self._places] = x
-            return times(stack, padded.reshape(*self._shape, -1)).reshape(len(padded), -1)[
-                self._places
-            ]
+            applied = times(stack, padded.reshape(*self._shape, -1))
+            return applied.reshape(len(padded), -1)[self._places]
 
         return apply
 

@@ -80,11 +80,8 @@ class Problem:
     def grid_share(self) -> float:
         """Of the cut-off, for the overlaps. Interiors and reflections need all of it."""
         own = self.resonator
-        return (
-            _TAPERED_GRID
-            if self.weight and not (own.crystals or own.graded or own.substrate)
-            else 1
-        )
+        plain = not (own.crystals or own.graded or own.substrate)
+        return _TAPERED_GRID if self.weight and plain else 1
 
     @property
     def scene(self) -> Scene:

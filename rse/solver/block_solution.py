@@ -9,7 +9,7 @@ from rse.linalg.matching import partners
 from rse.operators.problem import BasisSize, Window, trusted_reach
 from rse.operators.propagator import to_kappa, to_nu
 from rse.solver import factorised, line_width, misfit, taper, two_level
-from rse.solver.two_level import Bases, SmallModes, Start
+from rse.solver.two_level import Bases, SmallModes, Start, TwoLevel
 from rse.support.arrays import Array
 
 LOWEST_Q = 0.1  # broader modes have no end
@@ -93,8 +93,7 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         nothing = replace(nothing, complete=small.complete and not np.any(strayed & promised))
     kept = ~strayed
     moves = np.zeros(k.size)
-    moves[kept] = abs(small.k[partners(k[kept], small.k)] / k[kept] - 1)
-    moves = np.maximum(moves, abs(k / first_k - 1)) * kept
+    moves[kept] = _moves(k[kept], first_k[kept], small)
     if start and not bases.problem.plasmon_mesh:
         slack = NEAR_WINDOW + _FURTHER_MOVES * moves.max() + pairs.residuals
         kept &= window.holds(k, slack * abs(k))
@@ -103,16 +102,11 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         return replace(nothing, drift=drift)
     k = k[kept]
     c, vectors = pencil.normalised(k, pairs.vectors[:, kept])
-
-    balanced = k.copy()
-    narrow = k.real > 2 * _MAY_TURN_NARROW * NARROW * abs(k.imag)
-    if narrow.any():
-        balanced.imag[narrow] = line_width.imaginary_parts(pencil, k[narrow], vectors[:, narrow])
     tapered = abs(pencil.statics.resonant.inner_k) > taper.START * bases.problem.kmax
     return replace(
         nothing,
         k=k,
-        balanced=balanced,
+        balanced=_balanced(pencil, k, vectors),
         c=c,
         residual=pairs.residuals[kept] * abs(k),
         tail=np.sum(abs(c[tapered]) ** 2, axis=0),
@@ -120,6 +114,19 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         drift=drift,
         fit_error=misfit.shifts(pencil, k, vectors),
     )
+
+
+def _moves(k: Array, first_k: Array, small: SmallModes) -> Array:
+    """Relative: from the start, or from the small basis if that is further."""
+    return np.maximum(abs(small.k[partners(k, small.k)] / k - 1), abs(k / first_k - 1))
+
+
+def _balanced(pencil: TwoLevel, k: Array, vectors: Array) -> Array:
+    balanced = k.copy()
+    narrow = k.real > 2 * _MAY_TURN_NARROW * NARROW * abs(k.imag)
+    if narrow.any():
+        balanced.imag[narrow] = line_width.imaginary_parts(pencil, k[narrow], vectors[:, narrow])
+    return balanced
 
 
 def _too_broad(small: SmallModes, bases: Bases, window: Window) -> Array:

@@ -31,6 +31,7 @@ _PER_SAMPLE_AND_KMAX = 1.5e-4  # likewise, when it is condensed
 _USUAL_BASES = 3.5  # each of which factorises a dense small basis anew
 _USES_OF_INVERSE = 12  # in all of those
 _PER_USE = 1.5e-3  # seconds, when it is condensed
+_USE_FLOPS = 100  # likewise, for each entry of its columns
 _CONDENSING_COLUMNS = 2.5  # for each state that the body feels
 
 _ALWAYS_SMALL = 150  # states, with which the choice of a method does not matter
@@ -41,6 +42,7 @@ _RITZ_FLOPS = 4  # for each mode, over the cube of those vectors
 _SUBSPACE_COPIES = 3  # of the vectors, besides their terms
 _FREQUENCY_FLOPS = 15  # of the reduced model
 _WATCHED_IN_ALL = 150  # frequencies, on the way to it
+_WATCHED_EACH = 8  # or this many times each one, if they are few
 _BYTES_PER_T = 200  # for each entry, while it is made
 _KEPT_PER_T = 150  # and afterwards: complex, in several bases, and with the absorption's form
 
@@ -80,9 +82,8 @@ def _dense(problem: Problem, samples: float, inverses: float) -> Cost:
     unknowns = size + _further(problem)
     memory = _COMPLEX * unknowns**2 * (footprint.parts(problem) + inverses + 1)
     each = _PER_SAMPLE + FLOP * _LU_FLOPS * unknowns**3
-    return Cost(memory, (samples + _USUAL_BASES * inverses) * each) + footprint.products(
-        problem, size
-    )
+    seconds = (samples + _USUAL_BASES * inverses) * each
+    return Cost(memory, seconds) + footprint.products(problem, size)
 
 
 def _condensed(problem: Problem, samples: float, inverses: float) -> Cost:
@@ -91,7 +92,7 @@ def _condensed(problem: Problem, samples: float, inverses: float) -> Cost:
     further = _further(problem)
     flops = 2 * _LU_FLOPS * (size * felt**2 + (felt + further) ** 3)
     each = _PER_SAMPLE_AND_KMAX * problem.kmax + FLOP * flops
-    use = _PER_USE + FLOP * 100 * size * felt
+    use = _PER_USE + FLOP * _USE_FLOPS * size * felt
     memory = REAL * (size * (felt + problem.kmax) + 2 * (felt + further) ** 2) * (inverses + 8)
     seconds = (samples + inverses) * each + _USES_OF_INVERSE * inverses * use
     return Cost(memory, seconds) + footprint.products(problem, _CONDENSING_COLUMNS * felt + further)
@@ -102,17 +103,16 @@ def _small_basis(bases: Bases, demand: Demand) -> Cost:
         return _diagonalised(bases.small)
     samples = _FEWEST_SAMPLES + _SAMPLES_PER_OCTAVE * workload.octaves(demand.band)
     method = _dense if bases.method is Method.DENSE else _condensed
-    return method(
-        bases.small, samples * bool(demand.scope), workload.of(bases.small, demand).inverses
-    )
+    inverses = workload.of(bases.small, demand).inverses
+    return method(bases.small, samples if demand.scope else 0, inverses)
 
 
 def best_method(bases: Bases, demand: Demand) -> Method:
     problem = bases.problem
     methods = list(Method) if problem.resonator.quadratic else [Method.DENSE, Method.CONDENSED]
-    size = (
-        math.inf if footprint.absurd(problem) else footprint.states_below(problem, bases.kmax_small)
-    )
+    if footprint.absurd(problem):
+        return methods[0]
+    size = footprint.states_below(problem, bases.kmax_small)
     if not _ALWAYS_SMALL < size < footprint.ABSURD_SIZE:
         return methods[0]
     if problem.block.dimension == 1 or demand.plasmons:  # a plasmon feels the least of fields
@@ -126,16 +126,14 @@ def _subspace(problem: Problem, work: Workload) -> Cost:
     size = footprint.states_below(problem, problem.kmax)
     copies = _SUBSPACE_COPIES + 2 + footprint.parts(problem)
     if not work.frequencies:
-        flops = (
-            _ORTHOGONALISING * size * work.vectors**2 + _RITZ_FLOPS * work.modes * work.vectors**3
-        )
+        flops = _ORTHOGONALISING * size * work.vectors**2
+        flops += _RITZ_FLOPS * work.modes * work.vectors**3
         return Cost(_COMPLEX * copies * size * work.vectors, FLOP * flops)
     each = work.waves * work.vectors * (work.waves + work.vectors)
     each += work.vectors**3 * (not problem.resonator.quadratic) / 3
     flops = _ORTHOGONALISING * size * work.vectors**2 / 4
-    flops += (
-        _FREQUENCY_FLOPS * (work.frequencies + min(_WATCHED_IN_ALL, 8 * work.frequencies)) * each
-    )
+    watched = min(_WATCHED_IN_ALL, _WATCHED_EACH * work.frequencies)
+    flops += _FREQUENCY_FLOPS * (work.frequencies + watched) * each
     memory = REAL * size * (copies * work.vectors + _SUBSPACE_COPIES * work.columns)
     return Cost(memory + _BYTES_PER_T * work.frequencies * work.waves**2, FLOP * flops)
 
@@ -163,11 +161,9 @@ def kept(bases: Bases, demand: Demand) -> float:
         return 0
     work = workload.of(bases.problem, demand)
     small = footprint.states_below(bases.problem, bases.kmax_small)
-    per_state = (
-        weyl.felt_states(bases.small, bases.kmax_small)
-        if bases.method is Method.CONDENSED
-        else small
-    )
+    per_state = small
+    if bases.method is Method.CONDENSED:
+        per_state = weyl.felt_states(bases.small, bases.kmax_small)
     return _COMPLEX * small * per_state + _KEPT_PER_T * work.frequencies * work.waves**2
 
 

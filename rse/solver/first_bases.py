@@ -90,9 +90,8 @@ def first_bases(
         method = cost.best_method(bases, demand)
         if method is Method.CONDENSED and demand.light:  # then it costs little, and saves steps
             bases = replace(bases, kmax_small=round(own_large / _LARGE_OVER_SMALL, 1))
-        yield replace(
-            bases, method=method, scope=None if method is Method.DIAGONALISED else bases.scope
-        )
+        scope = None if method is Method.DIAGONALISED else bases.scope
+        yield replace(bases, method=method, scope=scope)
 
 
 def _basis_eps(resonator: Resonator, demand: Demand) -> float:
@@ -115,9 +114,8 @@ def _small_cut_off(resonator: Resonator, eps: float, demand: Demand) -> float:
     frequency = demand.reach * max(eps, abs(demand.eps).max(), below) ** 0.5
     if demand.plasmons:
         frequency = max(frequency, demand.plasmons.surface_wave)
-    strength = min(
-        _STRONGEST, float(resonator.scene.shares @ abs(demand.eps / eps - 1) ** 2) ** 0.5
-    )
+    mean_square = float(resonator.scene.shares @ abs(demand.eps / eps - 1) ** 2)
+    strength = min(_STRONGEST, mean_square**0.5)
     factor = _FACTOR + _FACTOR_PER_STRENGTH * strength
     cut_off = frequency * factor + _SPARE + _SPARE_PER_STRENGTH * strength
     if resonator.scene.spherical:

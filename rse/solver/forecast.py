@@ -47,9 +47,7 @@ def of_run(blocks: Iterator[Bases], demand: Demand, tol: float) -> Cost:
         needs = [cost.estimate(own, demand) for own in bases]
         shares = scale * np.array(refined if step else np.ones(len(some)))
         shared = cost.shared(bases[0].problem)
-        whole = sum(
-            share * need.seconds for share, need in zip(shares, needs, strict=True) if share
-        )
+        whole = sum(p * need.seconds for p, need in zip(shares, needs, strict=True) if p)
         seconds += min(count - step, 1) * (whole + shared.seconds)
         if count - step > 0.5:
             memory = max(memory, shared.memory + max(need.memory for need in needs))

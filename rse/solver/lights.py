@@ -41,9 +41,8 @@ class Lights:
             signs[:, None] * light.amplitudes(Emitter(resonator, own, resonator.scene.axes), k)
             for own, signs in member_waves(block.members, waves)
         ]
-        combinations, strengths, _ = np.linalg.svd(
-            np.concatenate(each, axis=2), full_matrices=False
-        )
+        amplitudes = np.concatenate(each, axis=2)
+        combinations, strengths, _ = np.linalg.svd(amplitudes, full_matrices=False)
         held = strengths.max(axis=0) > _ROUNDING
         return cls(combinations[..., held], strengths[:, None, held])
 
@@ -54,9 +53,8 @@ class Lights:
         each = []
         for kind in (0, 1):
             own = some * (odd == kind)[:, None]
-            columns, strengths, _ = np.linalg.svd(
-                np.hstack([own.real, own.imag]), full_matrices=False
-            )
+            parts = np.hstack([own.real, own.imag])
+            columns, strengths, _ = np.linalg.svd(parts, full_matrices=False)
             each.append(columns[:, strengths > _ROUNDING] * (odd == kind)[:, None])
         return np.hstack(each), np.repeat([0, 1], [own.shape[1] for own in each])
 
@@ -75,6 +73,6 @@ def excite(
         return True
     ends = k[[k.argmin(), k.argmax()]]
     waves = radiation.regular_waves(block, ends[:1], top)
-    return bool(
-        waves.size and Lights.of(resonator, block, waves.waves(), ends, direction).strengths.size
-    )
+    if not waves.size:
+        return False
+    return Lights.of(resonator, block, waves.waves(), ends, direction).strengths.size > 0

@@ -106,9 +106,8 @@ class SmallMatrix(ABC):
         applied = mixed(parts, times(self.parts, felt))
         applied[self._last] += np.tensordot(corner, self._corner, 1) @ felt[self._last]
         applied = self.from_felt(applied)
-        applied[self.states] += mixed(
-            free, np.array(self._propagator.free_terms(right[self.states]))
-        )
+        free_terms = np.array(self._propagator.free_terms(right[self.states]))
+        applied[self.states] += mixed(free, free_terms)
         return Sample(outputs.T @ right, left.T @ applied / k, right[self.states])
 
 

@@ -55,7 +55,6 @@ def _waves(problem: Problem, light: Light) -> float:
     block = problem.block
     if block.dimension == 1:
         return 1
-    degrees = (
-        light.top + 1 - (block.m or 0) if block.dimension == 2 else light.top * (light.top + 2)
-    )
+    top = light.top
+    degrees = top + 1 - (block.m or 0) if block.dimension == 2 else top * (top + 2)
     return 2 * degrees * weyl.share_of_block(problem)
