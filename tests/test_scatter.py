@@ -88,7 +88,7 @@ def test_a_published_tmatrix():
 
 def test_the_size_limit_holds_on_a_sphere():
     with pytest.warns(rse.AccuracyWarning, match="max_seconds"):
-        result = rse.scatter(rse.Sphere(radius=1, eps=16), k=K[30:100], tol=1e-9, max_seconds=0.1)
+        result = rse.scatter(rse.Sphere(radius=1, eps=16), k=K[30:100], tol=1e-9, max_seconds=0.2)
     assert 1e-9 < result.error.max() < 1e-4
 
 

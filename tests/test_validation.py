@@ -30,9 +30,12 @@ SMALLER = {
 def misnormalise(monkeypatch, kind, factor):
     right = getattr(states, kind)
 
-    def wrong(*arguments, **options):
-        family = right(*arguments, **options)
+    def scaled(family):
         return replace(family, amplitude=factor * family.amplitude)
+
+    def wrong(*arguments):
+        found = right(*arguments)
+        return list(map(scaled, found)) if isinstance(found, list) else scaled(found)
 
     monkeypatch.setattr(states, kind, wrong)
 

@@ -124,12 +124,8 @@ _PART_ARRAYS = ("labels", "t", "loss")
 
 def of_scattering(result: StoredScattering) -> Entries:
     members = [part.members for part in result.parts]
-    about: dict[str, Any] = {
-        "unit": result.unit,
-        "scene": _of_scene(result.scene),
-        "members": members,
-    }
-    about["direction"] = result.direction
+    scene = _of_scene(result.scene)
+    about = {"unit": result.unit, "scene": scene, "members": members, "direction": result.direction}
     entries = {"k": result.k, "error": result.error, "about": _text(about)}
     for i, part in enumerate(result.parts):
         entries |= {f"blocks/{i}/{name}": getattr(part, name) for name in _PART_ARRAYS}

@@ -154,9 +154,8 @@ class Subspace:
         )
         if self.pencil.corner.size:
             last = total(own.vectors[self._last] @ y[own.columns] for own in self._groups)
-            result[self._last] += np.einsum(
-                "jm,jnm->nm", factors[count:], self.pencil.corner @ last
-            )
+            terms = self.pencil.corner @ last
+            result[self._last] += np.einsum("jm,jnm->nm", factors[count:], terms)
         return result
 
     def projected(self) -> Array:

@@ -124,8 +124,7 @@ def _surface_statics(problem: Problem, columns: float) -> Cost:
     interiors = _interiors(problem)
     traces = states_below(problem, problem.kmax) * nodes * (1 + _TRACES_PER_INTERIOR * interiors)
     systems = nodes**2 * (1 + _SYSTEMS_PER_INTERIOR * interiors)
-    flops = traces * (_TRACE_FLOPS + _TRACE_COLUMN_FLOPS * columns) + systems * (
-        _SYSTEM_FLOPS + nodes
-    )
+    flops = traces * (_TRACE_FLOPS + _TRACE_COLUMN_FLOPS * columns)
+    flops += systems * (_SYSTEM_FLOPS + nodes)
     memory = _TRACE_BYTES[problem.block.dimension] * traces + _SYSTEM_BYTES * systems
     return Cost(memory, FLOP * flops)

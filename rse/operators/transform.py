@@ -135,9 +135,8 @@ def matrix(rule: Rule, rows: Basis, columns: Basis) -> Array:
         return overlaps.matrix(rule, rows, columns)
     both = rows if rows is columns else rows + columns
     last = slice(both.size - columns.size, None)
-    products = Transform(rule, both)(
-        np.eye(both.size, rows.size), rows=last, columns=slice(rows.size)
-    )
+    each_row = np.eye(both.size, rows.size)
+    products = Transform(rule, both)(each_row, rows=last, columns=slice(rows.size))
     return products[last].T.copy()
 
 

@@ -70,7 +70,8 @@ class Scattering:
         The vacuum wave numbers, in the order given.
     error : ndarray
         Estimated and relative, at each k: the largest of those of the T-matrix, of the scattered
-        power and of the absorbed power, each as a norm over all incident waves.
+        power and of the absorbed power, each as a norm over all incident waves, or over those of
+        the `direction`.
     unit : str or None
         The unit of length, if one was given.
 

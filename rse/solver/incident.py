@@ -65,9 +65,8 @@ class Incident:
         self.lights = None
         patterns = np.eye(powers.size)
         if light.direction and problem.block.dimension > 1:
-            self.lights = Lights.of(
-                problem.resonator, problem.block, self.waves, k, light.direction
-            )
+            block = problem.block
+            self.lights = Lights.of(problem.resonator, block, self.waves, k, light.direction)
             patterns, odd = self.lights.patterns(powers % 2)
             to_patterns = self._interpolation(k, odd)
         self.lighting = perturbation.lit_by(self.basis, np.kron(patterns, np.eye(self._nodes.size)))

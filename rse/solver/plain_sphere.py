@@ -14,13 +14,14 @@ from rse.operators.problem import Window
 from rse.operators.propagator import Propagator, normalised
 from rse.resonator import Resonator
 from rse.results.block import BlockModes
+from rse.results.modes import Errors
 from rse.solver import taper
 from rse.solver.block_solution import LOWEST_Q
 from rse.solver.scope import Scope
 from rse.support.arrays import Array
 
-ERROR = 1e-10  # of a root, relative; generous, as Newton's method leaves a few units of rounding
-IM_ERROR = 1e-6  # of its imaginary part alone, however small that is
+_ERROR = 1e-10  # of a root, relative; generous, as Newton's method leaves a few units of rounding
+_IM_ERROR = 1e-6  # of its imaginary part alone, however small that is
 
 _EPS = 1.05, 100  # between these the roots are tested
 _DEEPEST = 5  # -Im k
@@ -53,6 +54,10 @@ def states(eps: float, window: Window) -> Roots:
     return {series: k for series, k in held.items() if k.size}
 
 
+def errors(k: Array) -> Errors:
+    return Errors(_ERROR * abs(k), _IM_ERROR * -k.imag, np.zeros(k.size))
+
+
 def too_broad(eps: float, window: Window) -> Array:
     """Those in range that min_q hides, down to a depth that costs little."""
     min_q = max(window.high / (2 * _DEEPEST), LOWEST_Q)
@@ -75,7 +80,7 @@ def candidates(scope: Scope) -> Roots | None:
         or not scope.resonator.passive(np.array([window.high]))
     ):
         return None
-    slack = _SHIFT * difference + ERROR
+    slack = _SHIFT * difference + _ERROR
     low, high = window.low * (1 - slack), window.high * (1 + slack)
     return states(mean, Window.whole(low, high, window.min_q / _Q_GAIN))
 

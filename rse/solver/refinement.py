@@ -50,7 +50,6 @@ def start(
     wanted: Callable[[Block], bool] = lambda _: True,
 ) -> list[Refinement[Any]]:
     """One for each block. Refuses a body whose first error bar would be beyond the limits."""
-
     demand = limits.demand
 
     def blocks() -> Iterator[Bases]:  # lazily, as an absurd body has endlessly many

@@ -248,11 +248,8 @@ class Search:
             too_broad = np.concatenate([[], *(own.latest.too_broad for own in refinements)])
             remarks.append(notes.why_none(self.demand, self.labels, too_broad))
         remarks.append(misfit.note(self.resonator, self.window))
-        remarks.append(
-            misfit.at_the_ends(
-                self.window, [(own.latest.k, own.latest.fit_error) for own in refinements]
-            )
-        )
+        shifts = [(own.latest.k, own.latest.fit_error) for own in refinements]
+        remarks.append(misfit.at_the_ends(self.window, shifts))
         return Found(blocks, shortfall.strip(), " ".join(filter(None, remarks)))
 
     def modes(self, found: Found) -> Modes:
@@ -281,13 +278,11 @@ class Search:
         return need
 
     def _own_states(self, eps: float) -> Found:
-        self.forecast(None)
+        self.forecast(None)  # for its refusal
         kmax = plain_sphere.cut_off(eps, self.window)
         blocks = []
         for (l, polarization), k in plain_sphere.states(eps, self.window).items():
-            errors = Errors(
-                plain_sphere.ERROR * abs(k), plain_sphere.IM_ERROR * -k.imag, 0 * k.real
-            )
+            errors = plain_sphere.errors(k)
             labels = replace(self.labels, l=l, polarization=polarization)
             blocks += [
                 FoundBlock(block, eps, kmax, BasisSize(k.size), k, None, errors, 0.0)

@@ -1,7 +1,6 @@
-"""The modes of a small basis whose perturbation depends on k (docs/beyond.md, "Dispersion").
+"""The modes of a small basis that is not diagonalised (docs/beyond.md, "Dispersion").
 
-No one diagonalisation finds them. They are the poles of F⁻¹, which `linalg.loewner` locates from
-a dozen or two of its values.
+They are the poles of F⁻¹, which `linalg.loewner` locates from a dozen or two of its values.
 """
 
 from dataclasses import dataclass, replace

@@ -75,10 +75,9 @@ class Spectrum:
         return Settled(blocks, error, self._shortfall(error, stopped_by))
 
     def _excited(self, block: Block) -> bool:
-        direction = self.light.direction
-        return not direction or lights.excite(
-            self.resonator, block, self.k, self.light.top, direction
-        )
+        if not (direction := self.light.direction):
+            return True
+        return lights.excite(self.resonator, block, self.k, self.light.top, direction)
 
     @property
     def _least_error(self) -> float:

@@ -41,9 +41,8 @@ def felt_states(problem: Problem, kmax: float) -> float:
     """The combinations of the states below this cut-off that differ within the body."""
     dimension = problem.block.dimension
     volume, area = _volume_and_area(problem.scene)
-    felt = (_IN_VOLUME[dimension] * volume * kmax + _AT_SURFACE[dimension] * area) * kmax ** (
-        dimension - 1
-    )
+    felt = _IN_VOLUME[dimension] * volume * kmax**dimension
+    felt += _AT_SURFACE[dimension] * area * kmax ** (dimension - 1)
     return min(felt * share_of_block(problem), footprint.states_below(problem, kmax))
 
 

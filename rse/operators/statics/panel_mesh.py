@@ -125,16 +125,10 @@ def _panels(scene: Scene, resolution: Resolution, stretch: Matrix | None) -> Ite
         shape = _shape(patch, resolution)
         graded = _graded(scene, patch).mapped(stretch)
         coarse = PanelRule(graded, shape, 1)
+        medium = PanelRule(graded, shape, _MEDIUM)
         fine = PanelRule(graded, shape, _REFINE)
         reach = _NEAR * np.max(patch.mapped(stretch).lengths / shape)
-        yield Panel(
-            patch,
-            coarse,
-            PanelRule(graded, shape, _MEDIUM),
-            fine,
-            reach,
-            slice(start, start + len(coarse.y)),
-        )
+        yield Panel(patch, coarse, medium, fine, reach, slice(start, start + len(coarse.y)))
         start += len(coarse.y)
 
 

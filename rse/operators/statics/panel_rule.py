@@ -50,9 +50,8 @@ class PanelRule:
         table = (left @ self._to_square).astype(dtype, copy=False)
         np.maximum(table, _COINCIDENT, out=table)
         np.sqrt(table, out=table)
-        return np.reciprocal(table, out=table), (left[:, :4] @ self._to_height).astype(
-            dtype, copy=False
-        )
+        heights = (left[:, :4] @ self._to_height).astype(dtype, copy=False)
+        return np.reciprocal(table, out=table), heights
 
     def _onto_nodes(self, kernel: Array) -> Array:
         along, across = self._rough_cardinals

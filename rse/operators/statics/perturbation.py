@@ -194,7 +194,6 @@ class Screened(Perturbation):
 
         x = np.pad(amplitudes, ((size, 0), (0, 0)))
         volume, direct, charges = polarization(x, traces.values(amplitudes), columns=last)
-        source = statics.fold(volume - statics.boundary.screening(statics.traces, charges, mix))[
-            None
-        ]
+        screening = statics.boundary.screening(statics.traces, charges, mix)
+        source = statics.fold(volume - screening)[None]
         return Lighting(source, source, direct[None], radiated)

@@ -71,10 +71,8 @@ class _Fineness(NamedTuple):
         if not resolution.plasmons:
             return cls(length, _TURN, np.clip(1 + np.log2(kmax / _GRADED_FROM), *_LEVELS))
         finer = kmax / _PLASMONS_FROM
-        levels = np.clip(
-            _PLASMON_LEVELS[0] + _LEVELS_PER_DOUBLING * np.log2(finer), *_PLASMON_LEVELS
-        )
-        return cls(_PHASE[0] / kmax, _TURN / max(finer, 1), levels)
+        levels = _PLASMON_LEVELS[0] + _LEVELS_PER_DOUBLING * np.log2(finer)
+        return cls(_PHASE[0] / kmax, _TURN / max(finer, 1), np.clip(levels, *_PLASMON_LEVELS))
 
 
 class _Ends(NamedTuple):
@@ -140,9 +138,8 @@ def _ends(scene: Scene, patches: list[Patch], eps: tuple[complex, ...]) -> list[
     nearest = np.minimum(nearest, all_ends.size - 1)  # a lone patch has no fourth
     meeting = np.sum(distance < _SAME_END, axis=1)  # the end itself counts
     # Of three, the two strongest are taken for one interface, and the third for a flaw in it.
-    contrasts = np.repeat([_contrast(patch, eps) for patch in patches], 2)[
-        nearest[:, :3] % ends.size
-    ]
+    of_ends = np.repeat([_contrast(patch, eps) for patch in patches], 2)
+    contrasts = of_ends[nearest[:, :3] % ends.size]
     contrasts[meeting == 2, 2] = 0
     order = np.argsort(-contrasts, axis=1, kind="stable")
     first, second = np.take_along_axis(all_inward[nearest], order[:, :2], 1).T

@@ -67,9 +67,8 @@ class SurfaceStatics(Elimination):
         """Each kind of trace of the fields with the coefficients x in `whole`, then in `waves`."""
         traces = self.traces.values(x[: self.whole.size])
         if waves and waves.size:
-            return list(
-                map(np.add, traces, self.boundary.traces(waves).values(x[self.whole.size :]))
-            )
+            of_waves = self.boundary.traces(waves).values(x[self.whole.size :])
+            return list(map(np.add, traces, of_waves))
         return traces
 
     @cached_property

@@ -123,8 +123,7 @@ class Reflected(Perturbation):
         )
 
         def radiated(z: Array, amplitudes: Array) -> Array:
-            return alone(z[self._own], np.vstack([self._fields @ z[self._y], amplitudes]))[
-                :, count:
-            ]
+            with_reflection = np.vstack([self._fields @ z[self._y], amplitudes])
+            return alone(z[self._own], with_reflection)[:, count:]
 
         return Lighting(source, output, direct[:, count:], radiated)

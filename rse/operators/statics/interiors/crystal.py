@@ -87,6 +87,5 @@ class CrystalInterior(Interior[_Tables]):
     def gradient(self, bases: list[Basis], x: Array, potential: Array, points: Array) -> Array:
         amplitudes = self._amplitudes(bases, x)
         rest = potential - times(self._u.T, amplitudes)
-        return self._stretched.gradient(rest, points) - sums.field(
-            self._polynomials, amplitudes, points
-        )
+        of_u = -sums.field(self._polynomials, amplitudes, points)
+        return of_u + self._stretched.gradient(rest, points)
