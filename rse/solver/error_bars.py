@@ -34,7 +34,7 @@ _WITHIN_TOL = 0.99
 # Im κ can stand still too. Its error is at least this share of that of κ or, for a narrow line,
 # as large relative to Im κ as _Q_TOL times that of κ, up to a bound.
 _LEAST_IM_SHARE = 1 / 4
-_MOST_NARROW_FLOOR = 1e-3
+_MOST_NARROW_FLOOR = 2e-3
 # The energy balance is linear in the vector's error, which is about the root of the residual.
 _BALANCE_SHARE = 0.1
 
