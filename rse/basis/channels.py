@@ -72,6 +72,10 @@ class Basis:
             return other if other.size else self
         return Basis(self.block, [channel.family for channel in (*self, *other)], (self, other))
 
+    def below(self, kmax: float) -> "Basis":
+        """The nested basis with |nk| < kmax."""
+        return Basis(self.block, [_below(channel.family, kmax, None) for channel in self])
+
     def rows_of(self, smaller: "Basis") -> Array:
         """Where the functions of a nested, smaller basis stand in this one."""
         own = {(channel.family.l, channel.family.kind): channel for channel in self}
@@ -178,16 +182,17 @@ def _resonant_families(eps: float, kmax: float, degrees: range) -> list[Family]:
     return states.resonant(roots.resonances(eps, kmax, degrees), eps)
 
 
+def _below(family: Family, kmax: float, weight: Weight | None) -> Family:
+    size = abs(family.inner_k)
+    share = size[size < kmax] / kmax
+    return family.weighted(weight(share) if weight else np.ones(share.size))
+
+
 @shared(16)
 def _families_below(
     eps: float, kmax: float, kmax_table: float, degrees: range, weight: Weight | None
 ) -> list[Family]:
-    families = []
-    for family in _resonant_families(eps, kmax_table, degrees):
-        size = abs(family.inner_k)
-        share = size[size < kmax] / kmax
-        families.append(family.weighted(weight(share) if weight else np.ones(share.size)))
-    return families
+    return [_below(own, kmax, weight) for own in _resonant_families(eps, kmax_table, degrees)]
 
 
 def resonant_basis(

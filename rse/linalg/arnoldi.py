@@ -16,8 +16,9 @@ _ACCURATE = 1e-5  # the relative residual of a wanted pair; a Rayleigh quotient 
 _LOCATED = 0.05  # that of any other, which need only be known to be unwanted
 _LEAST_DOUBT = 1e-9  # rounding may move even a converged value this far
 
-# The Krylov space starts with two vectors for each eigenvalue and some blocks to spare, and grows
+# The Krylov space starts with so many vectors for each eigenvalue and some blocks to spare. It grows
 # geometrically, so that its own diagonalisations cost little more than the last of them.
+VECTORS_PER_VALUE = 2.5
 _SPARE_BLOCKS = 11
 _GROWTH = 1.2
 _MOST_FILLED = 0.8  # of the whole space; beyond this, diagonalising outright is cheaper
@@ -46,7 +47,7 @@ def largest_eigenpairs(
     About `expected` are that large, and `width` bounds their multiplicity.
     """
     space = _KrylovSpace(operator, size, width)
-    goal = 2 * expected + _SPARE_BLOCKS * width
+    goal = VECTORS_PER_VALUE * expected + _SPARE_BLOCKS * width
     while (dimension := width * int(np.ceil(goal / width))) + width <= _MOST_FILLED * size:
         space.extend(dimension)
         values, columns = np.linalg.eig(space.hessenberg[:dimension])

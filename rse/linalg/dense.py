@@ -13,7 +13,7 @@ _UNPACKED_PRODUCT = 600_000
 _LARGE = 250_000  # entries; a smaller matrix is repacked within the cache
 _THINNEST_STRIP = 16  # rows; thinner strips lose more to Python than they gain
 
-_PANEL = 192  # columns of a blocked factorisation: wide enough for BLAS, and cheap to invert
+_PANEL = 384  # columns of a blocked factorisation: wide enough for BLAS, and cheap to invert
 
 # Random probes resolve an eigenvalue once some of them are left over for a value this many times
 # lower. Their number starts, and grows, by a factor.

@@ -1,6 +1,7 @@
 """n or k against the wavelength in µm: a table, or one of refractiveindex.info's nine formulas."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,8 +30,12 @@ class Table:
     def span(self) -> tuple[float, ...]:
         return self.wavelength[0], self.wavelength[-1]
 
+    @cached_property
+    def _arrays(self) -> Array:
+        return np.array([self.wavelength, self.values])
+
     def __call__(self, wavelength: Array) -> Array:
-        return np.interp(wavelength, self.wavelength, self.values)
+        return np.interp(wavelength, *self._arrays)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rse.basis.states import Family
+from rse.linalg.dense import slices
 from rse.support.arrays import Array
 
 _COINCIDENT = 1e-5  # where the general formula loses as many digits as the limit's error costs
+_CACHED = 30_000  # entries at a time, so that the intermediate arrays stay in the cache
 
 
 class _Scalars(NamedTuple):
@@ -49,6 +51,13 @@ def overlap(rows: Family, columns: Family, radius: float) -> Array:
 
 def _of_states(family: Family, r: float, f: _Scalars, g: _Scalars) -> Array:
     """The same for the complex states."""
+    result = np.empty((f.k.size, g.k.size), np.result_type(*f, *g))
+    for rows in slices(f.k.size, max(_CACHED // g.k.size, 1)):
+        result[rows] = _by_parts(family, r, _Scalars(*(own[rows] for own in f)), g)
+    return result
+
+
+def _by_parts(family: Family, r: float, f: _Scalars, g: _Scalars) -> Array:
     integral = _lommel(family.l, r, f, g)
     if family.kind == "TE":
         return integral

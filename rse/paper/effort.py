@@ -3,9 +3,11 @@
 import math
 
 from rse.basis import counting
+from rse.linalg import arnoldi
 from rse.operators import footprint
 from rse.operators.footprint import FLOP, REAL, Cost
 from rse.operators.problem import Problem, Window
+from rse.operators.statics import finite_set
 
 # Iterating pays in a block larger than this, if it is also several times larger than the number of
 # eigenvalues in reach. Without min_q it drops broad modes, so then it waits for a larger gain.
@@ -15,14 +17,14 @@ _SPARSE = 5
 
 # The width of a Krylov block: enough for BLAS, and few enough steps for Python.
 _NARROWEST = 4
-_NARROWEST_WITHOUT_AXIS = 8
+_NARROWEST_WITHOUT_AXIS = 12
 _WIDEST = 64
 _STEPS = 32
 
 # Counts of arrays and of flops at the speed of a product, rounded as in `footprint`.
 _DIAGONALISATION = 13  # flops over N³
 _DIAGONALISATION_COPIES = 2.5  # of the matrix
-_KRYLOV_VECTORS = 2.5, 100  # for each eigenvalue in reach, and besides
+_SPARE_VECTORS = 100  # of the Krylov space
 _KRYLOV_COPIES = 3  # of those vectors, as their space grows
 _ORTHOGONALISATION = 6  # flops for each entry of a pair of them: up to two passes
 _HESSENBERG_COPIES = 7.5  # with its complex eigenvectors
@@ -69,8 +71,7 @@ def _lossless(problem: Problem, window: Window) -> Cost:
         )
         statics = footprint.products(problem, n1) if surface else Cost()
         return _matrices(problem, n1, n2, v11=True) + statics + diagonalising
-    per_value, besides = _KRYLOV_VECTORS
-    vectors = per_value * in_reach + besides
+    vectors = arnoldi.VECTORS_PER_VALUE * in_reach + _SPARE_VECTORS
     orthogonalising = Cost(
         _KRYLOV_COPIES * REAL * vectors * n1, FLOP * _ORTHOGONALISATION * n1 * vectors**2
     )
@@ -89,4 +90,5 @@ def _matrices(problem: Problem, n1: float, n2: float, *, v11: bool) -> Cost:
     """M21, M22 and perhaps V11, and the elimination."""
     radii = problem.kmax if problem.block.dimension > 1 else 0
     entries = _M21_COPIES * n1 * n2 + _M22_COPIES[problem.block.dimension] * n2**2 + v11 * n1**2
-    return Cost(REAL * entries, FLOP * entries * (n2 + _OVERLAP * radii))
+    share = 0.5 if finite_set.in_single_precision(problem, n2) and not v11 else 1
+    return Cost(share * REAL * entries, share * FLOP * entries * (n2 + _OVERLAP * radii))

@@ -38,6 +38,7 @@ class SurfaceStatics(Elimination):
         self.boundary = Filled(plain, problem, self.whole, self.susceptibility)
         self.traces = self.boundary.traces(self.whole)
         self._gamma = self._sphere_charges(problem.basis_eps)
+        self._gamma_transposed = self._gamma.T  # slow to make, beside a small block's products
 
     def _sphere_charges(self, eps: float) -> scipy.sparse.csr_array:
         """γ, as a matrix from the resonant states to the λ = 0 modes."""
@@ -61,7 +62,7 @@ class SurfaceStatics(Elimination):
 
     def fold(self, x: Array) -> Array:
         """The transpose of `extend`."""
-        return x[: self.resonant.size] + self._gamma.T @ x[self.resonant.size :]
+        return x[: self.resonant.size] + self._gamma_transposed @ x[self.resonant.size :]
 
     def on_boundary(self, x: Array, waves: Basis | None = None) -> list[Array]:
         """Each kind of trace of the fields with the coefficients x in `whole`, then in `waves`."""
