@@ -11,6 +11,7 @@ from benchmarks.bodies import COATED, CUBE, CYLINDER, QUARTER
 from rse.basis import channels
 from rse.basis.symmetry import Block
 from rse.operators import overlaps
+from rse.operators.statics import finite_set
 from rse.results.modes import selections
 
 PAPER_BASIS = {"basis_eps": 4, "basis_radius": 1, "l": 5, "polarization": "TM"}
@@ -109,6 +110,21 @@ def test_the_iterative_solver_finds_every_eigenvalue_in_its_reach(static):
     everything, part = (rse.expand(CYLINDER, 58, k=k, **options).k for k in (None, (1, 3.5)))
     in_range = everything[(everything.real > 1) & (everything.real < 3.5)]
     assert part == pytest.approx(in_range[abs(in_range) < 7], rel=1e-8)
+
+
+@pytest.mark.parametrize("options", [{}, {"k": (0, 3), "min_q": 2}], ids=["all", "in a range"])
+def test_single_precision_moves_neither_modes_nor_fields(options, monkeypatch):
+    double = rse.expand(CUBE, 16, parity=1, **options)
+    double = double[(double.k.real > 1) & (abs(double.k) < 3)]
+    points = [[0.1, 0.2, 0.3], [0.4, 0.1, 0.2]]
+    field = double.field(points)
+    monkeypatch.setattr(finite_set, "_SINGLE_FROM", 0)
+    single = rse.expand(CUBE, 16, parity=1, **options)
+    single = single[(single.k.real > 1) & (abs(single.k) < 3)]
+    assert 0 < worst(single, double.k) < 1e-7
+    # Degenerate modes may change places, which a sum over all does not see.
+    summed = [np.sum(own**2, axis=0) for own in (single.field(points), field)]
+    assert abs(summed[0] - summed[1]).max() < 1e-4 * abs(summed[1]).max()
 
 
 def test_results_scale_with_length():

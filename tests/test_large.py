@@ -129,7 +129,7 @@ def test_a_little_loss_keeps_the_series_of_the_plain_sphere():
 def test_a_rectangle_holds_the_roots_that_a_circle_does():
     rng = np.random.default_rng(0)
     for eps, low, min_q in zip(
-        [1.1, 2, 6, 30, 1.5, 90], [0, 0.5, 0.99, 0.9, 0.8, 0], [3, 0.3, 1e6, 30, 3, 1], strict=True
+        [1.05, 2, 6, 30, 1.5, 90], [0, 0.5, 0.99, 0.9, 0.8, 0], [3, 0.3, 1e6, 30, 3, 1], strict=True
     ):
         high = rng.uniform(10, 30) / eps**0.5
         depth = high / (2 * min_q)

@@ -11,7 +11,7 @@ from rse.basis.channels import Basis, Channel
 from rse.operators import balls
 from rse.operators.shells import Rule, Zone
 from rse.operators.susceptibility import CRYSTAL_REACH
-from rse.support.arrays import Array, total
+from rse.support.arrays import Array
 
 NO_HEIGHT = 1e-14  # a smaller Δeps is the rounding of two equal permittivities
 _NO_ENTRY = 1e-12  # of a sparse matrix, relative to the largest in its block
@@ -67,10 +67,10 @@ def _radial_blocks(rule: Rule, rows: Basis, columns: Basis) -> Blocks:
         by_harmonics.setdefault((column.family.l, column.family.harmonics), []).append((j, column))
     for i, row in enumerate(rows):
         for j, column in by_harmonics.get((row.family.l, row.family.harmonics), ()):
-            terms = [h * balls.overlap(row.family, column.family, r) for r, h in heights.items()]
+            for radius, height in heights.items():
+                yield row, column, height * balls.overlap(row.family, column.family, radius)
             for left, weights, right in tables:
-                terms.append(np.tensordot(left[i] * weights, right[j], ([0, 2], [0, 2])))
-            yield row, column, total(terms)
+                yield row, column, np.tensordot(left[i] * weights, right[j], ([0, 2], [0, 2]))
 
 
 def _zone_blocks(rule: Rule, zone: Zone, rows: Basis, columns: Basis) -> Blocks:

@@ -16,7 +16,7 @@ from rse.operators.transform import Transform
 from rse.support.arrays import Array, Operator
 
 # From so many static modes in a block without an axis, M21 and M22 are kept in single precision.
-# That halves the time and the memory. It moves κ by less than 1e-8, far less than the cut-offs do.
+# That halves the time and the memory. It moves κ by less than 1e-7, far less than the cut-offs do.
 _SINGLE_FROM = 2000
 
 
