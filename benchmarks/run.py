@@ -86,9 +86,10 @@ def solver():
     )
     fem_cube, fem_quarter = measure("fem", "cube_task"), measure("fem", "quarter_sphere_task")
     twenty = measure("solve_cylinder", repeats=5), measure("fem", "cylinder_task", repeats=5)
+    many = measure("solve_wide", repeats=3), measure("fem_wide", repeats=3)
     for title, ours, peer, k in (
         ("Cylinder, 20 modes, 1e-4", *twenty, twenty_modes()),
-        (f"Cylinder, {wide.size} modes, 1e-4", measure("solve_wide"), measure("fem_wide"), wide),
+        (f"Cylinder, {wide.size} modes, 1e-4", *many, wide),
         ("Quarter sphere, 1e-4", measure("solve_quarter", repeats=3), fem_quarter, quarter),
         ("Cube, 1e-3", measure("solve_cube", 1e-3), fem_cube, cube),
         ("Cube, 1e-4", measure("solve_cube", 1e-4), fem_cube, cube),

@@ -16,8 +16,8 @@ _ACCURATE = 1e-5  # the relative residual of a wanted pair; a Rayleigh quotient 
 _LOCATED = 0.05  # that of any other, which need only be known to be unwanted
 _LEAST_DOUBT = 1e-9  # rounding may move even a converged value this far
 
-# The Krylov space starts with so many vectors for each eigenvalue and some blocks to spare. It grows
-# geometrically, so that its own diagonalisations cost little more than the last of them.
+# The Krylov space starts with so many vectors for each eigenvalue, and some blocks to spare. It
+# grows geometrically, so that its own diagonalisations cost little more than the last of them.
 VECTORS_PER_VALUE = 2.5
 _SPARE_BLOCKS = 11
 _GROWTH = 1.2

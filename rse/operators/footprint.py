@@ -45,6 +45,7 @@ _NEAR_NODES = 200  # the fine rules cost as much as this many more
 _OPERATORS_PER_INTERIOR = 1.1
 _TRACES_PER_INTERIOR = 5
 _SYSTEMS_PER_INTERIOR = 3
+_GRADED_COLUMNS = 0.5  # a graded one costs as much as so many, for each of its static modes
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,8 @@ def tables(problem: Problem) -> Cost:
 
 def products(problem: Problem, columns: float) -> Cost:
     """Of setting up Ṽ without a matrix, and applying it to this many real columns."""
-    if problem.resonator.graded:  # a column for each of its static modes
-        columns += counting.static_modes(problem.block, problem.kmax)
+    if problem.resonator.graded:
+        columns += _GRADED_COLUMNS * counting.static_modes(problem.block, problem.kmax)
     return _transform(problem, columns) + _surface_statics(problem, columns)
 
 

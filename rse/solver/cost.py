@@ -98,7 +98,7 @@ def _condensed(problem: Problem, samples: float, inverses: float) -> Cost:
     return Cost(memory, seconds) + footprint.products(problem, _CONDENSING_COLUMNS * felt + further)
 
 
-def _small_basis(bases: Bases, demand: Demand) -> Cost:
+def small_basis(bases: Bases, demand: Demand) -> Cost:
     if bases.method is Method.DIAGONALISED:
         return _diagonalised(bases.small)
     samples = _FEWEST_SAMPLES + _SAMPLES_PER_OCTAVE * workload.octaves(demand.band)
@@ -117,7 +117,7 @@ def best_method(bases: Bases, demand: Demand) -> Method:
         return methods[0]
     if problem.block.dimension == 1 or demand.plasmons:  # a plasmon feels the least of fields
         methods.remove(Method.CONDENSED)
-    seconds = [_small_basis(replace(bases, method=own), demand).seconds for own in methods]
+    seconds = [small_basis(replace(bases, method=own), demand).seconds for own in methods]
     seconds[0] /= _HEAD_START
     return methods[seconds.index(min(seconds))]
 
@@ -152,7 +152,7 @@ def estimate(bases: Bases, demand: Demand) -> Cost:
     further = _further(problem)
     memory = _COMPLEX * further**2 * (footprint.parts(problem) + work.inverses)
     total += Cost(memory, FLOP * 2 * _LU_FLOPS * work.inverses * further**3)
-    return total + _small_basis(bases, demand) if bases.kmax_small else total
+    return total + small_basis(bases, demand) if bases.kmax_small else total
 
 
 def kept(bases: Bases, demand: Demand) -> float:

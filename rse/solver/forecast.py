@@ -17,7 +17,9 @@ from rse.solver.two_level import DRIFT, Bases
 # About the first error bar: of modes and of light, by the dimension of a block.
 _FIRST_BAR = {1: 3e-5, 2: 1.6e-4, 3: 1.2e-4}
 _FIRST_BAR_OF_LIGHT = {1: 1e-3, 2: 3e-3, 3: 1.5e-3}
-_ON_FLANKS = 6  # times that, where the frequencies lie close enough to meet those of lines
+# Times that, where the frequencies lie close enough to meet the flanks of lines.
+_ON_FLANKS = 12
+_ON_BROAD_FLANKS = 5  # with plasmons or a substrate
 # A thin body has more, until the cut-off has about this many radians across it.
 _RESOLVED = 7
 _THIN_POWER = 4
@@ -42,10 +44,13 @@ def of_run(blocks: Iterator[Bases], demand: Demand, tol: float) -> Cost:
     refined = [_share_refined(own, demand) for own in some]
 
     seconds = memory = 0.0
+    if not demand.light:  # a block without modes ends with its small basis
+        alone = (cost.small_basis(own, demand).seconds for own in some)
+        seconds = scale * sum((1 - p) * own for p, own in zip(refined, alone, strict=True))
     for step in range(math.ceil(count)):
         bases = [replace(enlarged(own, step), kmax_small=0) for own in some] if step else some
         needs = [cost.estimate(own, demand) for own in bases]
-        shares = scale * np.array(refined if step else np.ones(len(some)))
+        shares = scale * np.where(step or not demand.light, refined, 1)
         shared = cost.shared(bases[0].problem)
         whole = sum(p * need.seconds for p, need in zip(shares, needs, strict=True) if p)
         seconds += min(count - step, 1) * (whole + shared.seconds)
@@ -60,7 +65,7 @@ def _first_bar(bases: Bases, demand: Demand) -> float:
     dimension = problem.block.dimension
     bar = (_FIRST_BAR_OF_LIGHT if demand.light else _FIRST_BAR)[dimension]
     if demand.light and demand.light.k.size > WATCHED:
-        bar *= _ON_FLANKS
+        bar *= _ON_BROAD_FLANKS if demand.plasmons or problem.resonator.substrate else _ON_FLANKS
     if dimension != 2 or demand.light or demand.plasmons:
         return bar
     across = problem.kmax * weyl.thickness(problem.scene)
