@@ -124,6 +124,8 @@ def precision():
     for (label, points), marker in zip(curves.items(), "os", strict=True):
         ax.loglog(*np.transpose(points), marker + "-", label=label)
     ax.set(xlabel="time on one core (s)", ylabel="worst relative error of 20 modes")
+    ax.xaxis.set(major_locator=plt.LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.legend()
     style.save(figure, "build/benchmark", "error_against_time")
 

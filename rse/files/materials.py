@@ -18,7 +18,7 @@ def describe(material: Material | Profile) -> dict[str, Any]:
             listed = [{"pole": type(pole).__name__, **vars(pole)} for pole in poles]
             return {"kind": "model", "eps_inf": eps_inf, "poles": listed, "reference": reference}
         case Measured(n, k, name, reference):
-            curves = {"n": vars(n), "k": k and vars(k)}
+            curves = {"n": asdict(n), "k": k and asdict(k)}
             return {"kind": "measured", **curves, "name": name, "reference": reference}
         case Profile():
             return {"kind": "graded", **asdict(material)}
