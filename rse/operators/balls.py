@@ -58,6 +58,7 @@ def _of_states(family: Family, r: float, f: _Scalars, g: _Scalars) -> Array:
 
 
 def _by_parts(family: Family, r: float, f: _Scalars, g: _Scalars) -> Array:
+    """Some of its rows: the volume term, and the surface term."""
     integral = _lommel(family.l, r, f, g)
     if family.kind == "TE":
         return integral

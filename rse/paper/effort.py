@@ -90,5 +90,6 @@ def _matrices(problem: Problem, n1: float, n2: float, *, v11: bool) -> Cost:
     """M21, M22 and perhaps V11, and the elimination."""
     radii = problem.kmax if problem.block.dimension > 1 else 0
     entries = _M21_COPIES * n1 * n2 + _M22_COPIES[problem.block.dimension] * n2**2 + v11 * n1**2
-    share = 0.5 if finite_set.in_single_precision(problem, n2) and not v11 else 1
+    halved = finite_set.in_single_precision(problem, n2) and not v11  # V11 stays in double
+    share = 0.5 if halved else 1
     return Cost(share * REAL * entries, share * FLOP * entries * (n2 + _OVERLAP * radii))

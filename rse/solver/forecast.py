@@ -41,16 +41,18 @@ def of_run(blocks: Iterator[Bases], demand: Demand, tol: float) -> Cost:
     scale = len(every) / len(some)
     dimension = some[0].problem.block.dimension
     count = FEWEST_BASES + max(steps_to_gain(dimension, _first_bar(some[0], demand) / tol), 0)
-    refined = [_share_refined(own, demand) for own in some]
+    refined = np.array([_share_refined(own, demand) for own in some])
 
     seconds = memory = 0.0
-    if not demand.light:  # a block without modes ends with its small basis
+    begun = np.ones(len(some))  # the chance that a block gets its first large basis
+    if not demand.light:  # one without modes ends with its small basis
+        begun = refined
         alone = (cost.small_basis(own, demand).seconds for own in some)
         seconds = scale * sum((1 - p) * own for p, own in zip(refined, alone, strict=True))
     for step in range(math.ceil(count)):
         bases = [replace(enlarged(own, step), kmax_small=0) for own in some] if step else some
         needs = [cost.estimate(own, demand) for own in bases]
-        shares = scale * np.where(step or not demand.light, refined, 1)
+        shares = scale * (refined if step else begun)
         shared = cost.shared(bases[0].problem)
         whole = sum(p * need.seconds for p, need in zip(shares, needs, strict=True) if p)
         seconds += min(count - step, 1) * (whole + shared.seconds)
