@@ -28,6 +28,8 @@ dependencies:
   - import-linter>=2.6
   - mpmath>=1.3
   - pandas>=2.2
+  - xarray>=2024.7
+  - openpyxl>=3.1
   - hatchling>=1.27
   - pip
   - pip:
