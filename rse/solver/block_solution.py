@@ -43,6 +43,7 @@ class BlockSolution:
     drift: float  # the largest relative move from the small basis, within the window
     too_broad: Array  # the modes in range that min_q hides, roughly
     fit_error: Array  # of each κ, from the misfit of measured materials
+    fit_im_error: Array  # the same for Im κ alone, as `balanced` gives it
     complete: bool  # whether the search came to an end, and no mode strayed
 
     @classmethod
@@ -57,6 +58,7 @@ class BlockSolution:
             BasisSize(),
             0.0,
             too_broad,
+            none.real,
             none.real,
             complete,
         )
@@ -113,6 +115,7 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         size=pencil.statics.size(pencil.statics.untruncated()),
         drift=drift,
         fit_error=misfit.shifts(pencil, k, vectors),
+        fit_im_error=np.zeros(k.size),
     )
 
 
