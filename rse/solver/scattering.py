@@ -39,6 +39,8 @@ def scatter(
     k: Any = None,
     wavelength: Any = None,
     frequency: Any = None,
+    energy: Any = None,
+    points: int | None = None,
     unit: str | None = None,
     medium: float = 1,
     substrate: float | str | None = None,
@@ -55,14 +57,18 @@ def scatter(
     Parameters
     ----------
     body : Body or list of Body
-    k, wavelength, frequency : float or array_like
+    k, wavelength, frequency, energy : float or array_like
         By exactly one of them: vacuum wave numbers or wavelengths in the body's unit of length,
-        or frequencies in Hz.
+        frequencies in Hz, or photon energies in eV.
+    points : int, optional
+        With this, a pair such as `wavelength=(500, 750)` is a range of that many evenly spaced
+        values, including both ends. Without it, a pair is two values.
     unit, medium, substrate, max_seconds, executor
         As for `solve`.
-    direction : sequence of 3 floats, or "x", "y" or "z", optional
+    direction : sequence of 3 floats, or an axis such as "z" or "-z", optional
         Solve only for plane waves along this, of any polarization. That is far quicker, most of
-        all along an axis. The result then refuses other light, and has no T-matrix.
+        all along an axis. The methods of the result then use this direction by default. The
+        result refuses other directions, and has no T-matrix.
     tol : float, default 1e-3
         The relative error of the T-matrix, of the scattered power and of the absorbed power.
 
@@ -83,11 +89,8 @@ def scatter(
     array([11., 73.])
     """
     unit = units.length_unit(unit)
-    name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
-    values = np.atleast_1d(checks.positives(name, given))
-    if values.ndim > 1 or not values.size:
-        raise ValueError(f"{name} must be a number or a flat list of numbers")
-    vacuum_k = units.wave_numbers(name, values, unit)
+    name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
+    vacuum_k = units.wave_numbers(name, units.spectrum_values(name, given, points), unit)
     tol = checks.tolerance(tol)
     max_seconds = checks.positive("max_seconds", max_seconds)
     medium = checks.positive("medium", medium)

@@ -65,6 +65,7 @@ def solve(
     k: tuple[float, float] | None = None,
     wavelength: tuple[float, float] | None = None,
     frequency: tuple[float, float] | None = None,
+    energy: tuple[float, float] | None = None,
     unit: str | None = None,
     min_q: float = 5,
     tol: float = 1e-4,
@@ -83,11 +84,11 @@ def solve(
     Parameters
     ----------
     body : Body or list of Body
-    k, wavelength, frequency : (float, float)
+    k, wavelength, frequency, energy : (float, float)
         The range (low, high), by exactly one of them: the vacuum wave number or wavelength in the
-        body's unit of length, or the frequency in Hz.
+        body's unit of length, the frequency in Hz, or the photon energy in eV.
     unit : {"pm", "nm", "um", "mm", "cm", "m"}, optional
-        The unit of length. Frequencies and dispersive materials need it.
+        The unit of length. Frequencies, energies and dispersive materials need it.
     min_q : float, default 5
         Broader modes are left out. At least 0.1.
     tol : float, default 1e-4
@@ -133,6 +134,7 @@ def solve(
         k=k,
         wavelength=wavelength,
         frequency=frequency,
+        energy=energy,
         unit=unit,
         min_q=min_q,
         tol=tol,
@@ -189,6 +191,7 @@ class Search:
         k: tuple[float, float] | None,
         wavelength: tuple[float, float] | None,
         frequency: tuple[float, float] | None,
+        energy: tuple[float, float] | None,
         unit: str | None,
         min_q: float,
         tol: float,
@@ -199,7 +202,7 @@ class Search:
         max_seconds: float,
     ) -> "Search":
         unit = units.length_unit(unit)
-        name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
+        name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
         ends = units.wave_numbers(name, np.array(checks.interval(name, given)), unit)
         min_q = checks.positive("min_q", min_q)
         if min_q < LOWEST_Q:

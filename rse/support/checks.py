@@ -14,6 +14,12 @@ T = TypeVar("T")
 _LENGTHS = 1e-50, 1e50  # so that a volume, and its square, stay within floating point
 _SMALLEST_TOL = 1e-9  # the overlap integrals are good to about ten digits
 
+AXES = {
+    f"{prefix}{letter}": tuple(sign if other == letter else 0.0 for other in "xyz")
+    for prefix, sign in (("", 1.0), ("+", 1.0), ("-", -1.0))
+    for letter in "xyz"
+}
+
 
 def number(name: str, value: Any) -> complex:
     if hasattr(value, "shape") and value.shape == ():
@@ -154,9 +160,9 @@ def points(name: str, value: Any, kinds: str = "iuf") -> Array:
 
 
 def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
-    """Unit vectors."""
+    """Return unit vectors, for vectors of any length or for an axis such as "z" or "-z"."""
     if isinstance(value, str):
-        return np.eye(3)["xyz".index(choice(name, value, ("x", "y", "z")))]
+        return np.array(AXES[choice(name, value, AXES)])
     array = points(name, value, kinds)
     if not (largest := abs(array).max(axis=-1, keepdims=True)).all():
         raise ValueError(f"{name} must not be zero")

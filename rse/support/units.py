@@ -1,10 +1,11 @@
-"""Units of length, and the three ways to name a place in the spectrum."""
+"""Units of length, and the four ways to name a place in the spectrum."""
 
 from typing import Any
 
 import numpy as np
 from scipy.constants import elementary_charge, hbar, speed_of_light
 
+from rse.support import checks, memory
 from rse.support.arrays import Array
 
 METRES = {"pm": 1e-12, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
@@ -19,6 +20,7 @@ ELECTRONVOLTS = {
 }
 EV_TIMES_MICRON = 2 * np.pi * _HBAR_C * 1e6  # a photon's energy times its wavelength
 _EXTREME = 1e100  # the powers of a larger value, or of a smaller than its inverse, would overflow
+_BYTES_PER_POINT = 2000  # at least, in a spectrum: its part of the T-matrix, and its row of text
 _SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "microns": "um"}
 
 
@@ -46,20 +48,48 @@ def electronvolts_per_wave_number(unit: str | None) -> float:
 
 
 def only_one(**given: Any) -> tuple[str, Any]:
-    """Which of k, wavelength and frequency is given, and its value."""
+    """Return the name and the value of the one argument that is not None."""
     names = [name for name, value in given.items() if value is not None]
     if len(names) != 1:
-        found = f"not both {' and '.join(names)}" if names else "but none is given"
-        raise ValueError(f"give exactly one of k, wavelength and frequency, {found}")
+        *others, last = given
+        found = f"not both {' and '.join(names[:2])}" if names else "but none is given"
+        raise ValueError(f"give exactly one of {', '.join(others)} and {last}, {found}")
     return names[0], given[names[0]]
 
 
+def per_wave_number(name: str, unit: str | None) -> float:
+    """Return the value of k, the frequency in Hz or the energy in eV at a wave number of 1."""
+    if name == "energy" and unit is None:
+        raise ValueError('an energy needs the unit of length: pass one, such as unit="nm"')
+    if name == "energy":
+        return electronvolts_per_wave_number(unit)
+    return hertz_per_wave_number(unit) if name == "frequency" else 1.0
+
+
 def wave_numbers(name: str, values: Array, unit: str | None) -> Array:
-    """From k, wavelength or frequency."""
+    """Return the vacuum wave numbers for values of k, wavelength, frequency or energy."""
     if name == "wavelength" and np.any(values <= 0):
         raise ValueError("wavelength must be positive")
     if np.any((values != 0) & ((values < 1 / _EXTREME) | (values > _EXTREME))):
         raise ValueError(f"{name} must lie between 1e-100 and 1e100: check the unit of length")
-    if name == "wavelength":
-        return 2 * np.pi / values
-    return values / hertz_per_wave_number(unit) if name == "frequency" else values
+    return 2 * np.pi / values if name == "wavelength" else values / per_wave_number(name, unit)
+
+
+def spectrum_values(name: str, given: Any, points: Any = None) -> Array:
+    """Return the values of a spectrum as a flat array, in the order given.
+
+    With `points`, `given` holds the two ends of an evenly spaced range of that many values.
+    """
+    values = np.atleast_1d(checks.positives(name, given))
+    if points is None:
+        if values.ndim > 1 or not values.size:
+            raise ValueError(f"{name} must be a number or a flat list of numbers")
+        return values
+    count = checks.integer("points", points, 2)
+    if values.shape != (2,) or values[0] == values[1]:
+        raise ValueError(
+            f"with points, {name} must be the two different ends of a range, as in "
+            f"{name}=(first, last); leave out points to give the values themselves"
+        )
+    memory.require(_BYTES_PER_POINT * count, f"a spectrum of {count:g} points")
+    return np.linspace(values[0], values[1], count)
