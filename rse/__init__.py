@@ -26,6 +26,7 @@ from rse.materials.material import Material
 from rse.materials.reading import read_material
 from rse.paper.expansion import expand, expand_nested
 from rse.paper.extrapolation import extrapolate
+from rse.results.mode import Mode
 from rse.results.modes import Modes
 from rse.results.scattering import Scattering
 from rse.results.sweep import Sweep
@@ -34,6 +35,7 @@ from rse.solver.scattering import scatter
 from rse.solver.search import solve
 from rse.solver.sweeps import sweep
 from rse.support.parsing import parse
+from rse.support.refractive_index import from_index
 from rse.support.version import VERSION
 
 __version__ = VERSION
@@ -51,6 +53,7 @@ __all__ = [
     "Graded",
     "Lorentz",
     "Material",
+    "Mode",
     "Modes",
     "Prism",
     "Revolved",
@@ -63,6 +66,7 @@ __all__ = [
     "expand",
     "expand_nested",
     "extrapolate",
+    "from_index",
     "load",
     "material",
     "parse",

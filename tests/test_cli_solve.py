@@ -41,6 +41,18 @@ def test_numbers_as_people_type_them(capsys):
     assert "wavelength_um" in outputs.pop()
 
 
+def test_a_range_of_energies_adds_a_last_column(tmp_path, capsys):
+    rows = {}
+    for name, ends in (("energy", "1.6 1.4"), ("wavelength", "775 885")):
+        path = tmp_path / f"{name}.csv"
+        line = f"sphere --radius 100 --eps 16 --unit nm --{name} {ends} --csv {path.as_posix()}"
+        assert run(line) == 0
+        (rows[name],) = csv.DictReader(path.read_text().splitlines())
+    assert list(rows["energy"]) == [*rows["wavelength"], "energy_ev"]
+    assert float(rows["energy"]["energy_ev"]) == pytest.approx(1.4874, abs=1e-4)  # the Mie root
+    assert "1.4874" in capsys.readouterr().out
+
+
 def test_a_crystal(capsys):
     outputs = set()
     for eps in ("--eps 16 16 9", "--index 4 4 3", "--eps 16 0 0 0 16 0 0 0 9"):
@@ -85,6 +97,9 @@ def test_each_shape(shape, capsys):
         ("--radius 1 --eps 0 --k 1 2", "exactly 0"),
         ("--radius 1 --eps 9 --index 3 --k 1 2", "not allowed"),
         ("--radius 1 --eps 9 --frequency 1e9 2e9", "unit"),
+        ("--radius 1 --eps 9 --energy 1 2", "--unit nm"),
+        ("--radius 1 --index -3 --k 1 2", "--index must be neither zero nor negative"),
+        ("--radius 1 --index 1e200 --k 1 2", "the square of --index"),
         ("--radius 1 --eps 9 --k 1 1", "empty"),
         ("--radius 1 --eps 9 --k 1 2 --csv no/such/folder.csv", "folder"),
         ("--radius 1 --eps 9 --k 1 2 --plot a.doc", ".png"),

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.spatial.transform import Rotation
 
 import rse
 from rse.cli import main
 
+BALL = rse.Sphere(radius=1, eps=9)
 DISK = rse.Cylinder(radius=1, height=0.8, eps=12 + 0.3j)
 STANDING = replace(DISK, center=(0.2, 0, 0.4))
 METAL = rse.Dispersive(9.5, [rse.Drude(8.95, 0.069)])
@@ -60,7 +62,7 @@ def lit():
 @pytest.mark.parametrize(
     ("ask", "question"),
     [
-        (lambda own: own.cross_sections(), "the average"),
+        (lambda own: own.plot_field(direction="z"), "another direction"),
         (lambda own: own[0].cross_sections("z"), "another direction"),
         (lambda own: own.far_field("x", "x", "y"), "another direction"),
         (lambda own: own.field((0, 0, 0), "x", "y"), "another direction"),
@@ -74,6 +76,77 @@ def test_other_questions_are_refused_by_name(lit, ask, question):
         ask(lit)
 
 
+def test_its_methods_default_to_its_direction(lit, tmp_path):
+    down = (0, 0, -1)
+    for polarization in (None, "y"):
+        ours = lit.cross_sections(polarization=polarization)
+        assert np.array_equal(ours.extinction, lit.cross_sections(down, polarization).extinction)
+    assert np.array_equal(lit[1].up_and_down(), lit[1].up_and_down(down))
+    assert np.array_equal(lit.far_field("x"), lit.far_field("x", down, "x"))
+    assert lit.to_pandas().equals(lit.to_pandas(down))
+    lit.to_csv(tmp_path / "lit.csv")
+    assert "backscatter" in (tmp_path / "lit.csv").read_text()
+    drawn = lit.plot(Figure().subplots()).lines[0].get_ydata()
+    assert np.array_equal(drawn, lit.cross_sections(down).extinction)
+
+
+@pytest.mark.parametrize(
+    ("direction", "polarization"),
+    [("-z", "x"), ("+y", "x"), ("-x", "z"), ((1, 1e-9, 0), "z"), ((3, 0, -4), (4, 0, 3))],
+)
+def test_the_default_polarization_lies_across_the_direction(direction, polarization):
+    lit = rse.scatter(BALL, k=0.7, direction=direction)
+    point = (0.3, 0.2, 0.4)
+    assert lit.field(point) == pytest.approx(lit.field(point, direction, polarization))
+    given = {"direction": direction, "polarization": polarization}
+    assert pattern(lit) == pytest.approx(pattern(lit, **given))
+
+
+def pattern(spectrum, **light):
+    ax = spectrum.plot_far_field(ax=Figure().add_subplot(projection="polar"), **light)
+    return np.array([line.get_ydata() for line in ax.lines])
+
+
+def test_a_picture_of_the_field_defaults_to_its_direction():
+    lit = rse.scatter(BALL, k=0.7, direction="-x")
+    ours, true = (
+        lit.plot_field(ax=Figure().subplots(), **light).collections[0].get_array()
+        for light in ({}, {"direction": (-1, 0, 0), "polarization": "z"})
+    )
+    assert np.array_equal(ours, true)
+
+
+def test_in_free_space_only_pictures_have_a_default_direction():
+    whole = rse.scatter(BALL, k=0.7)
+    assert pattern(whole) == pytest.approx(pattern(whole, direction="z", polarization="x"))
+    assert pattern(whole, direction="x").any()
+    for ask in (whole.up_and_down, lambda: whole.far_field("x"), lambda: whole.field((0, 0, 0))):
+        with pytest.raises(
+            ValueError, match="give the direction|needs a direction and a polarization"
+        ):
+            ask()
+
+
+@pytest.mark.parametrize(("substrate", "side"), [(2.25, "below"), ("pec", "above")])
+def test_on_a_substrate_light_comes_from_above_unless_a_released_default_holds(substrate, side):
+    whole = rse.scatter(STANDING, k=0.3, substrate=substrate, tol=1e-2)
+    assert whole.cross_sections().extinction == whole.cross_sections((0, 0, -1)).extinction
+    assert np.array_equal(whole.up_and_down(), whole.up_and_down((0, 0, -1)))
+    assert np.array_equal(whole.far_field("z"), whole.far_field("z", (0, 0, -1), "x"))
+    direction = (0, 0, 1 if side == "below" else -1)
+    assert np.array_equal(pattern(whole), pattern(whole, direction=direction))
+    ax = whole.plot_far_field(ax=Figure().add_subplot(projection="polar"))
+    assert ax.get_title().endswith(f"lit from {side}")
+
+
+def test_signed_axes_are_vectors():
+    whole = rse.scatter(replace(BALL, center=(0.1, 0.2, 0.3)), k=0.7)
+    axes = ["-x", "-y", "-z", "+x", "+y", "+z"]
+    vectors = np.vstack([-np.eye(3), np.eye(3)])
+    true = whole.far_field(vectors, (0, -1, 0), (0, 0, -1))
+    assert np.array_equal(whole.far_field(axes, "-y", "-z"), true)
+
+
 def test_it_is_saved_with_its_direction(lit, tmp_path):
     with pytest.raises(ValueError, match="one direction has no T-matrix"):
         lit.save(tmp_path / "lit.tmat.h5")
@@ -81,14 +154,17 @@ def test_it_is_saved_with_its_direction(lit, tmp_path):
     lit.save(tmp_path / "lit.h5")
     loaded = rse.load(tmp_path / "lit.h5")
     down = (0, 0, -1)
-    assert np.array_equal(
-        loaded.cross_sections(down).extinction, lit.cross_sections(down).extinction
-    )
+    for direction in (down, None):
+        assert np.array_equal(
+            loaded.cross_sections(direction).extinction, lit.cross_sections(down).extinction
+        )
     with pytest.raises(ValueError, match="alone"):
         loaded.cross_sections("x")
 
 
-@pytest.mark.parametrize("direction", [(0, 0, 0), (1, 2), "w"])
+@pytest.mark.parametrize(
+    "direction", [(0, 0, 0), (1, 2), "w", "--z", "z-", "", ["x", "z"], (0, 0, 1j)]
+)
 def test_a_bad_direction_is_refused(direction):
     with pytest.raises((ValueError, TypeError), match="direction"):
         rse.scatter(DISK, k=1, direction=direction)

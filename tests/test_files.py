@@ -10,7 +10,7 @@ import pytest
 
 import rse
 from benchmarks.bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
-from rse.results.modes import columns
+from rse.results.resonances import columns
 
 POINTS = [(0.1, 0.2, 0.3), (0.5, -0.6, 0.4), (1.5, 1, 0)]
 SAMPLES = Path(__file__).parent / "samples"

@@ -67,7 +67,9 @@ def interface():
 def test_the_interface_has_only_grown(path):
     now, required = interface(), repr(inspect.Parameter.empty)
     for name, then in json.loads(path.read_text()).items():
-        assert then.items() <= now[name].items(), name
+        for argument, (position, default) in then.items():
+            assert now[name][argument][0] == position, name
+            assert default in (now[name][argument][1], required), name  # it may become optional
         assert all(now[name][new][1] != required for new in now[name].keys() - then.keys()), name
 
 

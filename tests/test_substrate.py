@@ -280,8 +280,9 @@ def test_both_commands_stand_the_body_on_it(on_glass, tmp_path, capsys):
     assert rse.load(saved).k == pytest.approx(on_glass.k)
     scatter = f"scatter {shape} --rounding 0.2 --k 0.5 0.5"
     assert main(f"{scatter} --direction 0 0 -1".split()) == 0
-    assert main(scatter.split()) == 1
-    assert "--direction 0 0 -1" in capsys.readouterr().err
+    from_above = capsys.readouterr().out.splitlines()[-3:]
+    assert main(scatter.split()) == 0
+    assert capsys.readouterr().out.splitlines() == from_above
 
 
 @pytest.mark.parametrize(
@@ -310,8 +311,6 @@ def test_solve_refuses_by_name(body, options, cause):
 def test_what_has_no_meaning_there_is_refused(lit_cone, tmp_path):
     grounded = rse.scatter(CONE, k=0.1, substrate="pec", tol=1e-2)
     for ask, cause in (
-        (lit_cone.cross_sections, "average over all orientations"),
-        (lit_cone.plot, "average over all orientations"),
         (lambda: lit_cone.tmatrix, "free-space T-matrix"),
         (lambda: lit_cone.save(tmp_path / "cone.tmat.h5"), "free-space T-matrix"),
         (lambda: lit_cone.cross_sections("x"), "along the substrate"),

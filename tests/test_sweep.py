@@ -49,6 +49,48 @@ def test_branches_pass_through_a_sphere_on_an_executor():
     )
 
 
+def test_a_sweep_over_energies_as_a_dataset():
+    ball = rse.Sphere(radius=100, eps=16)
+    result = rse.sweep(ball, "radius", [100, 130], energy=(1.3, 1.7), unit="nm", medium=1.21)
+    assert "2 values, 3 branches\nThe medium has eps = 1.21 (n = 1.1)." in repr(result)
+    data = result.to_xarray()
+    assert dict(data.sizes) == {"radius": 2, "branch": 3}
+    assert data.attrs == {"medium": 1.21}
+    for name in ("radius", "wavelength", "linewidth", "wavelength_error"):
+        assert data[name].attrs == {"units": "nm"}
+    assert (data.energy.units, data.k.units, data.q.attrs) == ("eV", "1/nm", {})
+    for name in ("k", "q", "q_error", "l", "energy", "frequency", "linewidth", "wavelength_error"):
+        assert np.array_equal(data[name].isnull(), result.k.mask)
+        column = data[name].sel(radius=130).dropna("branch")
+        assert sorted(column.values.real) == sorted(getattr(result.modes[1], name).real)
+    assert data.polarization.sel(radius=100).values.tolist() == ["TE", "", ""]
+    assert result.plot(Figure().subplots()).get_xlabel() == "radius (nm)"
+
+
+@pytest.mark.parametrize(
+    ("parameter", "values", "axis", "coordinates"),
+    [
+        ("radius", [0.1, 0.101], "radius", ["radius"]),  # in µm, so "nm" would be wrong
+        ("q", [0.1, 0.101], "q_swept", ["q_swept"]),
+        ("pair", [(0.1, 0), (0.101, 1)], "pair", ["pair_0", "pair_1"]),
+        ("z", [0.1, 0.101 + 1j], "z", ["re_z", "im_z"]),
+    ],
+)
+def test_a_dataset_takes_any_parameter(parameter, values, axis, coordinates):
+    def ball(value):
+        return rse.Sphere(radius=1000 * np.ravel(value)[0].real, eps=16)
+
+    data = rse.sweep(ball, parameter, values, wavelength=(800, 900), unit="nm").to_xarray()
+    assert data.q.dims == (axis, "branch")
+    assert list(data.coords) == [*coordinates, "branch"]
+    assert not data[coordinates[0]].attrs
+
+
+def test_a_sweep_without_modes_gives_an_empty_dataset():
+    result = rse.sweep(rse.Sphere(radius=1, eps=16), "radius", [1, 1.1], k=(0.1, 0.2))
+    assert result.to_xarray().q.shape == (2, 0)
+
+
 def test_a_table_keeps_complex_vectors_and_any_label(tmp_path):
     def coated(eps):
         return [rse.Sphere(radius=1, eps=eps[0]), rse.Sphere(radius=0.3, eps=eps[1])]

@@ -13,13 +13,14 @@ from rse.support import threads
 
 # A command is a module with HELP, configure(parser) and run(options).
 _COMMANDS = {"figures": figures, "solve": solve, "scatter": scatter}
+_REPORTED = ArithmeticError, ImportError, MemoryError, OSError, RuntimeError, TypeError, ValueError
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        # Otherwise argparse takes -1e-8 and -4+0.1j for options.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
+        # Otherwise argparse takes -1e-8, -4+0.1j, -i and the direction -z for options.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|[ijxyz]$)", re.IGNORECASE)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -38,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `rse solve … | head`; Python would flush again on exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except (ArithmeticError, ImportError, MemoryError, OSError, RuntimeError, ValueError) as error:
+    except _REPORTED as error:
         print(f"rse {options.command}: error:", *str(error).split(), file=sys.stderr)
         return 1
     except KeyboardInterrupt:

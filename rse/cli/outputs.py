@@ -10,6 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from rse.files import tables
+from rse.results.modes import Modes
+from rse.results.scattering import Scattering
 from rse.support import atomic
 
 
@@ -44,16 +47,22 @@ def printed_warnings(options: argparse.Namespace) -> Iterator[None]:
         print(f"rse {options.command}: warning: {warning.message}", file=sys.stderr)
 
 
+def energy_column(options: argparse.Namespace, result: Modes | Scattering) -> tables.Table:
+    """Return the column that a table gains at its end if the range was given in eV."""
+    return {"energy_ev": result.energy} if options.energy else {}
+
+
 def write(
     options: argparse.Namespace,
     text: str,
     *,
-    csv: Callable[[Path], None],
+    table: tables.Table,
     save: Callable[[Path], None],
     draw: Callable[[Any], Any],
 ) -> None:
     """Files first, as a closed pipe ends the command; and one failure must not lose the rest."""
     failures = []
+    csv = partial(tables.write_csv, table)
     writers = (options.csv, csv), (options.save, save), (options.plot, partial(_plot, draw))
     for path, writer in writers:
         try:

@@ -11,7 +11,7 @@ from rse.geometry.body import Body
 from rse.materials.database import material
 from rse.materials.material import Material
 from rse.materials.reading import read_material
-from rse.support import atomic, parsing, units
+from rse.support import atomic, parsing, refractive_index, units
 
 _SHAPES: dict[str, type[Body]] = {
     shape.__name__.lower(): shape
@@ -27,7 +27,12 @@ _SHAPES: dict[str, type[Body]] = {
     )
 }
 _MEANINGS = {"size": "full extents", "height": "full extent", "rounding": "radius of the edges"}
-_RANGES = {"k": "vacuum wave numbers", "wavelength": "vacuum wavelengths", "frequency": "Hz"}
+_RANGES = {
+    "k": "vacuum wave numbers",
+    "wavelength": "vacuum wavelengths",
+    "frequency": "Hz",
+    "energy": "eV",
+}
 _FILE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml"  # no page ends so
 
 
@@ -97,7 +102,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
             help=f"the range, in {meaning}",
         )
     add = parser.add_argument
-    add("--unit", help=f"of length: {', '.join(units.METRES)}; a frequency or a material needs it")
+    add("--unit", help=f"of length: {', '.join(units.METRES)}; needed for Hz, eV and materials")
     add("--medium", type=real, default=1.0, help="permittivity of the surroundings (default: 1)")
     add(
         "--substrate",
@@ -112,7 +117,10 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def spectral_range(options: argparse.Namespace) -> tuple[str, list[float]]:
-    return units.only_one(**{name: vars(options)[name] for name in _RANGES})
+    name, ends = units.only_one(**{name: vars(options)[name] for name in _RANGES})
+    if name not in units.symbols(options.unit):
+        raise ValueError(f"--{name} needs the unit of length, as in --unit nm")
+    return name, ends
 
 
 def body(options: argparse.Namespace) -> Body:
@@ -135,7 +143,9 @@ def _eps(options: argparse.Namespace) -> Any:
     elif options.material_unit:
         raise ValueError("--material-unit needs --material")
     elif options.index is not None:
-        entries = [_squared(index) for index in _one_or_three("--index", options.index)]
+        entries = [
+            refractive_index.squared("--index", n) for n in _one_or_three("--index", options.index)
+        ]
     elif len(options.eps) == 9:
         entries = [options.eps[row : row + 3] for row in (0, 3, 6)]
     else:
@@ -148,12 +158,6 @@ def _one_or_three(option: str, values: list[Any], or_else: str = "") -> list[Any
         allowed = f"one value, or three along x, y and z{or_else}"
         raise ValueError(f"{option} takes {allowed}; it has {len(values)}")
     return values
-
-
-def _squared(index: complex) -> complex:
-    if index.real <= 0:
-        raise ValueError(f"--index must have a positive real part, not {index.real:g}")
-    return complex(index) * index  # a power would raise on overflow, where a body names the cause
 
 
 def _material(name: str, unit: str | None) -> Material:

@@ -3,23 +3,27 @@
 import argparse
 from typing import Any
 
-import numpy as np
-
 from rse.cli import outputs, resonator
 from rse.cli.resonator import number, real
 from rse.files import tables
 from rse.materials import substrates
-from rse.results.plane_wave import PlaneWave
-from rse.results.scattering import columns, refuse_t_matrix_file
+from rse.results import summaries
+from rse.results.incidence import Incidence
+from rse.results.scattering import columns, describe_light, refuse_t_matrix_file
 from rse.solver.scattering import scatter
-from rse.support import checks, memory
+from rse.support import checks
 
 HELP = "compute the cross-sections of a simple shape"
-_BYTES_PER_POINT = 2000  # at least: its row of text, and its part of the T-matrix
 
 
 def _axis_or_number(text: str) -> str | complex:
-    return text.lower() if text.lower() in ("x", "y", "z") else number(text)
+    axis = text.lower().replace("−", "-")
+    if axis in checks.AXES:
+        return axis
+    try:
+        return number(text)
+    except argparse.ArgumentTypeError:
+        return text  # `_vector` refuses it, and names both forms
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for own in resonator.shape_parsers(parser):
         add = own.add_argument
         add("--points", type=real, default=101, help="evenly spaced in the range (default: 101)")
-        add("--direction", **vector, help="x, y, z or three numbers (default: the mean of all)")
+        add(
+            "--direction",
+            **vector,
+            help="in which the light travels: an axis such as z or -z, or three numbers "
+            "(default: -z on a substrate, and otherwise the mean of all)",
+        )
         add("--polarization", **vector, help="of the electric field, likewise (default: none)")
         add("--tol", type=real, default=1e-3, help="relative error (default: 1e-3)")
         outputs.add_options(
@@ -35,24 +44,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
         )
 
 
+def _vector(option: str, entries: list[Any] | None) -> Any:
+    """Return the axis or the three numbers that an option holds, or None if it is not given."""
+    if entries is None:
+        return None
+    if len(entries) == 1 and entries[0] in checks.AXES:
+        return entries[0]
+    if len(entries) != 3 or any(isinstance(entry, str) for entry in entries):
+        raise ValueError(f"{option} must be one axis, such as x or -z, or three numbers")
+    if option == "--direction" and any(entry.imag for entry in entries):
+        raise ValueError("--direction must be real; only --polarization may be complex")
+    return entries
+
+
 def _light(options: argparse.Namespace) -> dict[str, Any]:
     """Checked before the work."""
-    given = {"direction": options.direction, "polarization": options.polarization}
-    light = {name: own[0] if own and len(own) == 1 else own for name, own in given.items()}
-    for name, own in light.items():
-        if isinstance(own, complex | float | int) or (isinstance(own, list) and len(own) != 3):
-            raise ValueError(f"--{name} must be x, y, z or three numbers")
-        if isinstance(own, list) and any(isinstance(entry, str) for entry in own):
-            raise ValueError(f"--{name} must be one letter or three numbers")
-    if options.polarization and not options.direction:
+    incidence = Incidence(substrates.checked(options.substrate))
+    direction = incidence.direction(_vector("--direction", options.direction))
+    polarization = _vector("--polarization", options.polarization)
+    if polarization and not direction:
         raise ValueError("--polarization needs --direction")
-    if options.substrate and not options.direction:
-        raise ValueError(
-            "--substrate needs --direction, as the average over all has no meaning there: "
-            "light from above has --direction 0 0 -1"
-        )
-    PlaneWave.or_average(**light, substrate=substrates.checked(options.substrate))
-    return light
+    incidence.wave_or_average(direction, polarization)
+    return {"direction": direction, "polarization": polarization}
 
 
 def run(options: argparse.Namespace) -> None:
@@ -62,19 +75,21 @@ def run(options: argparse.Namespace) -> None:
         refuse_t_matrix_file(options.save)
     name, (first, last) = resonator.spectral_range(options)
     count = checks.integer("--points", options.points, 1)
-    memory.require(_BYTES_PER_POINT * count, f"a spectrum of {count:g} points")
-    values: dict[str, Any] = {name: np.linspace(first, last, 1 if first == last else count)}
+    values: dict[str, Any] = {name: first}
+    if count > 1 and first != last:
+        values = {name: (first, last), "points": count}
     if not options.save:  # a file is to answer for any light
         values["direction"] = light["direction"]
     with outputs.printed_warnings(options):
         result = scatter(
             resonator.body(options), **resonator.settings(options), tol=options.tol, **values
         )
-    caption = "For a plane wave." if options.direction else "Averaged over all orientations."
+    table = columns(result, **light) | outputs.energy_column(options, result)
+    caption = f"{describe_light(result, **light)} {summaries.surroundings(result._resonator)}"
     outputs.write(
         options,
-        tables.text(columns(result, **light), caption, whole=True),
-        csv=lambda path: result.to_csv(path, **light),
+        tables.text(table, caption, whole=True),
+        table=table,
         save=result.save,
         draw=lambda ax: result.plot(ax, **light),
     )

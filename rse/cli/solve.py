@@ -5,7 +5,7 @@ import argparse
 from rse.cli import outputs, resonator
 from rse.cli.resonator import real
 from rse.files import tables
-from rse.results.modes import caption, columns
+from rse.results.resonances import caption, columns
 from rse.solver.search import solve
 
 HELP = "find the resonances of a simple shape"
@@ -29,4 +29,5 @@ def run(options: argparse.Namespace) -> None:
     with outputs.printed_warnings(options):
         modes = solve(resonator.body(options), **resonator.settings(options), **own)
     text = tables.text(columns(modes), caption(modes), whole=True)
-    outputs.write(options, text, csv=modes.to_csv, save=modes.save, draw=modes.plot)
+    table = columns(modes, every=True) | outputs.energy_column(options, modes)
+    outputs.write(options, text, table=table, save=modes.save, draw=modes.plot)

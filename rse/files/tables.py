@@ -18,6 +18,7 @@ _FORMATS = {  # by the first word of the header
     "fit": ".1e",
     "wavelength": ".7g",
     "frequency": ".6e",
+    "energy": ".7g",
     "q": ".4g",
     "k": ".7g",
     **dict.fromkeys(("extinction", "scattering", "absorption", "backscatter"), ".5g"),

@@ -19,7 +19,8 @@ from rse.paper.eigenproblem import CutOffs, Eigenvalues, ExpandedBlock, nested_e
 from rse.resonator import Resonator
 from rse.results import modes
 from rse.results.modes import Modes
-from rse.support import checks, memo, memory, tasks
+from rse.support import checks, memo, memory, tasks, units
+from rse.support.arrays import Array
 
 # kmax_static / kmax by the dimension d: Table I, which is Eq. (B9) without its √eps.
 # In one dimension its cut-offs at R kmax = 4096 give a digit more.
@@ -32,6 +33,8 @@ _REACH = 1.15, 2  # bounds on how far below the real axis a range is searched, o
 _ROUNDING = 1e-12  # of a radius
 _INTERPOLATION_ERROR = 1e-9  # of a lossy crystal's surface statics
 _LARGEST_MACHINE = 1e14  # bytes; a block beyond this is a slip of the pen, even on a cluster
+
+_Ranges = tuple[float, float] | Sequence[tuple[float, float]]
 
 
 def expand(
@@ -47,6 +50,10 @@ def expand(
     m: int | None = None,
     parity: int | None = None,
     k: tuple[float, float] | None = None,
+    wavelength: tuple[float, float] | None = None,
+    frequency: tuple[float, float] | None = None,
+    energy: tuple[float, float] | None = None,
+    unit: str | None = None,
     min_q: float = 0,
     stepped_shells: bool = False,
     executor: Executor | None = None,
@@ -76,6 +83,10 @@ def expand(
         Only modes with Re k in this range. A large block is then solved iteratively, which leaves
         out eigenvalues far below the real axis: without `min_q` it reaches to abs(k) = kmax / 2n,
         kept between 1.15 and 2 times the range's end.
+    wavelength, frequency, energy : (float, float), optional
+        The same range in place of `k`: as vacuum wavelengths, in Hz, or in eV.
+    unit : {"pm", "nm", "um", "mm", "cm", "m"}, optional
+        The unit of length. Frequencies and energies need it.
     min_q : float, default 0
         Only modes with abs(Q) at least this.
     stepped_shells : bool, default False
@@ -114,6 +125,10 @@ def expand(
         m=m,
         parity=parity,
         k=k,
+        wavelength=wavelength,
+        frequency=frequency,
+        energy=energy,
+        unit=unit,
         min_q=min_q,
         stepped_shells=stepped_shells,
         executor=executor,
@@ -134,7 +149,11 @@ def expand_nested(
     polarization: str | None = None,
     m: int | None = None,
     parity: int | None = None,
-    k: tuple[float, float] | Sequence[tuple[float, float]] | None = None,
+    k: _Ranges | None = None,
+    wavelength: _Ranges | None = None,
+    frequency: _Ranges | None = None,
+    energy: _Ranges | None = None,
+    unit: str | None = None,
     min_q: float = 0,
     stepped_shells: bool = False,
     executor: Executor | None = None,
@@ -147,8 +166,10 @@ def expand_nested(
     kmax : sequence of float
     kmax_static : sequence of float, optional
         One entry for each `kmax`.
-    k : (float, float) or a sequence of them, optional
+    k, wavelength, frequency, energy : (float, float) or a sequence of them, optional
         As for `expand`: one range for all, or one for each `kmax`.
+    unit : str, optional
+        As for `expand`.
     static, basis_eps, basis_radius, l, polarization, m, parity, min_q, stepped_shells, executor
         As for `expand`. Stepped shells are those of the largest basis.
 
@@ -180,7 +201,10 @@ def expand_nested(
     resonant, statics = _cut_offs(scene, static, kmax, kmax_static)
     top = max(resonant)
     top_static = max(statics)
-    ranges = _ranges(k, len(resonant))
+    unit = units.length_unit(unit)
+    ranges = _ranges(
+        len(resonant), unit, k=k, wavelength=wavelength, frequency=frequency, energy=energy
+    )
     windows = [_window(own, min_q, scene.radius, trusted_reach(top, eps)) for own in ranges]
     cut_offs = tuple(map(CutOffs, resonant, statics, windows))
     widest = max(windows, key=lambda window: window.reach)
@@ -198,7 +222,7 @@ def expand_nested(
         work.append(tasks.Task(nested_eigenvalues, arguments, need.memory, need.seconds))
     by_block = tasks.run(work, executor=executor, label=f"expand, R kmax = {top:.4g}")
     return [
-        _collected(problems, [nested[i] for nested in by_block], cut)
+        _collected(problems, [nested[i] for nested in by_block], cut, unit)
         for i, cut in enumerate(cut_offs)
     ]
 
@@ -255,27 +279,37 @@ def _cut_offs(scene: Scene, static: str, kmax: Any, kmax_static: Any) -> tuple[l
     return resonant, statics
 
 
-def _ranges(k: Any, count: int) -> list[Any]:
-    """One for each cut-off."""
-    if not (isinstance(k, list | tuple | np.ndarray) and len(k) and np.ndim(k[0])):
-        return [k] * count
-    if len(k) != count:
-        raise ValueError(f"k must be one range, or one for each of the {count} cut-offs")
-    return list(k)
+def _ranges(count: int, unit: str | None, **places: Any) -> list[Array | None]:
+    """Return the range of k for each of `count` cut-offs, or None where there is no range."""
+    if all(value is None for value in places.values()):
+        return [None] * count
+    name, given = units.only_one(**places)
+    if not (isinstance(given, list | tuple | np.ndarray) and len(given) and np.ndim(given[0])):
+        given = [given] * count
+    if len(given) != count:
+        raise ValueError(f"{name} must be one range, or one for each of the {count} cut-offs")
+    return [None if ends is None else _wave_numbers(name, ends, unit) for ends in given]
 
 
-def _window(k: tuple[float, float] | None, min_q: float, radius: float, trusted: float) -> Window:
+def _wave_numbers(name: str, ends: Any, unit: str | None) -> Array:
+    values = np.array(checks.interval(name, ends))
+    return values if name == "k" else np.sort(units.wave_numbers(name, values, unit))
+
+
+def _window(k: Array | None, min_q: float, radius: float, trusted: float) -> Window:
     min_q = checks.positive("min_q", min_q, or_zero=True)
     if k is None:
         return Window(min_q=min_q)
-    low, high = (radius * end for end in checks.interval("k", k))
+    low, high = (radius * k).tolist()
     if min_q:
         return Window.whole(low, high, min_q)
     least, most = _REACH
     return Window(low, high, reach=float(np.clip(trusted, least * high, most * high)))
 
 
-def _collected(problems: list[Problem], found: list[Eigenvalues], cut: CutOffs) -> Modes:
+def _collected(
+    problems: list[Problem], found: list[Eigenvalues], cut: CutOffs, unit: str | None
+) -> Modes:
     if not any(own.size.resonant for own in found):
         raise ValueError(
             "the basis is empty: kmax is too small, or the labels contradict each other"
@@ -286,4 +320,4 @@ def _collected(problems: list[Problem], found: list[Eigenvalues], cut: CutOffs) 
     ]
     trusted = trusted_reach(cut.kmax, problems[0].basis_eps) / problems[0].scene.radius
     note = f"One basis, no error bars: trust |k| < {trusted:.3g} at most."
-    return modes.from_blocks(blocks, note=note)
+    return modes.from_blocks(blocks, unit=unit, note=note)

@@ -5,35 +5,34 @@ The functions after the class are for the rest of the package, and are not publi
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from dataclasses import field as dataclass_field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rse.basis.symmetry import Block
 from rse.files import store, tables
 from rse.files.schema import StoredModes
 from rse.plotting import fields as field_plots
 from rse.plotting import spectra
-from rse.results import observables, storing
+from rse.results import cautions, observables, storing
 from rse.results.block import BlockModes, Selection
 from rse.results.fields import Fields
+from rse.results.mode import Mode
+from rse.results.resonances import Resonances, columns
 from rse.support import checks, memo, units
-from rse.support.arrays import TINY, Array
+from rse.support.arrays import Array
 
 if TYPE_CHECKING:  # Matplotlib takes half a second to import
     from matplotlib.axes import Axes
 
-_ROUNDING = 1e-15
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes:
+class Modes(Resonances):
     """Resonances, sorted by Re k, as `solve`, `expand` and `extrapolate` return them.
 
     It has a length, takes an index, a slice or a mask (which give `Modes` again), and prints as a
-    table. Every array has one entry for each mode. Time runs as exp(-iωt), so Im k < 0.
+    table. Every array has one entry for each mode, also in `modes[0]`; `modes.item(0)` gives one
+    `Mode`, whose attributes are plain numbers. Time runs as exp(-iωt), so Im k < 0.
 
     Attributes
     ----------
@@ -55,19 +54,6 @@ class Modes:
     array([2])
     """
 
-    k: Array
-    error: Array | None
-    unit: str | None
-    note: str
-    _im_error: Array | None
-    _fit_error: Array
-    _blocks: tuple[BlockModes, ...]
-    _origin: Array  # for each mode, its block and its column there
-    _tables: memo.Tables = dataclass_field(default_factory=memo.Tables)  # for its fields
-
-    def __len__(self) -> int:
-        return self.k.size
-
     def __getitem__(self, index: Any) -> "Modes":
         rows = np.arange(len(self))[index].ravel()
         names = "k", "error", "_im_error", "_fit_error", "_origin"
@@ -77,120 +63,81 @@ class Modes:
     def __iter__(self) -> Iterator["Modes"]:
         return (self[i] for i in range(len(self)))
 
-    def __repr__(self) -> str:
-        return tables.text(columns(self), caption(self))
-
-    def _repr_html_(self) -> str:
-        return tables.html(columns(self), caption(self))
-
-    def nearest(self, k: Any) -> "Modes":
-        """The mode closest to each of these wave numbers.
+    def item(self, index: int | None = None) -> Mode:
+        """Return one mode, whose attributes are plain numbers.
 
         Parameters
         ----------
-        k : complex or array_like
+        index : int, optional
+            The mode's row. It may be left out if there is exactly one mode, as after `nearest`.
+
+        Returns
+        -------
+        Mode
+
+        Examples
+        --------
+        >>> f"{modes.item(0).q:.1f}"
+        '15.7'
+        >>> modes.nearest(1.1).item().l
+        2
+        """
+        if not len(self):
+            raise IndexError(f"there is no mode to choose from. {self.note}".strip())
+        if index is None and len(self) > 1:
+            raise ValueError(f"there are {len(self)} modes: give an index, as in item(0)")
+        return Mode(self[checks.row(0 if index is None else index, len(self), "modes")])
+
+    def items(self) -> list[Mode]:
+        """Return each mode in turn, as `item` does.
+
+        Returns
+        -------
+        list of Mode
+
+        Examples
+        --------
+        >>> [f"{mode.polarization}{mode.l}" for mode in modes.items()]
+        ['TE1', 'TM1', 'TE2']
+        """
+        return [Mode(row) for row in self]
+
+    def nearest(
+        self, k: Any = None, *, wavelength: Any = None, frequency: Any = None, energy: Any = None
+    ) -> "Modes":
+        """Return the mode that is closest to each of these places in the spectrum.
+
+        Parameters
+        ----------
+        k, wavelength, frequency, energy : float or array_like
+            Give exactly one: vacuum wave numbers or wavelengths in the body's unit of length,
+            frequencies in Hz, or photon energies in eV. Each is compared with the attribute of
+            the same name, so k may be complex, and its distance includes Im k.
 
         Returns
         -------
         Modes
-            One mode for each k, in that order.
+            One mode for each value, in that order.
+
+        Warns
+        -----
+        UserWarning
+            If a value is far from every mode, as when a wavelength is given in place of k.
 
         Examples
         --------
         >>> modes.nearest(1.1).k.round(4)
         array([1.0957-0.0068j])
+        >>> modes.nearest(wavelength=[8, 6]).wavelength.round(2)
+        array([8.34, 5.97])
         """
+        name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
         if not len(self):
-            raise ValueError("there is no mode to choose from")
-        return self[abs(checks.complexes("k", k).reshape(-1, 1) - self.k).argmin(axis=1)]
-
-    def _label(self, name: str, missing: Any) -> Array:
-        values = [getattr(block.problem.block, name) for block in self._blocks]
-        values = [missing if value is None else value for value in values]
-        by_block = np.array([*values, missing])  # the last gives even an empty table a type
-        return by_block[self._origin[:, 0]]
-
-    @property
-    def m(self) -> Array:
-        """The azimuthal number, or -1 without an axis. Of a sphere's multiplet, the lowest."""
-        return self._label("m", -1)
-
-    @property
-    def l(self) -> Array:
-        """The angular momentum, or -1 unless the body is made of concentric spheres."""
-        return self._label("l", -1)
-
-    @property
-    def polarization(self) -> Array:
-        """On a sphere and at m = 0, "TE" or "TM"; else ""."""
-        return self._label("polarization", "")
-
-    @property
-    def parity(self) -> Array:
-        """+1 if the field is even under the body's own z -> -z, -1 if odd, 0 without that plane."""
-        return self._label("parities", Block().parities)[:, 2]
-
-    @property
-    def degeneracy(self) -> Array:
-        """2 for ±m, and 2l + 1 on a sphere. Other degenerate modes have a row each."""
-        return self._label("degeneracy", 1)
-
-    @property
-    def extrapolated(self) -> Array:
-        """Which modes `extrapolate` took to an infinite basis. The others are a finite basis's."""
-        finite = np.zeros(len(self), complex)
-        for own in selections(self):
-            finite[own.rows] = own.block.k[own.columns] / _scale(own.block)
-        return abs(self.k - finite) > _ROUNDING * abs(self.k)
-
-    @property
-    def q(self) -> Array:
-        """The quality factor, Re k / (-2 Im k)."""
-        with np.errstate(divide="ignore", over="ignore"):
-            return self.k.real / (0.0 - 2 * self.k.imag)
-
-    @property
-    def q_error(self) -> Array | None:
-        """The estimated absolute error of Q; None for a single basis."""
-        if self.error is None or self._im_error is None:
-            return None
-        loss = np.maximum(abs(self.k.imag), TINY)
-        with np.errstate(over="ignore"):
-            return (self.error + abs(self.k) * (self._im_error / loss)) / (2 * loss)
-
-    @property
-    def fit_error(self) -> Array:
-        """How far the misfit of measured materials may move each k. It is no part of `error`."""
-        return self._fit_error
-
-    @property
-    def wavelength(self) -> Array:
-        """2π / Re k: in vacuum, in the body's unit of length."""
-        with np.errstate(divide="ignore"):
-            return 2 * np.pi / self.k.real
-
-    @property
-    def frequency(self) -> Array:
-        """In Hz. It needs `unit`."""
-        return self.k.real * units.hertz_per_wave_number(self.unit)
-
-    @property
-    def basis_size(self) -> tuple[int, int]:
-        """(N1, N2), summed over the blocks solved. With surface statics, N2 counts charges."""
-        sizes = [block.size for block in self._blocks]
-        return sum(size.resonant for size in sizes), sum(size.static for size in sizes)
-
-    @property
-    def kmax(self) -> float:
-        """The largest cut-off of the resonant states, in the unit of k."""
-        problems = (block.problem for block in self._blocks)
-        return max((own.kmax / own.scene.radius for own in problems), default=0)
-
-    @property
-    def kmax_static(self) -> float:
-        """The cut-off of the "vsc" or "vc" modes, in the unit of k; else 0."""
-        problems = (block.problem for block in self._blocks)
-        return max((own.kmax_static / own.scene.radius for own in problems), default=0)
+            raise ValueError(f"there is no mode to choose from. {self.note}".strip())
+        values = (checks.complexes if name == "k" else checks.positives)(name, given).ravel()
+        distances = abs(values[:, None] - getattr(self, name))
+        cautions.warn(cautions.far_from_modes(self, name, values))
+        return self[distances.argmin(axis=1)]
 
     def _occupied(self) -> list[Selection]:
         return [selection for selection in selections(self) if selection.rows.size]
@@ -264,7 +211,7 @@ class Modes:
 
         Parameters
         ----------
-        directions : array_like, shape (..., 3)
+        directions : array_like, shape (..., 3), or an axis such as "-z"
             Of any length.
         member : int, default 0
             As for `field`.
@@ -342,30 +289,57 @@ class Modes:
         with memo.using(self._tables):
             return observables.mode_volume(self._occupied(), *_dipole(point, direction))
 
-    def purcell(self, point: Any, direction: Any, k: Any) -> Array:
-        """A dipole's rate of emission into these modes, over its rate in the bare medium.
+    def purcell(
+        self,
+        point: Any,
+        direction: Any,
+        k: Any = None,
+        *,
+        wavelength: Any = None,
+        frequency: Any = None,
+        energy: Any = None,
+    ) -> Array:
+        """Return the share of the listed modes in a dipole's Purcell factor.
 
-        It is the whole rate only where these modes dominate. A broad mode's share can be negative.
+        This is a partial sum, and not the dipole's decay rate. It leaves out all modes that are
+        not in this table, and so emission into free space and quenching by an absorbing body. It
+        approximates the rate only on the line of a mode that dominates, where it is far above 1.
+        Elsewhere it can even be negative.
 
         Parameters
         ----------
         point : sequence of 3 floats
         direction : sequence of 3 floats, or "x", "y" or "z"
-        k : float or array_like
-            The dipole's real wave numbers, in vacuum.
+        k, wavelength, frequency, energy : float or array_like
+            The dipole's place in the spectrum. Give exactly one: vacuum wave numbers or wavelengths
+            in the body's unit of length, frequencies in Hz, or photon energies in eV.
 
         Returns
         -------
-        ndarray, of the shape of k
+        ndarray, of the shape of those values
+            Relative to the rate of the same dipole in the bare medium.
+
+        Warns
+        -----
+        UserWarning
+            If the result is evidently not the rate: a value lies far from the lines of the modes,
+            the share is negative or below 2, the body holds a metal, or an absorbing surface is
+            close. In a curve of 20 values or more, the low parts between the peaks and the tails
+            of a single line cause no warning.
 
         Examples
         --------
-        >>> modes[0].purcell((0.5, 0, 0), "y", [0.7538]).round()
+        >>> modes[0].purcell((0.5, 0, 0), "y", wavelength=[8.335]).round()
         array([15.])
         """
-        k = checks.positives("k", k)
+        name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
+        values = checks.positives(name, given)
+        k = units.wave_numbers(name, values, self.unit)
+        place, axis = _dipole(point, direction)
         with memo.using(self._tables):
-            return observables.purcell(self._occupied(), self.k, *_dipole(point, direction), k)
+            share = observables.purcell(self._occupied(), self.k, place, axis, k)
+        cautions.warn(cautions.not_a_rate(self, place, name, values.ravel(), np.ravel(share)))
+        return share
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw Q against the wave number, or against the wavelength if there is a unit.
@@ -508,10 +482,6 @@ def _dipole(point: Any, direction: Any) -> tuple[Array, Array]:
     return np.array(checks.reals("point", point, 3)), checks.direction("direction", direction)
 
 
-def _scale(block: BlockModes) -> float:
-    return block.problem.resonator.wave_number_scale
-
-
 @dataclass(frozen=True)
 class Errors:
     """Absolute: of k, of Im k, and of k from the misfit of measured materials."""
@@ -529,7 +499,7 @@ def from_blocks(
     note: str = "",
 ) -> Modes:
     """All their modes. The blocks and their `errors` are in units of the basis radius."""
-    scale = _scale(blocks[0]) if blocks else 1
+    scale = blocks[0].problem.resonator.wave_number_scale if blocks else 1
     k = np.concatenate([np.empty(0, complex), *(block.k for block in blocks)]) / scale
     error = im_error = None
     fit_error = np.zeros(k.size)
@@ -587,33 +557,3 @@ def restored(record: StoredModes, blocks: Sequence[BlockModes]) -> Modes:
         tuple(blocks),
         record.origin,
     )
-
-
-def columns(modes: Modes, *, every: bool = False) -> tables.Table:
-    """With units in their names; unless `every`, only with the labels that the modes have."""
-    unit = f"_{modes.unit}" if modes.unit else ""
-    per_unit = f"_per{unit}" if modes.unit else ""
-    # Only `solve` weights its states, and only it and `extrapolate` give errors.
-    extrapolation = modes.error is not None and any(not b.problem.weight for b in modes._blocks)
-    table = {
-        f"re_k{per_unit}": modes.k.real,
-        f"im_k{per_unit}": modes.k.imag,
-        f"error_k{per_unit}": modes.error,
-        f"fit_error_k{per_unit}": modes.fit_error if modes.fit_error.any() else None,
-        f"wavelength{unit}": modes.wavelength,
-        "frequency_hz": modes.frequency if modes.unit else None,
-        "q": modes.q,
-        "error_q": modes.q_error,
-        "l": modes.l if every or np.any(modes.l >= 0) else None,
-        "m": modes.m if every or np.all(modes.m >= 0) else None,
-        "parity": modes.parity if every or np.all(modes.parity) else None,
-        "polarization": modes.polarization if every or any(modes.polarization) else None,
-        "degeneracy": modes.degeneracy,
-        "extrapolated": modes.extrapolated if extrapolation else None,
-    }
-    return {name: values for name, values in table.items() if values is not None}
-
-
-def caption(modes: Modes) -> str:
-    noun = "mode" if len(modes) == 1 else "modes"
-    return f"{len(modes)} {noun}. {modes.note}".strip()

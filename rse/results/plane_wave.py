@@ -11,7 +11,7 @@ from rse.operators.emission import Emitter
 from rse.support import checks
 from rse.support.arrays import Array
 
-_PERPENDICULAR = 1e-6  # the cosine allowed between two vectors that were typed to six digits
+PERPENDICULAR = 1e-6  # the cosine allowed between two vectors that were typed to six digits
 
 
 class _Wave(NamedTuple):
@@ -31,40 +31,18 @@ class PlaneWave:
     def checked(cls, direction: Any, polarization: Any, substrate: float | None) -> "PlaneWave":
         """Unpolarised, if `polarization` is None."""
         along = checks.direction("direction", direction)
-        if substrate and abs(along[2]) < _PERPENDICULAR:
+        if substrate and abs(along[2]) < PERPENDICULAR:
             raise ValueError("direction runs along the substrate: light comes from above or below")
         if substrate == GROUND_PLANE and along[2] > 0:
             raise ValueError(
-                "no light comes from below a ground plane: give a direction such as (0, 0, -1)"
+                "no light comes from below a ground plane: give a direction such as -z"
             )
         if polarization is None:
             return cls(along, _axes(along).T[:2])
         field = checks.direction("polarization", polarization, allow_complex=True)
-        if abs(field @ along) > _PERPENDICULAR:
+        if abs(field @ along) > PERPENDICULAR:
             raise ValueError("polarization must be perpendicular to direction")
         return cls(along, field[None])
-
-    @classmethod
-    def or_average(
-        cls, direction: Any, polarization: Any, substrate: float | None
-    ) -> "PlaneWave | None":
-        """None stands for the average over all orientations."""
-        if direction is not None:
-            return cls.checked(direction, polarization, substrate)
-        if polarization is not None:
-            raise ValueError("polarization needs a direction")
-        if substrate:
-            raise ValueError(
-                "on a substrate the average over all orientations has no meaning: "
-                "give a direction, such as (0, 0, -1) for light from above"
-            )
-        return None
-
-    @classmethod
-    def polarised(cls, direction: Any, polarization: Any, substrate: float | None) -> "PlaneWave":
-        if direction is None or polarization is None:
-            raise ValueError('a field needs a direction and a polarization, such as "z" and "x"')
-        return cls.checked(direction, polarization, substrate)
 
     def axes(self) -> Array:
         """The rotation that takes z to its direction."""

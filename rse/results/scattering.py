@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rse.basis.channels import Waves
-from rse.files import community, store, tables
+from rse.files import community, labelled, store, tables
 from rse.files.schema import StoredPart, StoredScattering
 from rse.plotting import fields as field_plots
 from rse.plotting import spectra
 from rse.resonator import Resonator
-from rse.results import storing, tmatrix
+from rse.results import storing, summaries, tmatrix
 from rse.results.illumination import Illumination
+from rse.results.incidence import Fallback, Incidence
 from rse.results.plane_wave import PlaneWave
 from rse.results.tmatrix import Part
 from rse.support import atomic, checks, memory, units
@@ -26,7 +27,7 @@ if TYPE_CHECKING:  # Matplotlib takes half a second to import
 
 _BYTES_PER_COMPONENT = 64  # of a field: the complex result, and three copies on the way to it
 
-_SAME_DIRECTION = 2e-6  # between two unit vectors that were typed to six digits
+_X, _Z = Fallback("x"), Fallback("z")
 
 _NO_T_MATRIX = "a body on a substrate has no free-space T-matrix"
 
@@ -62,7 +63,9 @@ class Scattering:
     """How a body scatters, as `scatter` returns it.
 
     It has a length, and takes an index, a slice or a mask, which give `Scattering` again.
-    If `scatter` was given a `direction`, its methods take only that one.
+    If `scatter` was given a `direction`, the methods use that one by default, and refuse others.
+    Otherwise, on a substrate, they take light from above by default; only `plot_field` and
+    `plot_far_field` take it from below.
 
     Attributes
     ----------
@@ -105,19 +108,31 @@ class Scattering:
 
     def __repr__(self) -> str:
         if not len(self):
-            return "Scattering at no k"
-        span = f"from {self.k.min():.6g} to {self.k.max():.6g}"
-        return f"Scattering at {self.k.size} k {span}, to {self.error.max():.1e}"
+            return "Scattering with no k selected"
+        count = summaries.counted(len(self), "wavelength", "wavelengths")
+        span = summaries.span(self.wavelength, self.unit)
+        if not self.unit:
+            span += f" (k = {summaries.span(self.k)})"
+        error = summaries.two_digits(self.error.max())
+        setting = summaries.surroundings(self._resonator)
+        if self._direction:
+            setting += f" The light travels along {summaries.vector(self._direction)}."
+        return f"Scattering at {count}, {span}; relative error {error}\n{setting}"
 
     @property
     def wavelength(self) -> Array:
         """2π / k: in vacuum, in the body's unit of length."""
-        return 2 * np.pi / self.k
+        return units.as_typed("wavelength", self.k, self.unit)
 
     @property
     def frequency(self) -> Array:
         """In Hz. It needs `unit`."""
-        return self.k * units.hertz_per_wave_number(self.unit)
+        return units.as_typed("frequency", self.k, self.unit)
+
+    @property
+    def energy(self) -> Array:
+        """The photon energy in eV. It needs `unit`."""
+        return units.as_typed("energy", self.k, self.unit)
 
     @property
     def _k_in_medium(self) -> Array:
@@ -127,22 +142,11 @@ class Scattering:
     def _scaled_k(self) -> Array:
         return self.k * self._resonator.wave_number_scale
 
-    def _refuse_other(self, question: str) -> None:
-        if self._direction:
-            along = ", ".join(f"{own + 0:.6g}" for own in self._direction)
-            raise ValueError(
-                f"this result is for light along direction=({along}) alone. "
-                f"For {question}, call scatter without direction"
-            )
-
-    def _check(self, light: PlaneWave | None) -> None:
-        if light is None:
-            self._refuse_other("the average over all orientations")
-        elif self._direction and abs(light.direction - self._direction).max() > _SAME_DIRECTION:
-            self._refuse_other("another direction")
+    @property
+    def _incidence(self) -> Incidence:
+        return Incidence(self._resonator.substrate, self._direction)
 
     def _under(self, light: PlaneWave | None) -> Illumination:
-        self._check(light)
         return Illumination(self._resonator, self._parts, self._scaled_k, light)
 
     def cross_sections(self, direction: Any = None, polarization: Any = None) -> CrossSections:
@@ -153,8 +157,10 @@ class Scattering:
 
         Parameters
         ----------
-        direction : sequence of 3 floats, or "x", "y" or "z", optional
-            Along which the wave runs. By default the average over all, which a substrate refuses.
+        direction : sequence of 3 floats, or an axis such as "z" or "-z", optional
+            The direction in which the wave travels. The default is the `direction` given to
+            `scatter`. Without one, it is "-z" (from above) on a substrate, and otherwise the
+            average over all directions.
         polarization : sequence of 3 numbers, or "x", "y" or "z", optional
             The electric field's vector, complex if circular. By default the light is unpolarised.
 
@@ -167,18 +173,18 @@ class Scattering:
         >>> spectrum.cross_sections("z", (1, 1j, 0)).extinction.round(1)
         array([ 0.5, 34.1])
         """
-        light = PlaneWave.or_average(direction, polarization, self._resonator.substrate)
+        light = self._incidence.wave_or_average(direction, polarization)
         scattering, absorption = self._under(light).powers()
         area = self._k_in_medium**-2
         return CrossSections(area * (scattering + absorption), area * scattering, area * absorption)
 
-    def up_and_down(self, direction: Any, polarization: Any = None) -> Array:
+    def up_and_down(self, direction: Any = None, polarization: Any = None) -> Array:
         """The shares of the scattered power that go upwards, and downwards into any substrate.
 
         Parameters
         ----------
         direction, polarization
-            Of the incident wave, as for `cross_sections`.
+            The incident wave, as for `cross_sections`, but there is no average over directions.
 
         Returns
         -------
@@ -190,11 +196,11 @@ class Scattering:
         array([[0.66, 0.34],
                [0.62, 0.38]])
         """
-        light = PlaneWave.checked(direction, polarization, self._resonator.substrate)
+        light = self._incidence.wave(direction, polarization)
         power = self._under(light).up_and_down()
         return power / np.maximum(power.sum(axis=1, keepdims=True), TINY)
 
-    def far_field(self, directions: Any, direction: Any, polarization: Any) -> Array:
+    def far_field(self, directions: Any, direction: Any = None, polarization: Any = None) -> Array:
         """f in E -> f exp(inkr) / r, so that dσ/dΩ is the sum of abs(f)² over x, y and z.
 
         The incident wave has unit amplitude, and zero phase at the origin. On a substrate, n is
@@ -202,10 +208,10 @@ class Scattering:
 
         Parameters
         ----------
-        directions : array_like, shape (..., 3)
+        directions : array_like, shape (..., 3), or an axis such as "-z"
             In which the light leaves, of any length.
-        direction, polarization
-            Of the incident wave, as for `cross_sections`.
+        direction, polarization : optional
+            The incident wave, as for `field`.
 
         Returns
         -------
@@ -214,17 +220,17 @@ class Scattering:
 
         Examples
         --------
-        >>> back = spectrum.far_field((0, 0, -1), "z", "x")
+        >>> back = spectrum.far_field("-z", "z", "x")
         >>> (4 * np.pi * np.sum(abs(back) ** 2, axis=(1, 2))).round(1)  # the radar cross-section
         array([ 0.4, 34.3])
         """
-        light = PlaneWave.polarised(direction, polarization, self._resonator.substrate)
+        light = self._incidence.polarised(direction, polarization)
         towards = np.atleast_2d(checks.directions("directions", directions))
         self._require_memory(towards)
         total = self._under(light).far(towards.reshape(-1, 3))
         return (total / self._k_in_medium[:, None, None]).reshape(len(self), *towards.shape)
 
-    def field(self, points: Any, direction: Any, polarization: Any) -> Array:
+    def field(self, points: Any, direction: Any = None, polarization: Any = None) -> Array:
         """The total electric field, inside and outside the body.
 
         This solves again, for this light. So pick the frequencies first, and give all the points.
@@ -233,8 +239,11 @@ class Scattering:
         ----------
         points : array_like, shape (..., 3)
             Cartesian, in the body's unit of length.
-        direction, polarization
-            Of the incident wave, which has unit amplitude, and zero phase at the origin.
+        direction, polarization : optional
+            The incident wave, which has unit amplitude, and zero phase at the origin. Both may be
+            left out if `scatter` was given a direction or a substrate. The direction is then as
+            for `cross_sections`, and the polarization is the part of the x axis across the
+            direction, or z for light along x.
 
         Returns
         -------
@@ -245,8 +254,7 @@ class Scattering:
         >>> abs(spectrum[1].field([(0, 0, 0.5), (0, 0, 9)], "z", "x")[0, :, 0]).round(1)
         array([3.5, 1.1])
         """
-        light = PlaneWave.polarised(direction, polarization, self._resonator.substrate)
-        self._check(light)
+        light = self._incidence.polarised(direction, polarization)
         places = np.atleast_2d(checks.points("points", points))
         self._require_memory(places)
         if not len(self) * places.size:
@@ -287,8 +295,8 @@ class Scattering:
         self,
         index: int = 0,
         *,
-        direction: Any = "z",
-        polarization: Any = "x",
+        direction: Any = _Z,
+        polarization: Any = _X,
         plane: str = "xz",
         offset: float = 0,
         component: str = "abs",
@@ -300,8 +308,10 @@ class Scattering:
         ----------
         index : int, default 0
             The frequency's row.
-        direction, polarization : default "z" and "x"
-            Of the incident wave.
+        direction, polarization : optional
+            The incident wave. The default direction is the one given to `scatter`. Without one,
+            it is "z", which comes from below a substrate, or "-z" above a ground plane. The default
+            polarization is as for `field`.
         plane, offset, component, ax
             As for `Modes.plot_field`.
 
@@ -317,15 +327,22 @@ class Scattering:
         one = self[checks.row(index, len(self), "frequencies")]
         section = field_plots.Section.checked(self._resonator.scene, plane, offset, component)
         field = one.field(section.points(), direction, polarization)[0]
-        title = spectra.place(one.k[0], self.unit)
-        return section.draw(field, title=title, unit=self.unit, ax=ax, driven=True)
+        return section.draw(field, title=one._title(direction), unit=self.unit, ax=ax, driven=True)
+
+    def _title(self, direction: Any) -> str:
+        """Return the title for the first frequency. On a substrate, it names the light's side."""
+        title = spectra.place(self.k[0], self.unit)
+        if not self._resonator.substrate:
+            return title
+        upwards = self._incidence.wave(direction, None).direction[2] > 0
+        return f"{title}, lit from {'below' if upwards else 'above'}"
 
     def plot_far_field(
         self,
         index: int = 0,
         *,
-        direction: Any = "z",
-        polarization: Any = "x",
+        direction: Any = _Z,
+        polarization: Any = _X,
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the scattered power at one frequency in the three coordinate planes.
@@ -347,11 +364,10 @@ class Scattering:
         3
         """
         one = self[checks.row(index, len(self), "frequencies")]
-        title = spectra.place(one.k[0], self.unit)
         return field_plots.far_field(
             lambda d: one.far_field(d, direction, polarization)[0],
             self._resonator.half_space,
-            title,
+            one._title(direction),
             ax,
         )
 
@@ -364,8 +380,8 @@ class Scattering:
         ----------
         path : str or path
         direction, polarization : optional
-            As for `cross_sections`. With a direction, there is a column for the backscatter too:
-            4π dσ/dΩ against that direction.
+            As for `cross_sections`. Unless they are averaged over all directions, there is a
+            column for the backscatter too: 4π dσ/dΩ against the direction of the light.
 
         Examples
         --------
@@ -391,11 +407,43 @@ class Scattering:
         """
         return tables.frame(columns(self, direction, polarization))
 
+    def to_xarray(self, direction: Any = None, polarization: Any = None) -> Any:
+        """Return the cross-sections and their error along a labelled axis. This needs xarray.
+
+        Parameters
+        ----------
+        direction, polarization : optional
+            As for `to_csv`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Its dimension is `wavelength`, with `k` as a further coordinate, and also `frequency`
+            and `energy` if there is a `unit`. Each array then has the attribute `units`.
+
+        Examples
+        --------
+        >>> list(spectrum.to_xarray("z"))
+        ['extinction', 'scattering', 'absorption', 'backscatter', 'error']
+        """
+        axis = ("wavelength",)
+        places = units.symbols(self.unit)
+        variables = {
+            name: labelled.Variable(axis, values, self.unit and f"{self.unit}^2")
+            for name, values in _areas(self, direction, polarization).items()
+        }
+        return labelled.dataset(
+            variables | {"error": labelled.Variable(axis, self.error)},
+            {name: labelled.Variable(axis, getattr(self, name), places[name]) for name in places},
+            summaries.attributes(self._resonator)
+            | {"light": describe_light(self, direction, polarization)},
+        )
+
     @cached_property
     def _top(self) -> int:
         if self._resonator.substrate:
             raise ValueError(_NO_T_MATRIX)
-        self._refuse_other("the T-matrix")
+        self._incidence.refuse_if_one_direction("the T-matrix")
         scene = self._resonator.scene
         k = self._k_in_medium.max(initial=0)
         return tmatrix.highest_degree(
@@ -473,13 +521,29 @@ def restored(record: StoredScattering, near_field: NearField) -> Scattering:
     return Scattering(*values, resonator, parts, near_field, record.direction)
 
 
+def describe_light(result: Scattering, direction: Any, polarization: Any) -> str:
+    """Return a sentence that says which light the cross-sections are for."""
+    light = result._incidence.wave_or_average(direction, polarization)
+    if light is None:
+        return "Averaged over all orientations."
+    along = summaries.vector(light.direction)
+    if polarization is None:
+        return f"For an unpolarised plane wave along {along}."
+    return f"For a plane wave along {along}, polarised along {summaries.vector(light.fields[0])}."
+
+
+def _areas(result: Scattering, direction: Any, polarization: Any) -> tables.Table:
+    """Return the cross-sections, with that for backscatter if the light has a direction."""
+    areas = vars(result.cross_sections(direction, polarization))
+    if light := result._incidence.wave_or_average(direction, polarization):
+        back = [result.far_field(-light.direction, direction, field) for field in light.fields]
+        areas = areas | {"backscatter": 4 * np.pi * np.mean(np.sum(np.abs(back) ** 2, (2, 3)), 0)}
+    return areas
+
+
 def columns(result: Scattering, direction: Any, polarization: Any) -> tables.Table:
     """With units in their names. `error` is relative."""
-    areas = vars(result.cross_sections(direction, polarization))
-    if direction is not None:
-        light = PlaneWave.checked(direction, polarization, result._resonator.substrate)
-        back = [result.far_field(-light.direction, direction, own) for own in light.fields]
-        areas = areas | {"backscatter": 4 * np.pi * np.mean(np.sum(np.abs(back) ** 2, (2, 3)), 0)}
+    areas = _areas(result, direction, polarization)
     unit = result.unit
     if not unit:
         return {"k": result.k, "wavelength": result.wavelength, **areas, "error": result.error}

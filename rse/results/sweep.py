@@ -6,15 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rse.files import store, tables
+from rse.files import labelled, store, tables
 from rse.files.schema import StoredSweep
 from rse.plotting import spectra
-from rse.results import modes as mode_tables
-from rse.results.modes import Modes
+from rse.resonator import Resonator
+from rse.results import resonances, summaries
+from rse.results.modes import Modes, stored
+from rse.support import canvas, units
 from rse.support.arrays import Array
 
 if TYPE_CHECKING:  # Matplotlib takes half a second to import
     from matplotlib.axes import Axes
+
+# The arguments of the built-in bodies that are in the unit of length.
+_LENGTHS = {"center", "height", "radius", "rounding", "size"}
+_LENGTHS |= {"inner_radius", "major_radius", "minor_radius", "top_radius"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +41,8 @@ class Sweep:
     --------
     >>> sizes = rse.sweep(rse.Sphere(radius=1, eps=16), "radius", [1, 1.1], k=(0.6, 0.8))
     >>> sizes
-    Sweep of radius: 2 values, 1 branches
+    Sweep of radius: 2 values, 1 branch
+    The medium has eps = 1 (n = 1).
     """
 
     parameter: str
@@ -44,8 +51,29 @@ class Sweep:
     _rows: Array  # each branch's row in each Modes, or -1
 
     def __repr__(self) -> str:
-        values, branches = self._rows.shape
-        return f"Sweep of {self.parameter}: {values} values, {branches} branches"
+        values = summaries.counted(len(self.values), "value", "values")
+        branches = summaries.counted(self._rows.shape[1], "branch", "branches")
+        setting = summaries.surroundings(self._resonator)
+        return f"Sweep of {self.parameter}: {values}, {branches}\n{setting}".strip()
+
+    @property
+    def _resonator(self) -> Resonator | None:
+        """The resonator at some value. The surroundings are the same at all values."""
+        return next((modes._resonator for modes in self.modes if modes._resonator), None)
+
+    @property
+    def _parameter_unit(self) -> str | None:
+        """The unit of length, if the values are evidently a length of the body; else None."""
+        if self.parameter not in _LENGTHS:
+            return None
+        # With a function, the parameter is only a name, and its values may be in any unit.
+        for modes, value in zip(self.modes, self.values, strict=True):
+            if modes._resonator and not any(
+                np.array_equal(getattr(body, self.parameter, np.nan), value)
+                for body in modes._resonator.bodies
+            ):
+                return None
+        return self.modes[0].unit
 
     def _by_branch(self, name: str) -> np.ma.MaskedArray:
         pairs = zip(self.modes, self._rows, strict=True)
@@ -68,9 +96,39 @@ class Sweep:
         return self._by_branch("q")
 
     @property
+    def q_error(self) -> np.ma.MaskedArray:
+        """The estimated absolute errors of the quality factors."""
+        return self._by_branch("q_error")
+
+    @property
     def wavelength(self) -> np.ma.MaskedArray:
         """In vacuum."""
         return self._by_branch("wavelength")
+
+    @property
+    def wavelength_error(self) -> np.ma.MaskedArray:
+        """The estimated absolute errors of the wavelengths."""
+        return self._by_branch("wavelength_error")
+
+    @property
+    def linewidth(self) -> np.ma.MaskedArray:
+        """The full widths at half maximum, as wavelengths."""
+        return self._by_branch("linewidth")
+
+    @property
+    def frequency(self) -> np.ma.MaskedArray:
+        """The frequencies in Hz. They need `unit`."""
+        return self._by_branch("frequency")
+
+    @property
+    def energy(self) -> np.ma.MaskedArray:
+        """The photon energies in eV. They need `unit`."""
+        return self._by_branch("energy")
+
+    @property
+    def l(self) -> np.ma.MaskedArray:
+        """The angular momenta, or -1 unless the body is made of concentric spheres."""
+        return self._by_branch("l")
 
     @property
     def m(self) -> np.ma.MaskedArray:
@@ -106,7 +164,8 @@ class Sweep:
         name, values = max(self._coordinates().items(), key=lambda item: np.ptp(item[1]))
         unit = self.modes[0].unit
         place = self.wavelength if unit else self.k.real
-        return spectra.branches(values, place, self.q, name=name, unit=unit, ax=ax)
+        label = canvas.label(name, self._parameter_unit)
+        return spectra.branches(values, place, self.q, name=label, unit=unit, ax=ax)
 
     def _coordinates(self) -> tables.Table:
         """The values, as real columns."""
@@ -125,7 +184,7 @@ class Sweep:
     def _table(self) -> tables.Table:
         point, branch = np.nonzero(self._rows >= 0)
         parts = [
-            mode_tables.columns(modes[rows[rows >= 0]], every=True)
+            resonances.columns(modes[rows[rows >= 0]], every=True)
             for modes, rows in zip(self.modes, self._rows, strict=True)
         ]
         table = {"branch": branch}
@@ -163,6 +222,41 @@ class Sweep:
         """
         return tables.frame(self._table())
 
+    def to_xarray(self) -> Any:
+        """Return the arrays of the sweep along labelled axes. This needs xarray.
+
+        Returns
+        -------
+        xarray.Dataset
+            Its dimensions are the parameter and `branch`. Masked entries are NaN, or "" for the
+            polarization. With a `unit`, each array that has a unit has the attribute `units`.
+            If the values are complex or vectors, each real component is a coordinate.
+
+        Examples
+        --------
+        >>> sizes.to_xarray()["q"].dims
+        ('radius', 'branch')
+        """
+        places = units.symbols(self.modes[0].unit)
+        per_length, length = places["k"], places["wavelength"]
+        symbols = places | {"error": per_length, "wavelength_error": length, "linewidth": length}
+        symbols |= dict.fromkeys(("q", "q_error", "l", "m", "parity", "polarization"))
+
+        def distinct(name: str) -> str:
+            return f"{name}_swept" if name in (*symbols, "branch") else name
+
+        axis = distinct(self.parameter)
+        variables = {
+            name: labelled.Variable((axis, "branch"), _filled(self._by_branch(name)), symbol)
+            for name, symbol in symbols.items()
+        }
+        coordinates = {
+            distinct(name): labelled.Variable((axis,), values, self._parameter_unit)
+            for name, values in self._coordinates().items()
+        }
+        coordinates["branch"] = labelled.Variable(("branch",), np.arange(self._rows.shape[1]))
+        return labelled.dataset(variables, coordinates, summaries.attributes(self._resonator))
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write an HDF5 file, from which `rse.load` restores everything, fields too.
 
@@ -176,5 +270,9 @@ class Sweep:
         >>> rse.load("sizes.h5").values
         array([1. , 1.1])
         """
-        points = tuple(map(mode_tables.stored, self.modes))
+        points = tuple(map(stored, self.modes))
         store.save_sweep(StoredSweep(self.parameter, self.values, self._rows, points), path)
+
+
+def _filled(array: np.ma.MaskedArray) -> Array:
+    return array.filled("") if array.dtype.kind == "U" else (array * 1.0).filled(np.nan)

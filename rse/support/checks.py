@@ -160,9 +160,16 @@ def points(name: str, value: Any, kinds: str = "iuf") -> Array:
 
 
 def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
-    """Return unit vectors, for vectors of any length or for an axis such as "z" or "-z"."""
+    """Return unit vectors, for vectors of any length or for axes such as "z" and "-z"."""
     if isinstance(value, str):
-        return np.array(AXES[choice(name, value, AXES)])
+        if value not in AXES:
+            raise ValueError(
+                f'{name} must be "x", "y" or "z", with or without a sign, or three numbers, '
+                f"not {value!r}"
+            )
+        return np.array(AXES[value])
+    if isinstance(value, list | tuple) and value and all(isinstance(v, str) for v in value):
+        return np.array([directions(name, axis) for axis in value])
     array = points(name, value, kinds)
     if not (largest := abs(array).max(axis=-1, keepdims=True)).all():
         raise ValueError(f"{name} must not be zero")
