@@ -122,7 +122,7 @@ def test_in_free_space_only_pictures_have_a_default_direction():
     assert pattern(whole, direction="x").any()
     for ask in (whole.up_and_down, lambda: whole.far_field("x"), lambda: whole.field((0, 0, 0))):
         with pytest.raises(
-            ValueError, match="give the direction|needs a direction and a polarization"
+            ValueError, match=r"give the direction|needs a direction and a polarization"
         ):
             ask()
 
