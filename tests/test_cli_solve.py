@@ -97,6 +97,7 @@ def test_each_shape(shape, capsys):
         ("--radius 1 --eps 0 --k 1 2", "exactly 0"),
         ("--radius 1 --eps 9 --index 3 --k 1 2", "not allowed"),
         ("--radius 1 --eps 9 --frequency 1e9 2e9", "unit"),
+        ("--radius 1 --eps Au/Johnson --k 1 2", "needs --material"),
         ("--radius 1 --eps 9 --energy 1 2", "--unit nm"),
         ("--radius 1 --index -3 --k 1 2", "--index must be neither zero nor negative"),
         ("--radius 1 --index 1e200 --k 1 2", "the square of --index"),

@@ -92,6 +92,23 @@ def test_a_spectrum_returns_round_values_exactly(name, ends):
     assert getattr(spectrum, name).tolist() == typed
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_spectrum_gives_its_nearest_rows():
+    spectrum = rse.scatter(BALL, wavelength=(700, 900), points=5, unit="nm")
+    assert spectrum.nearest(wavelength=[860, 710]).wavelength.tolist() == [850, 700]
+    assert spectrum.nearest(energy=EV_NM / 790).k == spectrum.k[2]
+    with pytest.warns(UserWarning, match="Did you mean wavelength=800"):
+        spectrum.nearest(800)
+    with pytest.raises(ValueError, match="empty"):
+        spectrum[:0].nearest(wavelength=800)
+
+
+@pytest.mark.parametrize("wavelength", [800, np.linspace(700, 900, 5)])
+def test_solve_says_that_it_needs_a_range(wavelength):
+    with pytest.raises(ValueError, match=r"must be a range of 2 numbers, \(low, high\)"):
+        rse.solve(BALL, wavelength=wavelength)
+
+
 def test_from_index():
     assert rse.from_index(1.33) == 1.33**2
     assert type(rse.from_index(np.int64(2))) is float

@@ -49,7 +49,7 @@ def test_branches_pass_through_a_sphere_on_an_executor():
     )
 
 
-def test_a_sweep_over_energies_as_a_dataset():
+def test_a_sweep_over_energies_as_a_dataset(tmp_path):
     ball = rse.Sphere(radius=100, eps=16)
     result = rse.sweep(ball, "radius", [100, 130], energy=(1.3, 1.7), unit="nm", medium=1.21)
     assert "2 values, 3 branches\nThe medium has eps = 1.21 (n = 1.1)." in repr(result)
@@ -58,11 +58,13 @@ def test_a_sweep_over_energies_as_a_dataset():
     assert data.attrs == {"medium": 1.21}
     for name in ("radius", "wavelength", "linewidth", "wavelength_error"):
         assert data[name].attrs == {"units": "nm"}
-    assert (data.energy.units, data.k.units, data.q.attrs) == ("eV", "1/nm", {})
-    for name in ("k", "q", "q_error", "l", "energy", "frequency", "linewidth", "wavelength_error"):
+    assert (data.energy.units, data.re_k.units, data.q.attrs) == ("eV", "1/nm", {})
+    for name in ("q", "q_error", "l", "energy", "frequency", "linewidth", "wavelength_error"):
         assert np.array_equal(data[name].isnull(), result.k.mask)
         column = data[name].sel(radius=130).dropna("branch")
-        assert sorted(column.values.real) == sorted(getattr(result.modes[1], name).real)
+        assert sorted(column.values) == sorted(getattr(result.modes[1], name))
+    assert np.array_equal(data.re_k + 1j * data.im_k, result.k.filled(np.nan), equal_nan=True)
+    data.to_netcdf(tmp_path / "sweep.nc", engine="scipy")
     assert data.polarization.sel(radius=100).values.tolist() == ["TE", "", ""]
     assert result.plot(Figure().subplots()).get_xlabel() == "radius (nm)"
 

@@ -49,6 +49,13 @@ def real(text: str) -> float:
     return float(value.real)
 
 
+def _constant(text: str) -> complex:
+    try:
+        return number(text)
+    except argparse.ArgumentTypeError as error:
+        raise argparse.ArgumentTypeError(f"{error}; a named material needs --material") from None
+
+
 def _substrate(text: str) -> complex | str:
     return text if text.lower() == "pec" else number(text)
 
@@ -80,12 +87,12 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     made_of = parser.add_mutually_exclusive_group(required=True).add_argument
     made_of(
         "--eps",
-        type=number,
+        type=_constant,
         nargs="+",
         help="permittivity; loss is a positive imaginary part. A crystal has three values, along "
         "x, y and z, or nine, row by row",
     )
-    made_of("--index", type=number, nargs="+", help="refractive index: one value, or three")
+    made_of("--index", type=_constant, nargs="+", help="refractive index: one value, or three")
     made_of(
         "--material",
         nargs="+",

@@ -9,6 +9,7 @@ from rse.support.arrays import Array
 
 _MARKERS = "osD^v<>phP"
 _FEW_POINTS = 20  # of a spectrum, which are marked
+_LOG_SPAN = 10  # within a smaller ratio, the ticks of a logarithmic scale are hard to read
 
 
 def _place_label(unit: str | None) -> str:
@@ -69,7 +70,9 @@ def branches(values: Array, place: Array, q: Array, *, name: str, unit: str | No
     ax.plot(values, place, color="0.6", linewidth=0.8, zorder=1)
     point, branch = np.nonzero(~np.ma.getmaskarray(place))
     if point.size:
-        dots = ax.scatter(values[point], place[point, branch], 14, q[point, branch], norm="log")
+        colours = q[point, branch]
+        scale = "log" if colours.max() > _LOG_SPAN * colours.min() else "linear"
+        dots = ax.scatter(values[point], place[point, branch], 14, colours, norm=scale)
         ax.figure.colorbar(dots, ax=ax, label="$Q$")
     ax.set_xlabel(name, parse_math=False)
     ax.set_ylabel(_place_label(unit))

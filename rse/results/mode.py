@@ -41,7 +41,7 @@ class Mode:
         summary = ", ".join(parts + [label for label, known in labels.items() if known])
         if self.error is not None and self.k:
             summary += f"; relative error {summaries.two_digits(self.error / abs(self.k))}"
-        return f"{summary}\n{summaries.surroundings(self._row._resonator)}"
+        return f"{summary}. {summaries.surroundings(self._row._resonator)}"
 
     def _scalar(self, name: str) -> Any:
         column = getattr(self._row, name)

@@ -14,7 +14,7 @@ from rse.files import store, tables
 from rse.files.schema import StoredModes
 from rse.plotting import fields as field_plots
 from rse.plotting import spectra
-from rse.results import cautions, observables, storing
+from rse.results import lookup, observables, partial_sum, storing, summaries
 from rse.results.block import BlockModes, Selection
 from rse.results.fields import Fields
 from rse.results.mode import Mode
@@ -134,10 +134,7 @@ class Modes(Resonances):
         name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
         if not len(self):
             raise ValueError(f"there is no mode to choose from. {self.note}".strip())
-        values = (checks.complexes if name == "k" else checks.positives)(name, given).ravel()
-        distances = abs(values[:, None] - getattr(self, name))
-        cautions.warn(cautions.far_from_modes(self, name, values))
-        return self[distances.argmin(axis=1)]
+        return self[lookup.nearest(self, "mode", name, given)]
 
     def _occupied(self) -> list[Selection]:
         return [selection for selection in selections(self) if selection.rows.size]
@@ -338,7 +335,8 @@ class Modes(Resonances):
         place, axis = _dipole(point, direction)
         with memo.using(self._tables):
             share = observables.purcell(self._occupied(), self.k, place, axis, k)
-        cautions.warn(cautions.not_a_rate(self, place, name, values.ravel(), np.ravel(share)))
+        if message := partial_sum.not_a_rate(self, place, name, values.ravel(), np.ravel(share)):
+            summaries.warn(message)
         return share
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -14,7 +14,7 @@ from rse.files.schema import StoredPart, StoredScattering
 from rse.plotting import fields as field_plots
 from rse.plotting import spectra
 from rse.resonator import Resonator
-from rse.results import storing, summaries, tmatrix
+from rse.results import lookup, storing, summaries, tmatrix
 from rse.results.illumination import Illumination
 from rse.results.incidence import Fallback, Incidence
 from rse.results.plane_wave import PlaneWave
@@ -133,6 +133,36 @@ class Scattering:
     def energy(self) -> Array:
         """The photon energy in eV. It needs `unit`."""
         return units.as_typed("energy", self.k, self.unit)
+
+    def nearest(
+        self, k: Any = None, *, wavelength: Any = None, frequency: Any = None, energy: Any = None
+    ) -> "Scattering":
+        """Return the spectrum at the computed wavelength that is closest to each of these values.
+
+        Parameters
+        ----------
+        k, wavelength, frequency, energy : float or array_like
+            Give exactly one, as for `scatter`. Nothing is interpolated.
+
+        Returns
+        -------
+        Scattering
+            One row for each value, in that order.
+
+        Warns
+        -----
+        UserWarning
+            If a value is far from every row, as when a wavelength is given in place of k.
+
+        Examples
+        --------
+        >>> spectrum.nearest(wavelength=8.4).k
+        array([0.75])
+        """
+        name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
+        if not len(self):
+            raise ValueError("the spectrum is empty, so there is no wavelength to choose from")
+        return self[lookup.nearest(self, "point of the spectrum", name, given)]
 
     @property
     def _k_in_medium(self) -> Array:
@@ -307,7 +337,7 @@ class Scattering:
         Parameters
         ----------
         index : int, default 0
-            The frequency's row.
+            The frequency's row. To choose by wavelength, call `nearest` first.
         direction, polarization : optional
             The incident wave. The default direction is the one given to `scatter`. Without one,
             it is "z", which comes from below a substrate, or "-z" above a ground plane. The default

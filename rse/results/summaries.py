@@ -1,8 +1,19 @@
-"""What all results say about themselves, in print and in the attributes of a dataset."""
+"""What all results say about themselves, in print, in warnings and in a dataset."""
+
+import inspect
+import warnings
 
 from rse.resonator import Resonator
 from rse.support import canvas
 from rse.support.arrays import Array
+
+
+def warn(message: str) -> None:
+    """Issue a warning that points to the first caller outside this package of results."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def counted(count: int, singular: str, plural: str) -> str:

@@ -228,9 +228,10 @@ class Sweep:
         Returns
         -------
         xarray.Dataset
-            Its dimensions are the parameter and `branch`. Masked entries are NaN, or "" for the
-            polarization. With a `unit`, each array that has a unit has the attribute `units`.
-            If the values are complex or vectors, each real component is a coordinate.
+            Its dimensions are the parameter and `branch`, and k is split into `re_k` and `im_k`.
+            Masked entries are NaN, or "" for the polarization. If a `unit` was given, the arrays
+            have the attribute `units`. If the values are complex or vectors, each real component
+            is a coordinate.
 
         Examples
         --------
@@ -238,17 +239,20 @@ class Sweep:
         ('radius', 'branch')
         """
         places = units.symbols(self.modes[0].unit)
-        per_length, length = places["k"], places["wavelength"]
+        per_length, length = places.pop("k"), places["wavelength"]
         symbols = places | {"error": per_length, "wavelength_error": length, "linewidth": length}
         symbols |= dict.fromkeys(("q", "q_error", "l", "m", "parity", "polarization"))
+        # netCDF files hold no complex numbers.
+        arrays = {"re_k": (self.k.real, per_length), "im_k": (self.k.imag, per_length)}
+        arrays |= {name: (self._by_branch(name), symbol) for name, symbol in symbols.items()}
 
         def distinct(name: str) -> str:
-            return f"{name}_swept" if name in (*symbols, "branch") else name
+            return f"{name}_swept" if name in (*arrays, "branch") else name
 
         axis = distinct(self.parameter)
         variables = {
-            name: labelled.Variable((axis, "branch"), _filled(self._by_branch(name)), symbol)
-            for name, symbol in symbols.items()
+            name: labelled.Variable((axis, "branch"), _filled(array), symbol)
+            for name, (array, symbol) in arrays.items()
         }
         coordinates = {
             distinct(name): labelled.Variable((axis,), values, self._parameter_unit)

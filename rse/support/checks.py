@@ -103,7 +103,12 @@ def reals(name: str, value: Any, count: int) -> tuple[float, ...]:
 
 
 def interval(name: str, value: Any) -> tuple[float, float]:
-    low, high = reals(name, value, 2)
+    ends = in_order(name, value, "a range of 2 numbers, (low, high)")
+    if len(ends) != 2:
+        raise ValueError(
+            f"{name} must be a range of 2 numbers, (low, high), but it has {len(ends)}"
+        )
+    low, high = reals(name, ends, 2)
     if not 0 <= low < high:
         cause = "negative" if min(low, high) < 0 else "empty" if low == high else "reversed"
         raise ValueError(f"the range {name}={value} is {cause}: give (low, high), 0 <= low < high")

@@ -31,7 +31,9 @@ def length_unit(unit: str | None) -> str | None:
         return None
     name = str(unit).strip().lower()
     if (name := _SPELLINGS.get(name, name)) not in METRES:
-        raise ValueError(f"unit must be one of {', '.join(METRES)}, not {unit!r}")
+        raise ValueError(
+            f"unit must be one of {', '.join(METRES)}, not {unit!r}: it is the unit of length"
+        )
     return name
 
 

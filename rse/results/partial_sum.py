@@ -1,22 +1,14 @@
-"""Warnings for questions to a table of modes whose answer is probably not what the user meant."""
+"""When the share of some modes in a Purcell factor is evidently not the dipole's decay rate."""
 
-import inspect
-import warnings
 from itertools import product
 
 import numpy as np
 
 from rse.resonator import Resonator
-from rse.results import summaries
+from rse.results import lookup
 from rse.results.resonances import Resonances
 from rse.support import checks, units
-from rse.support.arrays import TINY, Array
-
-_FAR = 1 / 3  # relative distance from the nearest mode; this is a factor of 1.5 in k
-# In micrometres, k and the wavelength have similar values. So a value that is only this far from
-# the nearest mode is suspect too, if it fits this many times better as another quantity.
-_SUSPECT = 0.05
-_BETTER_FIT = 5
+from rse.support.arrays import Array
 
 _OFF_LINE = 3  # linewidths from a mode, where its Lorentzian has fallen below 3 % of the peak
 _DOMINANT = 2  # a smaller share cannot outweigh emission into free space, which adds about 1
@@ -25,34 +17,9 @@ _DOMINANT = 2  # a smaller share cannot outweigh emission into free space, which
 _CURVE = 20
 _QUENCHED = 0.2  # of the share; a smaller loss is like the other terms that the share leaves out
 # Absorbing regions are sought at these distances, in radii of the basis sphere, towards the
-# faces, edges and corners of a cube. That finds the distance to a plane within about 30 %.
+# faces, edges and corners of a cube. That finds the distance to a plane within 40 %.
 _DISTANCES = np.geomspace(1e-4, 1, 50)
 _TOWARDS = checks.directions("towards", [v for v in product((-1, 0, 1), repeat=3) if any(v)])
-
-
-def warn(message: str) -> None:
-    """Issue the message, if there is one, as a warning about the first caller outside results."""
-    if not message:
-        return
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__package__") == __package__:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
-
-
-def far_from_modes(modes: Resonances, name: str, values: Array) -> str:
-    """Return a message if one of these values of k, wavelength, ... is far from every mode."""
-    distance = _distance(modes, name, values)
-    for row in np.flatnonzero(distance > _SUSPECT):
-        value = values[row] if values[row].imag else values[row].real
-        meant = _meant(modes, value, distance[row])
-        if meant or distance[row] > _FAR:
-            span = summaries.span(getattr(modes, name).real)
-            advice = meant or "Check the unit, or solve in a range that includes it."
-            return (
-                f"{name} = {value:.6g} is far from every mode; they have {name} = {span}. {advice}"
-            )
-    return ""
 
 
 def not_a_rate(modes: Resonances, point: Array, name: str, values: Array, share: Array) -> str:
@@ -71,13 +38,15 @@ def _reason(modes: Resonances, point: Array, name: str, values: Array, share: Ar
     k = units.wave_numbers(name, values, modes.unit)
     width = 2 * abs(modes.k.imag)
     off_line = np.all(abs(k[:, None] - modes.k.real) > _OFF_LINE * width, axis=1)
-    off_line |= _distance(modes, name, values) > _FAR  # a broad line would reach down to k = 0
+    off_line |= (
+        lookup.distance(modes, name, values) > lookup.FAR
+    )  # a broad line would reach down to k = 0
     curve = values.size >= _CURVE
     line_shape = curve and len(modes) == 1 and not off_line.all()
     if off_line.any() and not line_shape:
-        first = values[off_line][:1]
-        meant = _meant(modes, first[0], _distance(modes, name, first)[0])
-        return f"No listed mode has its line near {name} = {first[0]:.6g}. {meant}".strip()
+        first = values[off_line][0]
+        meant = lookup.meant(modes, name, first)
+        return f"No listed mode has its line near {name} = {first:.6g}. {meant}".strip()
     if resonator.principal(modes.k * resonator.wave_number_scale).real.min() < 0:
         return (
             "Near a metal, plasmons of higher order that are not listed quench the dipole, "
@@ -110,22 +79,3 @@ def _quenching(resonator: Resonator, point: Array, k: float) -> float:
     other = eps[scene.region(scene.inward(around))]
     beta = np.where(other.real == host, 0, (other - host) / (other + host))
     return float(np.max(3 * beta.imag / (8 * host * (scaled * _DISTANCES[:, None]) ** 3)))
-
-
-def _distance(modes: Resonances, name: str, values: Array) -> Array:
-    """Return how far each value lies from the nearest mode along Re k, as a share of abs(k)."""
-    k = (values if name == "k" else units.wave_numbers(name, values, modes.unit))[:, None]
-    size = np.maximum(np.maximum(abs(k), abs(modes.k)), TINY)
-    return np.min(abs(k.real - modes.k.real) / size, axis=1)
-
-
-def _meant(modes: Resonances, value: complex, distance: float) -> str:
-    """Return a question that names the quantity as which the value fits the modes far better."""
-    if value.imag or not 1 / units.EXTREME < value.real < units.EXTREME:
-        return ""
-    names = units.symbols(modes.unit)
-    fits = {other: _distance(modes, other, np.array([value.real]))[0] for other in names}
-    best = min(fits, key=fits.__getitem__)
-    if distance > _SUSPECT and fits[best] < distance / _BETTER_FIT:
-        return f"Did you mean {best}={value.real:.6g}?"
-    return ""
