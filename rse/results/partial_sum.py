@@ -38,9 +38,8 @@ def _reason(modes: Resonances, point: Array, name: str, values: Array, share: Ar
     k = units.wave_numbers(name, values, modes.unit)
     width = 2 * abs(modes.k.imag)
     off_line = np.all(abs(k[:, None] - modes.k.real) > _OFF_LINE * width, axis=1)
-    off_line |= (
-        lookup.distance(modes, name, values) > lookup.FAR
-    )  # a broad line would reach down to k = 0
+    # By its width alone, a broad line would reach down to k = 0.
+    off_line |= lookup.distance(modes, name, values) > lookup.FAR
     curve = values.size >= _CURVE
     line_shape = curve and len(modes) == 1 and not off_line.all()
     if off_line.any() and not line_shape:
@@ -75,7 +74,9 @@ def _quenching(resonator: Resonator, point: Array, k: float) -> float:
     scaled = k * resonator.wave_number_scale
     eps = resonator.eps_at(np.array([scaled]))[0]
     around = point + scene.radius * _DISTANCES[:, None, None] * _TOWARDS
-    (host,) = eps[scene.region(scene.inward(point[None]))].real
-    other = eps[scene.region(scene.inward(around))]
-    beta = np.where(other.real == host, 0, (other - host) / (other + host))
-    return float(np.max(3 * beta.imag / (8 * host * (scaled * _DISTANCES[:, None]) ** 3)))
+    (host,) = scene.region(scene.inward(point[None]))
+    regions = scene.region(scene.inward(around))
+    contrast = eps[regions] / eps[host].real
+    beta = np.where(regions == host, 0, (contrast - 1) / (contrast + 1))
+    rates = 3 * beta.imag / (8 * eps[host].real * (scaled * _DISTANCES[:, None]) ** 3)
+    return float(rates.max())

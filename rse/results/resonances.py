@@ -143,13 +143,13 @@ class Resonances:
     def kmax(self) -> float:
         """The largest cut-off of the resonant states, in the unit of k."""
         problems = (block.problem for block in self._blocks)
-        return max((own.kmax / own.scene.radius for own in problems), default=0)
+        return max((problem.kmax / problem.scene.radius for problem in problems), default=0)
 
     @property
     def kmax_static(self) -> float:
         """The cut-off of the "vsc" or "vc" modes, in the unit of k; else 0."""
         problems = (block.problem for block in self._blocks)
-        return max((own.kmax_static / own.scene.radius for own in problems), default=0)
+        return max((problem.kmax_static / problem.scene.radius for problem in problems), default=0)
 
 
 def columns(modes: Resonances, *, every: bool = False) -> tables.Table:

@@ -65,7 +65,7 @@ class Scattering:
     It has a length, and takes an index, a slice or a mask, which give `Scattering` again.
     If `scatter` was given a `direction`, the methods use that one by default, and refuse others.
     Otherwise, on a substrate, they take light from above by default; only `plot_field` and
-    `plot_far_field` take it from below.
+    `plot_far_field` take it from below a dielectric substrate.
 
     Attributes
     ----------
@@ -449,7 +449,7 @@ class Scattering:
         -------
         xarray.Dataset
             Its dimension is `wavelength`, with `k` as a further coordinate, and also `frequency`
-            and `energy` if there is a `unit`. Each array then has the attribute `units`.
+            and `energy` if there is a `unit`. The arrays then have the attribute `units`.
 
         Examples
         --------
