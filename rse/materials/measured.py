@@ -55,7 +55,7 @@ class Measured(Material):
     def _curves(self) -> list[Curve]:
         return [self.n, self.k] if self.k else [self.n]
 
-    @property
+    @cached_property
     def _wavelengths(self) -> tuple[float, float]:
         """In µm, where both n and k are known."""
         shortest, longest = zip(*(curve.span for curve in self._curves), strict=True)
@@ -133,10 +133,38 @@ class Fit(Model):
         """How far two fits of the same data differ. That grows away from the real axis."""
         return abs(self._at(energy) - (self.rival or self)._at(energy))
 
+    def _measured(self, energy: Array) -> Array:
+        """Return eps of the data at real energies, which are moved into the data's range."""
+        return self.data._at(np.clip(energy, *self.data._span()))
+
     def _misfit(self, energy: Array) -> Array:
         """The data less the fit, at real energies, which are moved into the data's range."""
         energy = np.clip(energy, *self.data._span())
         return self.data._at(energy) - self._at(energy)
+
+
+@dataclass(frozen=True)
+class PassiveData(Material):
+    """The data of a fit at real energies, with any negative loss replaced by zero.
+
+    Just beyond the range of the data, the loss and the misfit keep their last values.
+    """
+
+    fit: Fit
+
+    @property
+    def _lossless(self) -> bool:
+        return self.fit.data._lossless
+
+    def _span(self) -> tuple[float, float]:
+        return self.fit.data._span()
+
+    def _at(self, energy: Array) -> Array:
+        eps = self.fit._measured(energy)
+        low, high = self._span()
+        if np.any((energy < low) | (energy > high)):
+            eps.real = (self.fit._at(energy) + self.fit._misfit(energy)).real
+        return eps.real + 1j * np.maximum(eps.imag, 0)
 
 
 @shared(8)

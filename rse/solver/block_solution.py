@@ -8,7 +8,7 @@ from rse.linalg import davidson
 from rse.linalg.matching import partners
 from rse.operators.problem import BasisSize, Window, trusted_reach
 from rse.operators.propagator import to_kappa, to_nu
-from rse.solver import factorised, line_width, misfit, taper, two_level
+from rse.solver import factorised, line_width, measured_loss, misfit, taper, two_level
 from rse.solver.two_level import Bases, SmallModes, Start, TwoLevel
 from rse.support.arrays import Array
 
@@ -35,7 +35,7 @@ class BlockSolution:
     """The modes in and about the window, in units of the basis radius."""
 
     k: Array  # the eigenvalues
-    balanced: Array  # the same, but with Im κ of the narrow ones from the energy balance
+    balanced: Array  # the same with a better Im κ, from the energy balance and the measured loss
     c: Array  # normalised, in columns
     residual: Array  # how far each κ may be from the eigenvalue of this basis
     tail: Array  # the share of each mode in the tapered states
@@ -68,7 +68,7 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
     """Without a `start`, the modes start from the small basis."""
     pencil = factorised.two_levels(bases)
     small = pencil.small
-    nothing = BlockSolution.empty(_too_broad(small, bases, window), complete=small.complete)
+    nothing = BlockSolution.empty(_too_broad(small.k, bases, window), complete=small.complete)
     chosen = small.near(window)
     if not chosen.size:
         return nothing
@@ -80,12 +80,14 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
     else:
         first_k = small.k[chosen]
         first_a = pencil.embedded(small.basis, first_k, small.right[:, chosen])
+    # The window is tested without this, so that loss which a fit invents cannot hide a mode.
+    invented = 1j * measured_loss.invented_width(bases.problem.resonator, first_k)
     pairs = davidson.refine(
         pencil,
         to_nu(first_k),
         first_a,
         precondition=lambda nu, residual: pencil.precondition(nu, residual, without=chosen),
-        unsettled=lambda nu, residuals: _unsettled(to_kappa(nu), residuals, window, tol),
+        unsettled=lambda nu, residuals: _unsettled(to_kappa(nu), invented, residuals, window, tol),
     )
     k = to_kappa(pairs.values)
     strayed = np.zeros(k.size, bool)
@@ -98,24 +100,28 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
     moves[kept] = _moves(k[kept], first_k[kept], small)
     if start and not bases.problem.plasmon_mesh:
         slack = NEAR_WINDOW + _FURTHER_MOVES * moves.max() + pairs.residuals
-        kept &= window.holds(k, slack * abs(k))
+        kept &= window.holds(k + invented, slack * abs(k))
     drift = float(moves[window.holds(k) | window.holds(first_k)].max(initial=0))
     if not kept.any():
         return replace(nothing, drift=drift)
     k = k[kept]
     c, vectors = pencil.normalised(k, pairs.vectors[:, kept])
     tapered = abs(pencil.statics.resonant.inner_k) > taper.START * bases.problem.kmax
+    balanced, fit_error, fit_im_error = _balanced(pencil, k, invented[kept], vectors)
+    best_k = small.k.copy()
+    best_k[chosen[kept]] = balanced
     return replace(
         nothing,
         k=k,
-        balanced=_balanced(pencil, k, vectors),
+        balanced=balanced,
         c=c,
         residual=pairs.residuals[kept] * abs(k),
         tail=np.sum(abs(c[tapered]) ** 2, axis=0),
         size=pencil.statics.size(pencil.statics.untruncated()),
         drift=drift,
-        fit_error=misfit.shifts(pencil, k, vectors),
-        fit_im_error=np.zeros(k.size),
+        too_broad=_too_broad(best_k, bases, window),
+        fit_error=fit_error,
+        fit_im_error=fit_im_error,
     )
 
 
@@ -124,24 +130,36 @@ def _moves(k: Array, first_k: Array, small: SmallModes) -> Array:
     return np.maximum(abs(small.k[partners(k, small.k)] / k - 1), abs(k / first_k - 1))
 
 
-def _balanced(pencil: TwoLevel, k: Array, vectors: Array) -> Array:
+def _balanced(
+    pencil: TwoLevel, k: Array, invented: Array, vectors: Array
+) -> tuple[Array, Array, Array]:
+    """Return the `balanced`, `fit_error` and `fit_im_error` of a `BlockSolution`."""
+    resonator = pencil.bases.problem.resonator
+    narrow = k.real > 2 * _MAY_TURN_NARROW * NARROW * abs((k + invented).imag)
+    balance = (
+        line_width.imaginary_parts(pencil, k[narrow], vectors[:, narrow]) if narrow.any() else None
+    )
+    if misfit.fits(resonator):
+        derivative = misfit.derivatives(pencil, k, vectors)
+        fit_error = misfit.shifts(resonator, k, derivative)
+        im_k, im_error = measured_loss.im_k(resonator, k, derivative, fit_error, narrow, balance)
+        return k.real + 1j * im_k, fit_error, im_error
     balanced = k.copy()
-    narrow = k.real > 2 * _MAY_TURN_NARROW * NARROW * abs(k.imag)
-    if narrow.any():
-        balanced.imag[narrow] = line_width.imaginary_parts(pencil, k[narrow], vectors[:, narrow])
-    return balanced
+    if balance:
+        balanced.imag[narrow] = balance.im_k
+    return balanced, np.zeros(k.size), np.zeros(k.size)
 
 
-def _too_broad(small: SmallModes, bases: Bases, window: Window) -> Array:
-    k = small.k
+def _too_broad(k: Array, bases: Bases, window: Window) -> Array:
     resolved = abs(k) < trusted_reach(bases.kmax_small, bases.problem.basis_eps)
     hidden = replace(window, min_q=LOWEST_Q).holds(k) & ~window.holds(k)
     return k[resolved & hidden & (k.imag < 0)]
 
 
-def _unsettled(k: Array, residuals: Array, window: Window, tol: float) -> Array:
+def _unsettled(k: Array, invented: Array, residuals: Array, window: Window, tol: float) -> Array:
     """Modes outside the window are only located, and only while any inside it is unsettled."""
     allowed = np.clip(_RESIDUAL_OF_WIDTH * abs(k.imag / k), _LEAST_RESIDUAL, _RESIDUAL_OF_TOL * tol)
-    near = window.holds(k, (NEAR_WINDOW + np.minimum(residuals, two_level.DRIFT)) * abs(k))
+    slack = NEAR_WINDOW + np.minimum(residuals, two_level.DRIFT)
+    near = window.holds(k + invented, slack * abs(k))
     unsettled = residuals > np.where(near, allowed, np.maximum(allowed, _LOCATED))
     return unsettled & np.any(unsettled & near)

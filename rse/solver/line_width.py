@@ -9,6 +9,8 @@ On a substrate E is the field that the body would radiate in the medium alone, a
 reflected one joins the absorption.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rse.basis import bessel, zernike
@@ -19,14 +21,27 @@ from rse.operators.propagator import to_nu
 from rse.operators.statics.elimination import Series
 from rse.operators.statics.surface import SurfaceStatics
 from rse.solver.two_level import TwoLevel
-from rse.support.arrays import Array
+from rse.support.arrays import TINY, Array
 
 _NEAR_DEGREES = 12  # multipoles beyond the radiating ones, for the energy stored just outside
 _LEAST_TRIAL = 1e-7  # of Re κ; a smaller trial loss would drown in rounding
 
 
-def imaginary_parts(pencil: TwoLevel, k: Array, vectors: Array) -> Array:
-    """Im κ of these modes. The balance is almost linear in it, so one secant step solves it."""
+class Balance(NamedTuple):
+    """The energy balance of some modes. Each term is given as its contribution to Im κ."""
+
+    radiated: Array
+    absorbed: Array
+    per_loss: Array  # absorption per unit of Im `Resonator.mix`, if dispersive: (modes, parts)
+    steepness: Array  # d ln(radiated) / d ln κ, for a fixed field on the basis sphere
+
+    @property
+    def im_k(self) -> Array:
+        return self.radiated + self.absorbed
+
+
+def imaginary_parts(pencil: TwoLevel, k: Array, vectors: Array) -> Balance:
+    """Return the terms of Im κ. The balance is almost linear in it, so a secant step solves it."""
     statics = pencil.statics
     magnetic = _magnetic_energy(statics, vectors[: statics.resonant.size])
     overlaps = _overlaps_with_conjugate(pencil, vectors)
@@ -39,22 +54,24 @@ def imaginary_parts(pencil: TwoLevel, k: Array, vectors: Array) -> Array:
     strength = np.array([np.linalg.norm(own, axis=0) for own in multipoles.amplitudes])
     tangential = (strength * np.exp(log.real) * abs(np.where(te, 1, slope) / k)) ** 2  # ∮ |E_t|²
 
-    def imbalance(im: Array) -> Array:
-        trial = k.real + 1j * im
+    def imbalance(trial: Array) -> tuple[Array, Array]:
+        """Return the balance's residual, and the outward flux of each wave."""
         slope = bessel.outgoing(l.max(), trial)[0][l]
         admittance = np.where(te, slope, -1 / slope)  # of each outgoing wave
-        flux = np.sum(tangential * admittance, axis=0) / trial
+        flux = (tangential * admittance / trial).imag
         stored = np.sum(pencil.factors(to_nu(trial))[2:] * overlaps, axis=0)  # Im: -∫ Im eps |E|²
-        return (magnetic / trial**2 - flux + stored).imag
+        return (magnetic / trial**2 + stored).imag - flux.sum(axis=0), flux
 
     guess = -np.maximum(abs(k.imag), _LEAST_TRIAL * k.real)
-    without_loss = imbalance(np.zeros(k.size))
-    change = without_loss - imbalance(guess)
-    if corners := len(pencil.corner):  # whose error would swamp the little that is radiated
-        factors = pencil.factors(to_nu(k.real))
-        without_loss -= np.sum(factors[-corners:] * overlaps[-corners:], axis=0).imag
-        without_loss -= _work_of_reflection(statics, series)
-    return guess * without_loss / change
+    without_loss, flux = imbalance(k.real + 0j)
+    per_power = guess / (imbalance(k.real + 1j * guess)[0] - without_loss)
+    power = flux.sum(axis=0)
+    steepness = np.sum(flux * -2 * (k * slope).real, axis=0) / (power + TINY)  # flux ~ 1 / |H|²
+    if len(pencil.corner):  # the error of its overlaps would swamp the little that is radiated
+        power += _work_of_reflection(statics, series)
+    mix = pencil.perturbation.mix.of_parts(k.real)
+    per_loss = (per_power * overlaps[: mix.shape[1]]).T
+    return Balance(per_power * power, np.sum(per_loss * mix, axis=1).imag, per_loss.real, steepness)
 
 
 def _work_of_reflection(statics: SurfaceStatics, series: Series) -> Array:

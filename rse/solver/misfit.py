@@ -21,30 +21,38 @@ _POOR = 0.06
 _USELESS = 0.25
 
 
-def shifts(pencil: TwoLevel, k: Array, z: Array) -> Array:
-    """By first-order perturbation: |δκ| = |κ δeps ∫ E²| over each material, for normalised z."""
-    resonator = pencil.bases.problem.resonator
-    fits = [own for own in resonator.dispersive if isinstance(own, Fit)]
+def fits(resonator: Resonator) -> list[Fit]:
+    """Return the fits that stand for the resonator's measured materials."""
+    return [material for material in resonator.dispersive if isinstance(material, Fit)]
+
+
+def derivatives(pencil: TwoLevel, k: Array, z: Array) -> Array:
+    """Return dκ / d mix = -κ ∫ E² over each part, for normalised z: shape (modes, parts)."""
+    parts = len(pencil.bases.problem.resonator.parts)
+    return (-k * np.sum(pencil.duals(z) * pencil.terms(z)[-parts:], axis=1)).T
+
+
+def shifts(resonator: Resonator, k: Array, derivative: Array) -> Array:
+    """Return how far the misfit may move each κ, to first order, from its `derivatives`."""
     total = np.zeros(k.size)
-    if not fits:
-        return total
-    by_part = np.sum(pencil.duals(z) * pencil.terms(z)[-len(resonator.parts) :], axis=1).T
     line = k.real + np.outer(_ACROSS_LINE, np.maximum(abs(k.imag), _LEAST_WIDTH * k.real))
-    for fit in fits:
-        overlap = np.sum(by_part * resonator.sensitivity(fit, k), axis=1)
+    for fit in fits(resonator):
+        per_eps = np.sum(derivative * resonator.sensitivity(fit, k), axis=1)
         misfit = np.sqrt(np.mean(abs(fit._misfit(resonator.energy(line))) ** 2, axis=0))
-        total += abs(k * overlap) * (misfit + fit._doubt(resonator.energy(k)))
+        total += abs(per_eps) * (misfit + fit._doubt(resonator.energy(k)))
     return total
 
 
+def _energies(resonator: Resonator, window: Window) -> Array:
+    return resonator.energy(np.geomspace(window.low, window.high, _SAMPLES))
+
+
 def _relative(resonator: Resonator, window: Window) -> Iterator[tuple[str, float, float]]:
-    """Each measured material's name, and its rms and its largest misfit."""
-    for material in resonator.dispersive:
-        if isinstance(material, Fit):
-            energy = resonator.energy(np.geomspace(window.low, window.high, _SAMPLES))
-            size = np.maximum(abs(material.data._at(energy)), 1)
-            relative = abs(material._misfit(energy)) / size
-            yield material.data.name, float(np.mean(relative**2) ** 0.5), float(relative.max())
+    """Yield each measured material's name, and its rms and its largest misfit."""
+    for fit in fits(resonator):
+        energy = _energies(resonator, window)
+        relative = abs(fit._misfit(energy)) / np.maximum(abs(fit.data._at(energy)), 1)
+        yield fit.data.name, float(np.mean(relative**2) ** 0.5), float(relative.max())
 
 
 def _per_cent(share: float) -> str:
@@ -52,21 +60,34 @@ def _per_cent(share: float) -> str:
 
 
 def note(resonator: Resonator, window: Window) -> str:
+    """Return the sentences that say how well each measured material is fitted."""
     sentences = [
-        f"The fit to {name} misses eps by {_per_cent(typical)} (rms), {_per_cent(worst)} at most."
+        f"The fit to {name} differs from the measured eps by {_per_cent(typical)} (rms), "
+        f"and by {_per_cent(worst)} at most."
         for name, typical, worst in _relative(resonator, window)
     ]
-    return " ".join([*sentences, "fit_error is what that means for k."]) if sentences else ""
+    if not sentences:
+        return ""
+    sentences.append(
+        "fit_error gives the resulting uncertainty of k, and the error of Q includes the fit's."
+    )
+    for fit in fits(resonator):
+        if not np.any(fit._measured(_energies(resonator, window)).imag > 0):
+            sentences.append(
+                f"{fit.data.name} lists no loss in this range, so Q omits its absorption."
+            )
+    return " ".join(sentences)
 
 
 def shortfall(resonator: Resonator, window: Window) -> str:
-    """Of a poor fit. One that is useless is refused."""
+    """Return a warning for each poor fit, and raise a ValueError for a useless one."""
     remedy = "narrow the range, choose other data, or give a Dispersive model"
     sentences = []
     for name, typical, _ in _relative(resonator, window):
         if typical > _USELESS:
             raise ValueError(
-                f"no causal, passive fit to {name} comes closer than {_per_cent(typical)}: {remedy}"
+                f"no causal, passive fit to {name} is accurate enough, as the best one differs "
+                f"from the measured eps by {_per_cent(typical)} (rms): {remedy}"
             )
         if typical > _POOR:
             sentences.append(
@@ -76,6 +97,16 @@ def shortfall(resonator: Resonator, window: Window) -> str:
 
 
 def at_the_ends(window: Window, blocks: list[tuple[Array, Array]]) -> str:
-    """From each block's modes in and about the window, and their shifts."""
-    count = sum(np.sum(window.holds(k, shift) & ~window.holds(k)) for k, shift in blocks)
-    return f"By less than that, {count} more fell outside the range or min_q." if count else ""
+    """Return a sentence that counts the modes which the fit may have moved out of the window.
+
+    Each block gives its κ, and their uncertainties as `fit_error + 1j * fit_im_error`.
+    """
+    count = 0
+    for k, error in blocks:
+        real = np.clip(k.real, window.low, window.high)
+        imag = np.maximum(abs(k.imag) - error.imag, 0)
+        could = (abs(real - k.real) <= error.real) & window.holds(real + 1j * imag)
+        count += int(np.sum(could & ~window.holds(k)))
+    if not count:
+        return ""
+    return f"Within the fit's uncertainty, {count} more fell outside the range or below min_q."

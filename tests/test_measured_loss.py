@@ -1,0 +1,104 @@
+"""Q follows the loss and the slope of a measured table, whatever the fit does."""
+
+import miepython
+import numpy as np
+import pytest
+
+import rse
+from benchmarks import layered_spheres
+from benchmarks.accuracy_fits import Case, against_mie, against_models, coated, disk, quality
+from benchmarks.measured_spheres import MeasuredSphere
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SILICON = rse.material("Si/Green-2008")
+BALL = rse.Sphere(radius=1, eps=SILICON)
+
+
+def table(tmp_path, rows):
+    path = tmp_path / "table.csv"
+    path.write_text("\n".join(["nm,n,k", *(",".join(map(str, row)) for row in rows)]))
+    return rse.read_material(path)
+
+
+def test_the_reference_agrees_with_bessel_functions():
+    model = rse.Dispersive(4, [rse.Lorentz(8, 3.4, 1e-3)])
+    (ours,) = MeasuredSphere(model, 0.5).roots([8], ["TM"], [7])
+    true = layered_spheres.root(8, "TM", ours, [0.5], [lambda k: model.eps(k=k, unit="um")], 1)
+    assert ours.real == pytest.approx(true.real, rel=1e-7)
+    assert ours.imag == pytest.approx(true.imag, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(Case("Si/Green-2008", 1, (1.25, 1.35), 1e3), id="silicon"),
+        pytest.param(Case("GaAs/Papatryfonos", 0.5, (0.9, 1.2), 1e4), id="GaAs"),
+        pytest.param(Case("GaAs/Papatryfonos", 0.9, (0.93, 1.0), 1e10), id="k is zero"),
+        pytest.param(Case("Si/Green-2008", 0.45, (0.95, 1.25), 1e3), id="band edge"),
+        pytest.param(Case("GaP/Bond", 0.4, (0.55, 0.9), 1e6), id="no k, and a misfit of n"),
+        pytest.param(Case("GaP/Jellison", 0.3, (0.6, 0.7), 1e3), id="k is negative"),
+    ],
+)
+def test_spheres_have_the_q_of_their_mie_roots(case):
+    modes, true, missing = against_mie(case)
+    assert len(modes) and not missing
+    assert modes.q == pytest.approx(true, rel=0.03)
+
+
+def test_min_q_selects_by_the_measured_loss():
+    """The fit alone gives this mode Q = 6e7."""
+    (mode,) = rse.solve(BALL, wavelength=(1.25, 1.35), unit="um", min_q=1e9)
+    assert mode.wavelength == pytest.approx(1.2815, abs=1e-4)
+    assert mode.q == pytest.approx(1.23e9, rel=0.02)  # 1.19e9 without the slope of n
+    none = rse.solve(BALL, wavelength=(1.25, 1.35), unit="um", min_q=1e10)
+    assert not len(none) and "Q near 1.2e+09" in none.note
+
+
+def test_a_weak_line_that_the_fit_lacks_still_absorbs(tmp_path):
+    wavelength = np.arange(1200, 1401)
+    k = 1e-6 * np.exp(-(((wavelength - 1281) / 4) ** 2))
+    material = table(tmp_path, zip(wavelength, np.full(k.size, 3.508), k, strict=True))
+    modes = rse.solve(
+        rse.Sphere(radius=1, eps=material), wavelength=(1.27, 1.29), unit="um", min_q=1e6
+    )
+    true = MeasuredSphere(material, 1).roots(modes.l, modes.polarization, modes.k)
+    assert modes.q == pytest.approx(quality(true), rel=0.01)
+    assert modes.q.min() < 3e6
+
+
+@pytest.mark.parametrize(
+    ("make", "pages", "options"),
+    [
+        pytest.param(disk, ["GaAs/Papatryfonos"], {"m": 8, "parity": 1, "min_q": 1e4}, id="disk"),
+        pytest.param(
+            disk,
+            ["GaAs/Papatryfonos"],
+            {"m": 8, "substrate": 2.1, "min_q": 1.5e4, "tol": 1e-3},
+            id="on glass",
+        ),
+        pytest.param(coated, ["Si/Schinke", "GaAs/Papatryfonos"], {"min_q": 5e4}, id="two tables"),
+    ],
+)
+def test_other_bodies_have_the_q_of_a_model_that_touches_the_table(make, pages, options):
+    modes, true, _ = against_models(make, pages, (0.9, 1.15), **options)
+    assert len(modes) and modes.q == pytest.approx(true, rel=0.02)
+
+
+def test_a_table_without_loss_is_named_in_the_note():
+    ball = rse.Sphere(radius=0.5, eps=rse.material("GaAs/Papatryfonos"))
+    clear, absorbing = (
+        rse.solve(ball, wavelength=ends, unit="um", min_q=1e5).note
+        for ends in ((1.0, 1.05), (0.9, 0.95))
+    )
+    assert "lists no loss" in clear and "lists no loss" not in absorbing
+
+
+def test_scatter_resolves_a_line_that_is_narrower_than_the_fit_says():
+    sphere = MeasuredSphere(SILICON, 1)
+    root = max(sphere.narrow_roots((1.25, 1.35), 1e3), key=quality)
+    k = np.sort(np.append(root.real + root.imag * np.linspace(-3, 3, 7), np.linspace(4.7, 5, 60)))
+    result = rse.scatter(BALL, k=k, unit="um")
+    index = np.conj(np.sqrt(SILICON.eps(k=k, unit="um")))
+    true = np.pi * miepython.efficiencies_mx(index, k)[0]
+    assert result.cross_sections("z").extinction == pytest.approx(true, rel=1e-3)
