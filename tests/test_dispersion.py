@@ -135,7 +135,8 @@ def test_the_purcell_factor_is_the_pole_of_the_exact_rate(centre, monkeypatch):
     k = pole.real
     both = residue / (pole - k) + residue.conj() / (pole.conj() + k)
     rate = 6 * np.pi * both.imag / (1.77**0.5 * k)
-    assert mode.purcell((0, 0, centre + 40), "z", k) == pytest.approx(rate, rel=2e-3)
+    with pytest.warns(UserWarning, match="only the share of the listed modes"):
+        assert mode.purcell((0, 0, centre + 40), "z", k) == pytest.approx(rate, rel=2e-3)
     volume = 1 / (2 * 1.77 * residue * pole)
     assert mode.mode_volume((0, 0, centre + 40), "z") == pytest.approx(volume, rel=2e-3)
 
