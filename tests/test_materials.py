@@ -19,6 +19,7 @@ def test_poles_have_their_terms_in_every_unit():
     for unit, x in per_ev.items():
         poles = rse.Drude(8.95 * x, 0.069 * x, unit), rse.Lorentz(0.4, 1.9 * x, 0.05 * x, unit)
         model = rse.Dispersive(eps_inf=9.5, poles=poles)
+        assert model.eps(energy=energy) == pytest.approx(true)
         assert model.eps(frequency=energy * e / h) == pytest.approx(true)
         assert model.eps(wavelength=1e6 * h * c / e / energy, unit="µm") == pytest.approx(true)
         assert model.eps(k=[2e-9 * np.pi * energy * e / h / c], unit="nm") == pytest.approx([true])

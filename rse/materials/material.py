@@ -52,14 +52,16 @@ class Material(ABC):
         k: Any = None,
         wavelength: Any = None,
         frequency: Any = None,
+        energy: Any = None,
         unit: str | None = None,
     ) -> Any:
         """The permittivity. Time runs as exp(-iωt), so loss is Im eps > 0.
 
         Parameters
         ----------
-        k, wavelength, frequency : float or array_like
-            By exactly one of them: vacuum wave numbers or wavelengths, or frequencies in Hz.
+        k, wavelength, frequency, energy : float or array_like
+            Give exactly one: vacuum wave numbers, vacuum wavelengths, frequencies in Hz, or
+            photon energies in eV.
             A `Dispersive` model also takes the complex k of a mode.
         unit : {"pm", "nm", "um", "mm", "cm", "m"}, optional
             The unit of length, which k and wavelength need.
@@ -78,8 +80,8 @@ class Material(ABC):
         >>> gold.eps(wavelength=[616.8, 756], unit="nm").round(2)
         array([-10.66+1.37j, -20.61+1.27j])
         """
-        name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency)
-        unit = units.length_unit(unit) or ("m" if name == "frequency" else None)
+        name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
+        unit = units.length_unit(unit) or ("m" if name in ("frequency", "energy") else None)
         scale = units.electronvolts_per_wave_number(unit)
         if name == "k" and np.iscomplexobj(given):
             wave_numbers = checks.complexes(name, given)
