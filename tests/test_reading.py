@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import rse
+from tests.material_files import read
 
 NM = np.array([400.0, 620.0, 1250.0])
 INDEX = np.array([1.5 + 2j, 0.25 + 3.125j, 0.5 + 9j])
@@ -42,17 +42,6 @@ DATA:
 """
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tables")
-
-    def from_content(content, unit=None, name="table.csv"):
-        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return rse.read_material(folder / name, unit)
-
-    return from_content
-
-
 def eps(material, nm=NM):
     return material.eps(wavelength=nm, unit="nm")
 
@@ -70,7 +59,7 @@ def eps(material, nm=NM):
     title=st.sampled_from(["", "Gold film, 20 nm; sample 3", "# measured 2024-05-01"]),
 )
 def test_every_way_to_save_a_table_gives_the_same(
-    read, place, names, columns, rows, separator, comma, form, encoding, ending, title
+    place, names, columns, rows, separator, comma, form, encoding, ending, title
 ):
     table = np.column_stack([PLACES[place], VALUES[names].real, VALUES[names].imag])[rows]
     cells = [[format(x, form).replace(".", "," if comma else ".") for x in row] for row in table]
@@ -82,7 +71,7 @@ def test_every_way_to_save_a_table_gives_the_same(
 
 
 @given(st.integers(0, 200), st.binary(max_size=3), st.sampled_from(["a.csv", "a.yml"]))
-def test_damage_gives_a_material_or_a_message(read, place, new, name):
+def test_damage_gives_a_material_or_a_message(place, new, name):
     content = (YAML if name == "a.yml" else "wl (nm);n;k\n400;1,5;2\n620;0,25;3,1\n").encode()
     try:
         material = read(
@@ -106,11 +95,11 @@ def test_damage_gives_a_material_or_a_message(read, place, new, name):
         ('wl (nm),n,k\n400,1.5,0.1\n"1,200",3.5,0.9', None),
     ],
 )
-def test_other_layouts(read, content, unit):
+def test_other_layouts(content, unit):
     assert eps(read(content, unit), 600) == pytest.approx((2 + 0.3j) ** 2, rel=1e-5)
 
 
-def test_a_page_of_the_database(read):
+def test_a_page_of_the_database():
     material = read(YAML, name="page.txt")
     assert eps(material, 600) == pytest.approx((np.sqrt(1 + 1.25 * 36 / 35) + 0.2j) ** 2)
     assert material.reference == "A. Author, Journal 1 & more"
@@ -148,6 +137,6 @@ def test_a_page_of_the_database(read):
         (YAML, "nm", "in µm"),
     ],
 )
-def test_what_is_unclear_is_named(read, content, unit, cause):
+def test_what_is_unclear_is_named(content, unit, cause):
     with pytest.raises(ValueError, match=cause):
         read(content, unit)

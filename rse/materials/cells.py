@@ -7,17 +7,43 @@ from typing import NamedTuple
 _SEPARATORS = "\t", ";", "|", ",", " "  # the first that splits most rows into numbers is taken
 _TRIED_ROWS = 2000
 _SPACES = " \u00a0\u202f\u2009"
+_COMMENT = "#", "%", "//", "!"
+_ERROR_CELL = re.compile(r"##+|#[A-Z/0]+[!?]|#N/?[AV]")  # of a spreadsheet
 _LIKE_A_NUMBER = re.compile(rf"[+-]?[.,]?\d[\d.,'’{_SPACES}]*([ed][+-]?\d+)?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    spaced_text: str = ""  # the line itself if spaces separate its cells, to locate blank ones
 
     @property
     def numbers(self) -> int:
         """How many of its cells look like one."""
         return sum(bool(_LIKE_A_NUMBER.fullmatch(cell)) for cell in self.cells)
+
+    @property
+    def width(self) -> int:
+        """The number of cells, up to the last one that is not blank."""
+        return max((i + 1 for i, cell in enumerate(self.cells) if cell), default=0)
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith(_COMMENT) and not _ERROR_CELL.fullmatch(self.cells[0])
+
+    @property
+    def quoted(self) -> str:
+        """The line number and the content, for a message."""
+        return f"line {self.line} ({' '.join(filter(None, self.cells))!r})"
+
+    def cell(self, column: int) -> str:
+        """Return the text in this column, which is empty beyond the end of the row."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def without_comment_mark(cells: list[str]) -> list[str]:
+    """Return the cells without a first one that only marks the line as a comment."""
+    return cells[1:] if cells[0] in _COMMENT else cells
 
 
 def rows(text: str) -> list[Row]:
@@ -34,7 +60,10 @@ def rows(text: str) -> list[Row]:
         return sum(map(all, numeric)), len(numeric)
 
     separator = max(_SEPARATORS, key=merit)
-    split = (Row(number, _split(line, separator)) for number, line in lines)
+    split = (
+        Row(number, _split(line, separator), line if separator == " " else "")
+        for number, line in lines
+    )
     return [row for row in split if any(row.cells)]
 
 
@@ -77,6 +106,17 @@ def decimal_mark(data: list[Row]) -> str:
     if len(evidence) > 1:
         raise ValueError(f"the decimal mark is unclear: it has {' and '.join(evidence.values())}")
     return next(iter(evidence), ".")
+
+
+def is_ambiguous(cell: str, mark: str) -> bool:
+    """Return whether `mark` turns what could be a fraction into thousands, as in 1,523."""
+    return len(_readings(cell)) > 1 and ("," if mark == "." else ".") in cell
+
+
+def rounding(cell: str) -> float:
+    """Return the largest relative error of a nonzero number that was rounded to these digits."""
+    mantissa = re.split("[edED]", cell)[0]
+    return 0.5 / max(float(re.sub(r"\D", "", mantissa)), 1)
 
 
 def number(cell: str, mark: str) -> float | None:

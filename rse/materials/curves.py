@@ -10,6 +10,9 @@ from rse.support.arrays import Array
 FORMULAS = range(1, 10)
 _MOST_COEFFICIENTS = {4: 17, 7: 6, 8: 4, 9: 6}  # the other formulas take any number of pairs
 _HERZBERGER_POLE = 0.028  # µm²
+# Glass catalogues derive k from a transmittance, which rounding can lift above 1. That gives an
+# isolated negative k among zeros, of -1.4e-5 at the most.
+_NEGATIVE_NOISE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -95,3 +98,15 @@ def _powers(c: list[float], x: Array) -> Array:
 
 
 Curve = Table | Formula
+
+
+def without_placeholder(k: Table | None, n: Curve) -> Table | None:
+    """Return k, or None if it holds only zeros outside the range of n, as some catalogues do."""
+    if k and not any(k.values) and (k.span[1] < n.span[0] or n.span[1] < k.span[0]):
+        return None
+    return k
+
+
+def has_reversed_sign(k: Array) -> bool:
+    """Return whether k is never positive, and too often or too far negative to be noise."""
+    return bool(k.max() <= 0 and (np.median(k) < 0 or k.min() < -_NEGATIVE_NOISE))

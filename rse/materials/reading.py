@@ -1,10 +1,10 @@
 """Optical constants from a user's file (docs/materials.md, "Your own data")."""
 
 import codecs
+import os
 import re
-from os import PathLike
 
-from rse.materials import database, headers, spreadsheets
+from rse.materials import formats, headers, pages, spreadsheets, workbooks
 from rse.materials.material import Material
 from rse.support.atomic import expanded
 
@@ -15,11 +15,18 @@ _MARKS = {  # the longer first, as UTF-32's starts like UTF-16's
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP_ARCHIVE = b"PK\x03\x04"  # which an .xlsx workbook is
+_MATLAB = "it is a MATLAB file: write its columns to a CSV file, under a header"
+_BINARY_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "it is an old or encrypted workbook: save the sheet as CSV or .xlsx",
+    b"MATLAB 5.0 MAT-file": _MATLAB,
+    b"MATLAB 7.3 MAT-file": _MATLAB,
+    b"L\0\0\0\x01\x14\x02\0": "it is a Windows shortcut: give the file to which it points",
+}
 _YAML = re.compile(r"""^\s*["']?DATA["']?\s*:\s*(#.*)?\s*[-\[]""", re.MULTILINE)
 
 
-def read_material(path: str | PathLike[str], unit: str | None = None) -> Material:
+def read_material(path: str | os.PathLike[str], unit: str | None = None) -> Material:
     """Measured data from a page of refractiveindex.info, or from a table of your own.
 
     A table needs a header that names its columns: the wavelength, energy or frequency, and then
@@ -28,7 +35,8 @@ def read_material(path: str | PathLike[str], unit: str | None = None) -> Materia
     Parameters
     ----------
     path : str or path
-        A YAML file of that database, its CSV export, or any table of text.
+        A YAML file of that database, its CSV export, any table of text, an .xlsx workbook (which
+        needs openpyxl), a Woollam .mat table, a SOPRA .MAT file or an optool .lnk file.
     unit : str, optional
         Of the table's wavelength, energy or frequency, unless its header gives that: "nm", "um",
         "eV", "THz", "cm-1", and so on.
@@ -40,7 +48,8 @@ def read_material(path: str | PathLike[str], unit: str | None = None) -> Materia
     Raises
     ------
     ValueError
-        If a unit, a column or the sign of loss is unclear. Nothing is guessed.
+        If a unit, a column or the sign of loss is unclear, or if the file holds several
+        materials. Nothing is guessed.
 
     Examples
     --------
@@ -53,23 +62,45 @@ def read_material(path: str | PathLike[str], unit: str | None = None) -> Materia
     chosen = None if unit is None else headers.checked_unit(unit)
     with file.open("rb") as stream:
         content = stream.read(_LARGEST + 1)
+    name, suffix = _printable(file.name), file.suffix.lower()
     try:
+        _refuse_unreadable(content)
+        if content.startswith(_ZIP_ARCHIVE):
+            return spreadsheets.read(workbooks.sheets(content), name, chosen)
         text = _decoded(content)
-        if file.suffix.lower() not in (".yml", ".yaml") and not _YAML.search(text):
-            return spreadsheets.read(text, file.name, chosen)
+        if suffix not in (".yml", ".yaml") and not _YAML.search(text):
+            return formats.read(text, name, suffix, chosen)
         if chosen not in (None, "um"):
             raise ValueError(f"a page of refractiveindex.info is in µm, but unit is {unit!r}")
-        return database.from_yaml(text, file.name)
+        return pages.from_yaml(text, name)
     except ValueError as error:
-        raise ValueError(f"cannot read {file}: {error}") from None
+        raise ValueError(f"cannot read {_printable(str(file))}: {error}") from None
+
+
+def _printable(path: str) -> str:
+    """Return the path as text that can be printed and drawn.
+
+    Python keeps the bytes of a name in a legacy code page as lone surrogates, which Matplotlib
+    and UTF-8 streams refuse.
+    """
+    return "".join(
+        os.fsencode(letter).decode("cp1252", "replace")
+        if "\ud800" <= letter <= "\udfff"
+        else letter
+        for letter in path
+    )
+
+
+def _refuse_unreadable(content: bytes) -> None:
+    if len(content) > _LARGEST:
+        raise ValueError(f"it is larger than {_LARGEST / 1e6:g} MB")
+    for signature, problem in _BINARY_FORMATS.items():
+        if content.startswith(signature):
+            raise ValueError(problem)
 
 
 def _decoded(content: bytes) -> str:
     """With plain line ends. Only names can be misread in a legacy code page, and never numbers."""
-    if len(content) > _LARGEST:
-        raise ValueError(f"it is larger than {_LARGEST / 1e6:g} MB")
-    if content.startswith(_WORKBOOKS):
-        raise ValueError("it is a workbook or an archive: save the sheet as CSV")
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:100]:  # UTF-16 without its mark
         even, odd = (content[start::2].count(0) for start in (0, 1))
