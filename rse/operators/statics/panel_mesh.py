@@ -21,6 +21,11 @@ _SPARE_NODES = 3
 _LONG = 28  # radians; past these a Gauss rule has its margin, and needs only a node for each four
 _SAVED_PER_RADIAN = 0.1
 _CROWDING = 0.9  # towards an edge; at 1, the nodes' spacing would vanish there
+# Crowding the nodes at none, one or both ends of a side widens their largest spacing by these
+# factors. If that spacing exceeds the shortest wavelength of the basis, the fastest states are
+# aliased onto smooth charges, and the error grows with the cut-off.
+_WIDENING = np.array([1, 1.26, 1.45])
+_LEAST_NODES_PER_RADIAN = 0.25  # a Gauss rule with fewer has no node in some wavelengths
 
 _NEAR = 3.5  # spacings of its nodes: within this distance a patch needs its fine rule
 _REFINE = 6  # times as many points as nodes along each side, in that rule
@@ -122,7 +127,7 @@ class Mesh:
 def _panels(scene: Scene, resolution: Resolution, stretch: Matrix | None) -> Iterator[Panel]:
     start = 0
     for patch in scene.interfaces(scene.mirrors):
-        shape = _shape(patch, resolution)
+        shape = _shape(scene, patch, resolution)
         graded = _graded(scene, patch).mapped(stretch)
         coarse = PanelRule(graded, shape, 1)
         medium = PanelRule(graded, shape, _MEDIUM)
@@ -132,17 +137,26 @@ def _panels(scene: Scene, resolution: Resolution, stretch: Matrix | None) -> Ite
         start += len(coarse.y)
 
 
-def _shape(patch: Patch, resolution: Resolution) -> tuple[int, int]:
+def _shape(scene: Scene, patch: Patch, resolution: Resolution) -> tuple[int, int]:
+    """Return the number of nodes along each side of the patch."""
     phases = resolution.kmax * patch.lengths
     counts = _NODES_PER_RADIAN * phases - _SAVED_PER_RADIAN * np.maximum(phases - _LONG, 0)
+    if phases.max() > _LONG:  # on a shorter side, the spare nodes make up for the crowding
+        widening = _WIDENING[np.sum(_edges(scene, patch), axis=1)]
+        counts = np.maximum(counts, _LEAST_NODES_PER_RADIAN * widening * phases)
     along, across = (counts + _SPARE_NODES).astype(int).tolist()
     return along, across
 
 
 def _graded(scene: Scene, patch: Patch) -> Patch:
     """The patch with its nodes drawn towards edges, where the potential is singular."""
-    along, across = ([_is_edge(scene, patch, axis, end) for end in (0, 1)] for axis in (0, 1))
+    along, across = _edges(scene, patch)
     return replace(patch, face=lambda u, v: patch.face(_crowded(u, along), _crowded(v, across)))
+
+
+def _edges(scene: Scene, patch: Patch) -> list[list[bool]]:
+    """Return, for each of the patch's two parameters, whether its start and its end are edges."""
+    return [[_is_edge(scene, patch, axis, end) for end in (0, 1)] for axis in (0, 1)]
 
 
 def _crowded(t: Array, edges: list[bool]) -> Array:
@@ -180,4 +194,5 @@ def mesh(scene: Scene, resolution: Resolution) -> Mesh:
 
 
 def node_count(scene: Scene, resolution: Resolution) -> int:
-    return sum(int(np.prod(_shape(patch, resolution))) for patch in scene.interfaces(scene.mirrors))
+    patches = scene.interfaces(scene.mirrors)
+    return sum(int(np.prod(_shape(scene, patch, resolution))) for patch in patches)
