@@ -1,6 +1,6 @@
 """A polynomial for an analytic matrix function, in Newton's form on Leja's points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,23 +28,38 @@ class Powers:
         return values, slopes
 
 
+def leja_order(points: Array) -> Iterator[int]:
+    """Yield the index of each distinct point, always the one furthest from all earlier ones."""
+    distance = np.ones(points.size)
+    while (largest := distance.max()) > 0:
+        index = int(distance.argmax())
+        yield index
+        distance *= abs(points - points[index]) / largest
+
+
 def interpolate(
-    function: Callable[[complex], Array], border: Array, tol: float, most: int
+    function: Callable[[complex], Array], points: Array, tol: float, most: int
 ) -> tuple[Powers, Array]:
-    """Within the region with these points on its border: the powers, and the matrix of each."""
+    """Return the powers, and the matrix of each, of a polynomial within `tol` at these points.
+
+    If the points lie densely on the border of a region, it also holds inside that region.
+    """
     nodes: list[complex] = []
     scales = []
     terms: list[Array] = []
-    powers = [np.ones(border.size, complex)]
-    while len(terms) < _CONFIRMED or abs(np.array(terms[-_CONFIRMED:])).max(initial=0) > tol:
+    powers = [np.ones(points.size, complex)]
+    negligible = 0
+    for index in leja_order(points):
         if len(terms) == most:
             raise ArithmeticError(f"no polynomial of the degree {most} is within {tol:g}")
-        index = abs(powers[-1]).argmax()
         scales.append(powers[-1][index])
         powers[-1] /= scales[-1]
-        nodes.append(border[index])
+        nodes.append(points[index])
         known = sum(power[index] * term for power, term in zip(powers, terms, strict=False))
         terms.append(function(nodes[-1]) - known)
-        powers.append(powers[-1] * (border - nodes[-1]))
-    count = len(terms) - _CONFIRMED
+        powers.append(powers[-1] * (points - nodes[-1]))
+        negligible = negligible + 1 if abs(terms[-1]).max(initial=0) <= tol else 0
+        if negligible == _CONFIRMED:
+            break
+    count = len(terms) - negligible
     return Powers(np.array(nodes[:count]), np.array(scales[:count])), np.array(terms)[:count]

@@ -67,6 +67,7 @@ class Problem:
     kmax_table: float = 0.0  # bases below this cut-off share their tables of states
     plasmon_mesh: float = 0.0  # with plasmons, how many times finer than the basis their mesh is
     band: Window | None = None  # on a substrate, the κ at which its reflection is needed
+    real_k: tuple[float, ...] = ()  # if given, it is needed only at these κ within the band
 
     @property
     def resolution(self) -> Resolution:

@@ -6,6 +6,7 @@ import numpy as np
 
 from rse.materials.crystal import refuse_anisotropy
 from rse.operators.problem import Window
+from rse.operators.substrate import reflection
 from rse.resonator import Resonator
 from rse.solver import crowds
 from rse.solver.incident import WATCHED, Light
@@ -35,6 +36,11 @@ class Demand:
     nothing_to_find: bool = False  # as the window is all crowd
     scope: Scope | None = None  # where modes are sought
     light: Light | None = None  # unless modes are asked for
+
+    @property
+    def real_k(self) -> tuple[float, ...]:
+        """The only κ at which a substrate's reflection is needed; empty for the whole band."""
+        return reflection.separate_points(self.light.k) if self.light and not self.scope else ()
 
 
 def _at(resonator: Resonator, k: Array, band: Window, reach: float, scope: Scope | None) -> Demand:

@@ -85,7 +85,8 @@ def first_bases(
         problem = Problem(
             resonator, block, eps, own_large, "surface", weight=Taper(), plasmon_mesh=mesh
         )
-        problem = replace(problem, band=demand.band if resonator.substrate else None)
+        if resonator.substrate:
+            problem = replace(problem, band=demand.band, real_k=demand.real_k)
         bases = Bases(problem, own_small, scope=demand.scope, reach=demand.reach)
         method = cost.best_method(bases, demand)
         if method is Method.CONDENSED and demand.light:  # then it costs little, and saves steps

@@ -63,7 +63,7 @@ def start(
         whole = forecast.of_run(blocks(), demand, limits.tol)
         can_choose_m = labels.m is None and not demand.light
         limits.refuse(resonator, exceeded, whole, can_choose_m=can_choose_m)
-    if resonator.substrate and resonator.scene.interfaces():
+    if resonator.substrate and resonator.scene.interfaces() and not demand.real_k:
         reflection.refuse_band(resonator, demand.band)
     return [
         Refinement(replace(own, problem=replace(own.problem, kmax_table=third(own).problem.kmax)))

@@ -38,6 +38,7 @@ _WEAKEST_FIELD = {2: 0.1, 3: 0.5}
 _WEAKEST_POWER = 0.02
 _SHIFT_OF_WEAKEST = 1.6  # of a mode by those fields, at most: relative, over their threshold
 _ROUNDING = 1e-13  # of C, in which the TM and the static beams nearly cancel
+_GRAM_ROUNDING = 1e-14  # of the eigenvalues of a Gram matrix, relative to the largest
 
 _MARGIN = 0.05  # relative: how far beyond its band modes are followed
 _LOWEST = 0.02  # of a band's end; C is extrapolated below that, as it would drown in rounding
@@ -48,6 +49,7 @@ _MOST_GROWTH = 15
 _MOST_PHASE = 200
 _HOVERING = 1  # a body this far above the substrate has more of that way outside it than inside
 _BORDER_POINTS = 100  # on each side of a band
+_MOST_SEPARATE = 30  # frequencies; a polynomial over a wide band needs about as many samples
 
 
 def degree(problem: Problem, finer: float = 1) -> int:
@@ -79,6 +81,13 @@ def least_error(problem: Problem) -> float:
     return _SHIFT_OF_WEAKEST * _WEAKEST_FIELD[problem.block.dimension] * unit
 
 
+def separate_points(k: Array) -> tuple[float, ...]:
+    """Return these real κ if the reflection should be computed at each, and not over their band."""
+    if k.size > _MOST_SEPARATE or k.min() < _LOWEST * k.max():
+        return ()
+    return tuple(np.unique(k).tolist())
+
+
 def refuse_band(resonator: Resonator, band: Window) -> None:
     """If no polynomial can follow the reflection over it, as light takes too long to return."""
     radius, bottom, top = extent(resonator.scene)
@@ -100,7 +109,7 @@ def refuse_band(resonator: Resonator, band: Window) -> None:
 
 
 def _border(band: Window) -> Array:
-    """Of the band with its margin. The four corners come first."""
+    """Return points on the border of the band with its margin. The four corners come first."""
     low = max(band.low * (1 - _MARGIN), _LOWEST * band.high)
     high = band.high * (1 + _MARGIN)
     deep = 1 - 1j * (0.5 / band.min_q + _MARGIN)
@@ -131,6 +140,29 @@ class _Kernel:
         return (retarded - self._static) / k**2
 
 
+def _needed_fields(kernel: _Kernel, points: Array, weakest: float) -> Array:
+    """Return orthonormal real combinations of the fields that span the kernel at all these κ.
+
+    The span turns with κ. So samples are added, each far from the earlier ones, until one of them
+    has no part stronger than `weakest` outside the span.
+    """
+    size = kernel.overlaps.table.shape[2]
+    gram = np.zeros((size, size))
+    fields = np.empty((size, 0))
+    threshold = weakest**2
+    for index in newton.leja_order(points):
+        sample = kernel(points[index])
+        columns = np.hstack([sample.real, sample.imag])
+        outside = columns - fields @ (fields.T @ columns)
+        if gram.any() and np.linalg.eigvalsh(outside @ outside.T)[-1] < threshold:
+            break
+        gram += columns @ columns.T
+        squares, combinations = np.linalg.eigh(gram)
+        threshold = max(weakest**2, _GRAM_ROUNDING * squares.max(initial=0))
+        fields = combinations[:, squares > threshold]
+    return fields
+
+
 class Reflection:
     """C(k) = Σ factors(k)[j] terms[j], between the `fields`, which are columns in its `basis`."""
 
@@ -139,7 +171,7 @@ class Reflection:
         assert problem.band and below
         own = polynomials(problem, whole)
         end = own.last_beam
-        border = _border(problem.band)
+        border = np.array(problem.real_k, complex) if problem.real_k else _border(problem.band)
         radius, bottom, top = extent(own.scene)
         felt = _PAST_BRANCH * abs(border).max() + _DECAY / (2 * bottom) if bottom else end
         path = beams.path(below, border, min(end, felt), 2 * radius, 2 * top)
@@ -152,10 +184,7 @@ class Reflection:
         kernels = []
         for rows, hull in own.hulls:
             overlaps = hull.overlaps(path.q)
-            whole_kernel = _Kernel(below, path, overlaps)
-            samples = np.hstack([whole_kernel(k) for k in border[:3]])
-            squares, combinations = np.linalg.eigh((samples @ samples.conj().T).real)
-            strong = combinations[:, squares > weakest**2]
+            strong = _needed_fields(_Kernel(below, path, overlaps), border, weakest)
             if strong.size:
                 kernels.append(_Kernel(below, path, overlaps.combined(strong)))
                 fields.append(np.zeros((self.basis.size, strong.shape[1])))
