@@ -1,8 +1,9 @@
 """The limits of size: the free memory, and `max_seconds`."""
 
+import time
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NoReturn
 
 import numpy as np
@@ -15,10 +16,10 @@ from rse.solver.demand import Demand
 from rse.solver.two_level import Bases
 from rse.support import memory, tasks
 
-# The estimate, the same on every machine, decides where to stop. Measured times overrule it only
-# if they point this far past `max_seconds`.
-_SLOW_MACHINE = 3
-_SLOWDOWN = 2  # about how much longer each basis takes than the one before
+# A basis that is still running this long after `max_seconds` is abandoned: a share of the limit,
+# and seconds. So one that is nearly finished is not lost, and a tiny limit still gives an error bar.
+_GRACE_SHARE = 0.1
+_GRACE_SECONDS = 1.0
 _MANY_FACES = 80  # so many cost more than the body's size does
 _MANY_NODES = 4  # of crystals; each costs more than an isotropic body
 _DEEP = 1.002  # a window that reaches this much further than its end would gain from a higher min_q
@@ -43,28 +44,41 @@ class Limits:
     tol: float
     max_seconds: float
     executor: Executor | None
+    started: float = field(default_factory=time.monotonic)
 
-    def exceeded(self, need: Cost) -> Exceeded | None:
+    @property
+    def seconds_left(self) -> float:
+        return self.max_seconds - (time.monotonic() - self.started)
+
+    @property
+    def deadline(self) -> float:
+        """The `time.monotonic()` at which a running basis is abandoned."""
+        return self.started + (1 + _GRACE_SHARE) * self.max_seconds + _GRACE_SECONDS
+
+    def exceeded(self, need: Cost, seconds: float) -> Exceeded | None:
+        """Return why this cost does not fit into the free memory and these seconds, or None."""
         if need.memory > (free := tasks.memory_limit(self.executor)):
             return Exceeded(need, free)
-        return Exceeded(need) if need.seconds > self.max_seconds else None
+        return Exceeded(need) if need.seconds > seconds else None
 
-    def exceeded_by(self, step: Iterable[Bases], last_seconds: float = 0) -> Exceeded | None:
-        """By one step, whose blocks took `last_seconds` in the step before."""
-        if _SLOWDOWN * last_seconds > _SLOW_MACHINE * self.max_seconds:
-            return Exceeded(Cost(0, _SLOWDOWN * last_seconds))
+    def exceeded_by(self, step: Iterable[Bases], seconds: float) -> Exceeded | None:
+        """The same for the estimated cost of one step, which has a basis for each block."""
         free = tasks.memory_limit(self.executor)
         need = Cost()
         for need in cost.running_total(step, self.demand):
-            if need.memory > free or need.seconds > self.max_seconds:
+            if need.memory > free or need.seconds > seconds:
                 break
-        return self.exceeded(need)
+        return self.exceeded(need, seconds)
+
+    @property
+    def out_of_time(self) -> str:
+        return f"the next basis could not be finished within max_seconds = {self.max_seconds:g}"
 
     def reason(self, exceeded: Exceeded) -> str:
         if exceeded.free is None:
-            return f"would take longer than max_seconds = {self.max_seconds:g}"
+            return self.out_of_time
         needed, free = map(memory.gigabytes, (exceeded.need.memory, exceeded.free))
-        return f"needs about {needed} of memory, with {free} free"
+        return f"the next basis needs about {needed} of memory, with {free} free"
 
     def refuse(
         self, resonator: Resonator, exceeded: Exceeded, whole: Cost, *, can_choose_m: bool
@@ -90,13 +104,13 @@ class Limits:
         scene = resonator.scene
         band = self.demand.band
         light = self.demand.light
-        remedies = ["check the unit of length", "end the range at longer waves"]
+        remedies = ["check the unit of length", "increase the shortest wavelength"]
         if (faces := len(scene.interfaces())) > _MANY_FACES and not scene.spherical:
             remedies.insert(0, f"describe it with fewer than its {faces} faces, as by smooth=True")
         if (nodes := len(resonator.nodes)) > _MANY_NODES:
             remedies.insert(0, f"raise tol or narrow the range, as its crystals need {nodes} nodes")
         elif band.high > _WIDE * band.low:
-            remedies.append("narrow it")
+            remedies.append("narrow the range")
         if not light and band.reach > _DEEP * band.high:
             remedies.append("raise min_q")
         if can_choose_m and scene.dimension == 2:

@@ -1,5 +1,6 @@
 """Ever larger bases for each symmetry block, until its result has settled."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
@@ -23,7 +24,6 @@ class Refinement(Generic[R]):
 
     bases: Bases
     results: list[R] = field(default_factory=list)
-    seconds: float = 0.0  # that the latest took
 
     @property
     def latest(self) -> R:
@@ -59,7 +59,7 @@ def start(
     def third(bases: Bases) -> Bases:
         return enlarged(bases, FEWEST_BASES - 1)
 
-    if exceeded := limits.exceeded_by(map(third, blocks())):
+    if exceeded := limits.exceeded_by(map(third, blocks()), limits.max_seconds):
         whole = forecast.of_run(blocks(), demand, limits.tol)
         can_choose_m = labels.m is None and not demand.light
         limits.refuse(resonator, exceeded, whole, can_choose_m=can_choose_m)
@@ -86,16 +86,18 @@ def refine(
     active = refinements
     while active:
         # Up to the first error bar, the bases were approved at the start.
-        if approved := [own for own in active if not own.has_error_bar]:
-            _step(approved, limits, solve, arguments)
-        else:
-            last_seconds = sum(own.seconds for own in active)
-            if exceeded := limits.exceeded_by((own.next_to_pay() for own in active), last_seconds):
-                return f"the next basis {limits.reason(exceeded)}"
-            try:
-                _step(active, limits, solve, arguments)
-            except MemoryError:
-                return "the next basis ran out of memory"
+        approved = [block for block in active if not block.has_error_bar]
+        next_step = (block.next_to_pay() for block in active)
+        if not approved and (exceeded := limits.exceeded_by(next_step, limits.seconds_left)):
+            return limits.reason(exceeded)
+        try:
+            _step(approved or active, limits, solve, arguments)
+        except tasks.OutOfTime:
+            return limits.out_of_time
+        except MemoryError:
+            if approved:
+                raise
+            return "the next basis ran out of memory"
         active = unsettled(refinements)
     return ""
 
@@ -114,8 +116,8 @@ def _step(
         )
     first = active[0]
     label = f"basis {len(first.results) + 1}, R kmax = {first.next_bases().problem.kmax:.4g}"
-    outcomes = tasks.timed(work, executor=limits.executor, label=label)
+    deadline = limits.deadline if first.results else math.inf  # the first basis is always finished
+    outcomes = tasks.timed(work, executor=limits.executor, label=label, deadline=deadline)
     for own, outcome in zip(active, outcomes, strict=True):
         own.bases = own.next_bases()
-        own.seconds = outcome.seconds
         own.results.append(outcome.result)

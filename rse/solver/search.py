@@ -276,7 +276,7 @@ class Search:
             blocks = (own.bases for own in self._started(limits, boost=1))
             return forecast.of_run(blocks, self.demand, self.tol)
         need = cost.of_states(eps, self.window)
-        if exceeded := limits.exceeded(need):
+        if exceeded := limits.exceeded(need, self.max_seconds):
             limits.refuse(self.resonator, exceeded, need, can_choose_m=False)
         return need
 

@@ -42,6 +42,10 @@ class Task(Generic[T]):
     cost: float
 
 
+class OutOfTime(Exception):
+    """The deadline passed before all tasks had finished."""
+
+
 class Usage(NamedTuple):
     """Tasks finished, how many came from the cache, and the seconds that all took to compute."""
 
@@ -93,15 +97,20 @@ def run(tasks: Iterable[Task[T]], *, executor: Executor | None = None, label: st
     return [outcome.result for outcome in timed(tasks, executor=executor, label=label)]
 
 
-def timed(tasks: Iterable[Task[T]], *, executor: Executor | None, label: str) -> list[Timed[T]]:
-    """Like `run`, with the time of each task."""
+def timed(
+    tasks: Iterable[Task[T]], *, executor: Executor | None, label: str, deadline: float = math.inf
+) -> list[Timed[T]]:
+    """Like `run`, with the time of each task.
+
+    Once `time.monotonic()` passes the deadline, the tasks are withdrawn and `OutOfTime` is raised.
+    """
     tasks = list(tasks)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures executor, not {executor!r}")
     if executor is not None and hasattr(executor, "get_executor"):  # a bare Dask client
         executor = executor.get_executor()
     if _in_task.get():  # the outer task holds the core, the memory and the cache entry
-        return [_perform(task) for task in tasks]
+        return [_perform_before(deadline, task) for task in tasks]
 
     entries = [cache.entry(task.function, task.arguments) for task in tasks]
     stored = {i: cache.load(path, tasks[i].function) for i, path in enumerate(entries) if path}
@@ -113,7 +122,7 @@ def timed(tasks: Iterable[Task[T]], *, executor: Executor | None, label: str) ->
             atomic.check_folder(first.parent)
         schedule = _run_here if _is_local(executor) else _run_remotely
         with (
-            closing(schedule(todo, executor, label)) as finished,
+            closing(schedule(todo, executor, label, deadline)) as finished,
             progress.bar(label, sum(task.cost for task in todo.values())) as advance,
         ):
             for i, outcome in finished:
@@ -126,15 +135,15 @@ def timed(tasks: Iterable[Task[T]], *, executor: Executor | None, label: str) ->
     return [done[i] for i in range(len(tasks))]
 
 
-def _run_remotely(todo: dict[int, Task], executor: Executor | None, label: str) -> _Finished:
+def _run_remotely(todo: dict[int, Task], executor: Executor | None, label: str, deadline: float) -> _Finished:
     with (
         nullcontext(executor) if executor else cluster.connection() as remote,
         _blas().limit(limits=1),  # its workers may be threads of this process after all
     ):
-        yield from _submit(todo, remote, width=len(todo), blas_threads=1)
+        yield from _submit(todo, remote, width=len(todo), blas_threads=1, deadline=deadline)
 
 
-def _run_here(todo: dict[int, Task], executor: Executor | None, label: str) -> _Finished:
+def _run_here(todo: dict[int, Task], executor: Executor | None, label: str, deadline: float) -> _Finished:
     """Run the tasks in groups, each as many at a time as the cores and the memory allow."""
     free = memory.available()
     cores = _cores()
@@ -146,14 +155,15 @@ def _run_here(todo: dict[int, Task], executor: Executor | None, label: str) -> _
     for fit, group in sorted(groups.items()):
         width = min(fit, len(group))
         if executor is None and width == 1 and all(t.cost < _INSTANT for t in group.values()):
-            yield from ((i, _perform(task)) for i, task in group.items())
+            yield from ((i, _perform_before(deadline, task)) for i, task in group.items())
             continue
         blas_threads = max(1, cores // width)
         with _blas().limit(limits=blas_threads):
-            yield from _submit(group, executor or threads.DaemonThreads(), width, blas_threads)
+            workers = executor or threads.DaemonThreads()
+            yield from _submit(group, workers, width, blas_threads, deadline)
 
 
-def _submit(todo: dict[int, Task], executor: Executor, width: int, blas_threads: int) -> _Finished:
+def _submit(todo: dict[int, Task], executor: Executor, width: int, blas_threads: int, deadline: float) -> _Finished:
     """Keep `width` tasks in the executor, and withdraw them if anything goes wrong."""
     waiting = iter(todo.items())
     job = _Job(uuid.uuid4().hex, _process(), blas_threads, memo.name_in_use())
@@ -164,6 +174,8 @@ def _submit(todo: dict[int, Task], executor: Executor, width: int, blas_threads:
                 running[executor.submit(_work, task, job)] = i
             if not running:
                 return
+            if time.monotonic() > deadline:
+                raise OutOfTime
             # Without a timeout, Ctrl-C cannot end the wait on Windows.
             ready, _ = futures.wait(running, timeout=1, return_when=futures.FIRST_COMPLETED)
             for future in sorted(ready, key=lambda f: f.exception() is not None):  # results first
@@ -184,6 +196,12 @@ def _work(task: Task[T], job: _Job) -> Timed[T]:
     _blas().limit(limits=limit)
     with threads.serving(job), memo.borrowing(job.tables, linger=foreign):
         return _perform(task)
+
+
+def _perform_before(deadline: float, task: Task[T]) -> Timed[T]:
+    if time.monotonic() > deadline:
+        raise OutOfTime
+    return _perform(task)
 
 
 def _perform(task: Task[T]) -> Timed[T]:
