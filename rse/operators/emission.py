@@ -15,7 +15,7 @@ from rse.linalg.dense import slices
 from rse.linalg.quadrature import gauss, nodes_for
 from rse.resonator import Resonator
 from rse.support import memory
-from rse.support.arrays import TINY, Array
+from rse.support.arrays import TINY, Array, total
 
 _GRAZING = 1e-9  # a smaller cosine is raised to this, as Fresnel's coefficients may be 0 / 0
 _SPARE_ANGLES = 12  # for the turns of those coefficients
@@ -85,19 +85,23 @@ class Emitter:
 
     def far(self, k: Array, amplitudes: Array, directions: Array) -> Array:
         """κ f, from amplitudes of the shape (k, waves): shape (k, directions, 3)."""
-        total = np.zeros((k.size, *directions.shape), complex)
+        result = np.zeros((k.size, *directions.shape), complex)
         for patterns, lead in self.rays(directions):
-            field = (amplitudes @ patterns.reshape(len(patterns), -1)).reshape(total.shape)
-            total += np.exp(-1j * np.outer(k, lead))[..., None] * field
-        return total
+            field = (amplitudes @ patterns.reshape(len(patterns), -1)).reshape(result.shape)
+            result += np.exp(-1j * np.outer(k, lead))[..., None] * field
+        return result
 
     def incident(self, k: Array, direction: Array, fields: Array) -> Array:
         """The regular waves in plane waves with these vectors E: shape (k, waves, fields)."""
-        each = [
-            np.exp(-1j * k * lead)[:, None, None] * (patterns[:, 0] @ fields.T)
-            for patterns, lead in self.rays(-direction[None])
-        ]
-        return 4j * np.pi * np.sum(each, axis=0)
+        return self.incident_along(k, direction[None], fields[None])[:, :, 0]
+
+    def incident_along(self, k: Array, directions: Array, fields: Array) -> Array:
+        """Return the same for several directions: shape (k, waves, directions, fields)."""
+        return total(
+            np.exp(-1j * np.outer(k, lead))[:, None, :, None]
+            * (4j * np.pi * np.einsum("wdx,dfx->wdf", patterns, fields))
+            for patterns, lead in self.rays(-directions)
+        )
 
     def _sphere(self, k: Array, top: int, highest_mu: int) -> tuple[Array, Array]:
         """Directions, and the weights of the power along them: (directions, up or down)."""

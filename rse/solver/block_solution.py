@@ -38,7 +38,7 @@ class BlockSolution:
     balanced: Array  # the same with a better Im κ, from the energy balance and the measured loss
     c: Array  # normalised, in columns
     residual: Array  # how far each κ may be from the eigenvalue of this basis
-    tail: Array  # the share of each mode in the tapered states
+    taper_shift: Array  # how far the tapered states shift each κ, relative
     size: BasisSize
     drift: float  # the largest relative move from the small basis, within the window
     too_broad: Array  # the modes in range that min_q hides, roughly
@@ -106,7 +106,6 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         return replace(nothing, drift=drift)
     k = k[kept]
     c, vectors = pencil.normalised(k, pairs.vectors[:, kept])
-    tapered = abs(pencil.statics.resonant.inner_k) > taper.START * bases.problem.kmax
     balanced, fit_error, fit_im_error = _balanced(pencil, k, invented[kept], vectors)
     best_k = small.k.copy()
     best_k[chosen[kept]] = balanced
@@ -116,13 +115,21 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         balanced=balanced,
         c=c,
         residual=pairs.residuals[kept] * abs(k),
-        tail=np.sum(abs(c[tapered]) ** 2, axis=0),
+        taper_shift=_taper_shift(pencil, k, c),
         size=pencil.statics.size(pencil.statics.untruncated()),
         drift=drift,
         too_broad=_too_broad(best_k, bases, window),
         fit_error=fit_error,
         fit_im_error=fit_im_error,
     )
+
+
+def _taper_shift(pencil: TwoLevel, k: Array, c: Array) -> Array:
+    """Return |δκ / κ| of the tapered states to first order: their part of aᵀ F a without Ṽ."""
+    propagator = pencil.propagator
+    tapered = abs(pencil.statics.resonant.inner_k) > taper.START * pencil.bases.problem.kmax
+    by_state = c * propagator.s(c - propagator.field(k, c))
+    return abs(np.sum(by_state[tapered], axis=0))
 
 
 def _moves(k: Array, first_k: Array, small: SmallModes) -> Array:

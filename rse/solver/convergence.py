@@ -1,7 +1,7 @@
 """The sequence of cut-offs, and the error left after the last (docs/beyond.md, "Error bars").
 
-The margins were set on the reference bodies of revolution;
-`python -m benchmarks.calibrate margins` shows how much of each bar the true errors use.
+The margins were set on the calibration bodies. `python -m benchmarks.accuracy` compares the
+estimates with the true errors, on those bodies and on others.
 """
 
 from dataclasses import replace
@@ -18,13 +18,12 @@ _STEP = {1: 1.5, 2: 1.28, 3: 1.2}
 _MARGIN = {1: 3, 2: 1.2, 3: 1.2}  # with a sphere's few states, the error wavers
 _SLOWEST_POWER = 3  # the error falls as kmax⁻⁵ behind smooth faces, and still as this behind edges
 _USUAL_POWER = 4
-_FASTEST_POWER = 6  # a change that falls faster than this is small by chance
+_UNCONFIRMED = 3  # a further margin, where there are fewer changes than the estimate should have
 
-# The faces and edges of a metal interfere in the basis, so a plasmon converges in stairs. Its last
-# three changes are scaled to the latest basis by this power; if it has only two, by a factor too.
-_STAIRS_POWER = 4
-_UNCONFIRMED = 3
-_STAIRS_MARGIN = 1.6
+# Plasmon eigenvalues converge in plateaus and jumps, as a metal's faces and edges interfere in the
+# basis. So three changes count for them, with this margin.
+_PLASMON_CHANGES = 3
+_PLASMON_MARGIN = 1.6
 
 
 class AccuracyWarning(UserWarning):
@@ -50,18 +49,24 @@ def steps_to_gain(dimension: int, factor: float) -> float:
     return float(np.log(factor) / (_USUAL_POWER * np.log(_STEP[dimension])))
 
 
-def remaining_error(dimension: int, *, newer: Array, older: Array) -> Array:
-    """After the last two changes of a result."""
-    step = _STEP[dimension]
-    change = np.maximum(newer, older / step**_FASTEST_POWER)
-    return _MARGIN[dimension] * change / (step**_SLOWEST_POWER - 1)
+def remaining_error(dimension: int, changes: Array, *, fastest_power: int) -> Array:
+    """Return the error that is left after these changes from basis to basis, oldest first.
+
+    The last change can be small by chance. So the one before counts too, as if the changes fell no
+    faster than this power of the cut-off.
+    """
+    return _MARGIN[dimension] * _remainder(dimension, changes, FEWEST_BASES - 1, fastest_power)
 
 
-def remaining_error_on_stairs(dimension: int, changes: Array) -> Array:
-    """The same for a result that may stand still over three bases, from its last changes."""
+def remaining_error_of_plasmons(dimension: int, changes: Array) -> Array:
+    """Return the same for eigenvalues that may stand still over three bases."""
+    return _PLASMON_MARGIN * _remainder(dimension, changes, _PLASMON_CHANGES, _USUAL_POWER)
+
+
+def _remainder(dimension: int, changes: Array, count: int, fastest_power: int) -> Array:
+    """Return the sum of all further changes, from the largest of the last `count` ones."""
     step = _STEP[dimension]
-    ages = np.arange(len(changes))[::-1, None]
-    change = np.max(changes / step ** (_STAIRS_POWER * ages), axis=0)
-    if len(changes) < FEWEST_BASES:
-        change *= _UNCONFIRMED
-    return _STAIRS_MARGIN * change / (step**_SLOWEST_POWER - 1)
+    newest_first = changes[::-1][:count]
+    scaled = [change / step ** (fastest_power * age) for age, change in enumerate(newest_first)]
+    margin = _UNCONFIRMED if len(scaled) < count else 1
+    return margin * np.max(scaled, axis=0) / (step**_SLOWEST_POWER - 1)

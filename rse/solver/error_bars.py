@@ -1,17 +1,27 @@
-"""The errors of a block's modes, from their partners in the two bases before the last.
+"""The error budget of `solve` (docs/beyond.md, "Error bars").
 
-See docs/beyond.md, "Error bars", and `convergence` for the command that checks the margins.
+Four terms estimate the error of the finite basis, and the largest of them counts:
+
+    changes     what larger bases would still change, extrapolated from the last changes
+    neighbours  the typical value of that term for the modes nearby
+    taper       a share of the shift that the tapered states give the mode
+    substrate   the effect of the reflected fields that are left out
+
+The residual of the eigensolver is added to it. All these fall as the basis grows, so each can cause
+a refinement. The interpolation of an anisotropic material's tensor is a lower bound that does not
+fall, and can only cause a warning. No term depends on tol.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from rse.linalg.matching import partners
 from rse.operators.problem import Problem
 from rse.operators.substrate import reflection
+from rse.solver import weyl
 from rse.solver.block_solution import NARROW, NEAR_WINDOW, BlockSolution
-from rse.solver.convergence import FEWEST_BASES, remaining_error, remaining_error_on_stairs
+from rse.solver.convergence import remaining_error, remaining_error_of_plasmons
 from rse.solver.demand import INTERPOLATION_MARGIN
 from rse.solver.scope import Scope
 from rse.support.arrays import TINY, Array
@@ -19,17 +29,20 @@ from rse.support.arrays import TINY, Array
 _Q_TOL = 100  # the error of Q is aimed at this many times tol
 _HIGHEST_Q = 1e9  # the basis does not grow for the sake of a Q beyond this
 
+_REMEMBERED_BASES = 4
+_FASTEST_POWER = 6  # of the cut-off; an eigenvalue's change that falls faster is small by chance
+
 # A mode can stand still by chance. So its relative error is at least this share of the typical one
 # of its neighbours, which are weighted by a Gaussian of this width in ln κ.
 _SHARE_OF_TYPICAL = 0.8
 _NEIGHBOURHOOD = 0.25
 _LEAST_ERROR = 1e-10  # relative: that of the overlap integrals at their best
 
-# All the modes of a block can stand still together. But the share of a mode in the tapered states,
-# which is about the shift that the taper supplies, cannot vanish by chance. Up to this much of it
-# remains as an error behind edges.
-_SHARE_OF_TAIL = 0.1
-_WITHIN_TOL = 0.99
+# All the modes of a block can stand still together, as the error oscillates with the cut-off. The
+# taper cancels only the smooth part of the error. Up to this share of the tapered states' shift
+# remains, and less once the cut-off has over this many radians across the body's thickness.
+_SHARE_OF_TAPER = 0.2
+_RESOLVED_THICKNESS = 18
 
 # Im κ can stand still too. Its error is at least this share of that of κ or, for a narrow line,
 # as large relative to Im κ as _Q_TOL times that of κ, up to a bound.
@@ -44,12 +57,13 @@ class Estimate:
     """The modes of a block's last basis, with absolute errors."""
 
     k: Array
+    basis_error: Array  # the part of the error that a larger basis reduces
     error: Array
-    im_error: Array
+    im_error: Array  # of Im κ, without the uncertainty of any fit
     relevant: Array  # in the window, or within their error of it
 
     def meets(self, tol: float) -> bool:
-        return bool(np.all((self.error <= tol * abs(self.k))[self.relevant]))
+        return bool(np.all((self.basis_error <= tol * abs(self.k))[self.relevant]))
 
     def meets_q(self, tol: float) -> bool:
         loss = abs(self.k.imag)
@@ -57,48 +71,55 @@ class Estimate:
         return bool(good[self.relevant].all())
 
 
-def estimate(results: list[BlockSolution], scope: Scope, *, plasmons: bool) -> Estimate:
-    dimension = scope.resonator.scene.dimension
-    window = scope.window
-    k = results[-1].k
-    if len(results) < FEWEST_BASES or not k.size:
-        return Estimate(k, abs(k), abs(k), np.ones(k.size, bool))
-    narrow = k.real > 2 * NARROW * abs(k.imag)
-    history = []
-    for result in results[-FEWEST_BASES - 1 :]:
-        rows = partners(k, result.k)
-        history.append(np.where(narrow, result.balanced[rows], result.k[rows]))
-    k = history[-1]
+def estimate(
+    results: list[BlockSolution], problem: Problem, scope: Scope, *, plasmons: bool
+) -> Estimate:
+    """Return the errors of the last result, whose basis is that of `problem`.
+
+    After a single basis nothing has been measured, and the errors are infinite.
+    """
+    latest = results[-1]
+    k = latest.balanced
+    if len(results) == 1 or not k.size:
+        unknown = np.full(k.size, np.inf)
+        return Estimate(k, unknown, unknown, unknown, np.ones(k.size, bool))
+    history = [each.balanced[partners(latest.k, each.k)] for each in results[-_REMEMBERED_BASES:]]
     changes = np.diff(history, axis=0)
-    older, newer = changes[-2:]
+    dimension = problem.block.dimension
 
     if plasmons and dimension > 1:
-        own = remaining_error_on_stairs(dimension, abs(changes)) / abs(k)
+        from_changes = remaining_error_of_plasmons(dimension, abs(changes / k))
     else:
-        own = remaining_error(dimension, newer=abs(newer), older=abs(older)) / abs(k)
-    relative = np.maximum(own, _SHARE_OF_TYPICAL * _typical(own, k, scope)) + _LEAST_ERROR
-    in_balance = narrow * _BALANCE_SHARE * np.sqrt(results[-1].residual / abs(k)) * abs(k.imag)
-    error = relative * abs(k) + results[-1].residual + in_balance
+        from_changes = remaining_error(dimension, abs(changes / k), fastest_power=_FASTEST_POWER)
+    terms = (
+        from_changes,
+        _SHARE_OF_TYPICAL * _typical(from_changes, k, scope),
+        _share_of_taper(problem) * latest.taper_shift,
+        np.full(k.size, reflection.least_error(problem)),
+    )
+    narrow = k.real > 2 * NARROW * abs(k.imag)
+    in_balance = narrow * _BALANCE_SHARE * np.sqrt(latest.residual / abs(k)) * abs(k.imag)
+    basis_error = (np.max(terms, axis=0) + _LEAST_ERROR) * abs(k) + latest.residual + in_balance
+    interpolation = INTERPOLATION_MARGIN * problem.resonator.interpolation_error
+    error = np.maximum(basis_error, interpolation * abs(k))
 
-    narrow_floor = np.minimum(_Q_TOL * error / abs(k), _MOST_NARROW_FLOOR) * abs(k.imag)
-    im_error = remaining_error(dimension, newer=abs(newer.imag), older=abs(older.imag))
-    im_error += np.where(narrow, narrow_floor + in_balance, _LEAST_IM_SHARE * error)
-    return Estimate(k, error, im_error, window.holds(k, np.minimum(error, NEAR_WINDOW * abs(k))))
+    narrow_floor = np.minimum(_Q_TOL * basis_error / abs(k), _MOST_NARROW_FLOOR) * abs(k.imag)
+    im_error = remaining_error(dimension, abs(changes.imag), fastest_power=_FASTEST_POWER)
+    im_error += np.where(narrow, narrow_floor + in_balance, _LEAST_IM_SHARE * basis_error)
+    relevant = scope.window.holds(k, np.minimum(error, NEAR_WINDOW * abs(k)))
+    return Estimate(k, basis_error, error, im_error, relevant)
 
 
-def widened(estimate: Estimate, latest: BlockSolution, problem: Problem, tol: float) -> Estimate:
-    """By floors for which no basis grows. Most are often too high, so they end at tol."""
-    resonator = problem.resonator
-    rough = _SHARE_OF_TAIL * latest.tail * (not resonator.scene.spherical)
-    if resonator.substrate:  # a sphere has next to no tail, but its reflection can stand still
-        rough = np.maximum(rough, reflection.least_error(problem))
-    floor = np.minimum(rough, _WITHIN_TOL * tol)
-    floor = np.maximum(floor, INTERPOLATION_MARGIN * resonator.interpolation_error)
-    return replace(estimate, error=np.maximum(estimate.error, floor * abs(estimate.k)))
+def _share_of_taper(problem: Problem) -> float:
+    """Return the share of the tapered states' shift that counts as an error."""
+    if problem.scene.spherical:  # the wide margin on the changes covers a sphere
+        return 0.0
+    radians_across = problem.kmax * weyl.thickness(problem.scene)
+    return _SHARE_OF_TAPER * min(1, _RESOLVED_THICKNESS / radians_across)
 
 
 def _typical(errors: Array, k: Array, scope: Scope) -> Array:
-    """Their root mean square about each mode, over those that have to converge."""
+    """Return the root mean square of the errors about each mode, over those that must converge."""
     weights = np.exp(-((np.log(abs(k[:, None] / k)) / _NEIGHBOURHOOD) ** 2))
     weights *= scope.window.holds(k, NEAR_WINDOW * abs(k)) & ~scope.crowded(k)
     return np.sqrt(weights @ errors**2 / (weights.sum(axis=1) + TINY))

@@ -17,7 +17,7 @@ from rse.solver.two_level import Bases
 from rse.support import memory, tasks
 
 # A basis that is still running this long after `max_seconds` is abandoned: a share of the limit,
-# and seconds. So one that is nearly finished is not lost, and a tiny limit still gives an error bar.
+# plus seconds. So a nearly finished basis is not lost, and a tiny limit still gives an error bar.
 _GRACE_SHARE = 0.1
 _GRACE_SECONDS = 1.0
 _MANY_FACES = 80  # so many cost more than the body's size does

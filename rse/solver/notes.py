@@ -42,6 +42,8 @@ _GAP = 0.02  # in ln k; crowded points further apart than this are separate rang
 _MOST_RANGES = 3
 _OUTWARD = np.geomspace(1e-4, 0.1, 60)  # relative steps from a crowd's last point to its end
 _ANY_Q = 1e3
+NEAR_MIN_Q = 0.5  # modes down to this share of min_q are named, as the user may have wanted them
+_MOST_NAMED = 3
 _RESONANT_SIZE = 0.9  # wavelengths across, inside it, below which a dielectric has no sharp mode
 
 Mask = Callable[[Array], Array]  # of some wave numbers
@@ -78,7 +80,38 @@ def left_out(demand: Demand, labels: Labels) -> str:
     return " ".join(sentences)
 
 
-def why_none(demand: Demand, labels: Labels, too_broad: Array) -> str:
+def unlisted(demand: Demand, labels: Labels, too_broad: Array, *, any_listed: bool) -> str:
+    """Return the sentences that name the modes just below min_q, or say why no mode is listed."""
+    scope = demand.scope
+    assert scope
+    min_q = scope.window.min_q
+    nearly = too_broad[(_q(too_broad) >= NEAR_MIN_Q * min_q) & ~scope.crowded(too_broad)]
+    if not nearly.size:
+        return "" if any_listed else _why_none(demand, labels, too_broad)
+    names = dict.fromkeys(_name(scope, k, min_q) for k in nearly[np.argsort(-_q(nearly))])
+    named = list(names)[:_MOST_NAMED]
+    if len(names) > _MOST_NAMED:
+        named.append(f"and {len(names) - _MOST_NAMED} more")
+    return f"Not listed, as Q is just below min_q = {min_q:g}: {', '.join(named)}."
+
+
+def _q(k: Array) -> Array:
+    return k.real / (-2 * k.imag)
+
+
+def _name(scope: Scope, k: Array, min_q: float) -> str:
+    """Return a mode's place and Q, with the few digits that a small basis gives."""
+    resonator = scope.resonator
+    vacuum_k = k.real / resonator.wave_number_scale
+    wavelength = f"{float(f'{2 * np.pi / vacuum_k:.3g}'):g}"
+    q = float(f"{_q(k):.2g}")
+    quality = f"Q near {q:g}" if q != min_q else f"Q just under {q:g}"
+    if resonator.unit:
+        return f"a mode at {wavelength} {canvas.symbol(resonator.unit)} with {quality}"
+    return f"a mode at k = {vacuum_k:.3g} (wavelength {wavelength}) with {quality}"
+
+
+def _why_none(demand: Demand, labels: Labels, too_broad: Array) -> str:
     assert demand.scope
     resonator = demand.scope.resonator
     window = demand.scope.window
@@ -88,12 +121,8 @@ def why_none(demand: Demand, labels: Labels, too_broad: Array) -> str:
     if left_out(demand, labels):
         return f"There is no other with Q >= {window.min_q:g} in this range."
     if too_broad.size:
-        q = too_broad.real / (-2 * too_broad.imag)
-        k = too_broad[q.argmax()].real / resonator.wave_number_scale
-        return (
-            f"{none}. The sharpest, at k = {k:.3g} (wavelength {2 * np.pi / k:.3g}), "
-            f"has Q near {q.max():.2g}: try a lower min_q."
-        )
+        sharpest = _name(demand.scope, too_broad[_q(too_broad).argmax()], window.min_q)
+        return f"{none}. The sharpest is {sharpest}: try a lower min_q."
     across = wavelengths_across(resonator, window)
     if across < _RESONANT_SIZE and not demand.plasmons:
         return (

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from rse.basis.symmetry import Block, Labels
+from rse.operators.problem import Problem
 from rse.operators.substrate import reflection
 from rse.resonator import Resonator
 from rse.solver import cost, forecast
@@ -24,6 +25,7 @@ class Refinement(Generic[R]):
 
     bases: Bases
     results: list[R] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)  # the large basis of each result
 
     @property
     def latest(self) -> R:
@@ -83,7 +85,7 @@ def refine(
 
     Returns the limit that stopped it before that, if any.
     """
-    active = refinements
+    active = [block for block in refinements if not block.results] or unsettled(refinements)
     while active:
         # Up to the first error bar, the bases were approved at the start.
         approved = [block for block in active if not block.has_error_bar]
@@ -120,4 +122,5 @@ def _step(
     outcomes = tasks.timed(work, executor=limits.executor, label=label, deadline=deadline)
     for own, outcome in zip(active, outcomes, strict=True):
         own.bases = own.next_bases()
+        own.problems.append(own.bases.problem)
         own.results.append(outcome.result)

@@ -70,7 +70,8 @@ def scatter(
         all along an axis. The methods of the result then use this direction by default. The
         result refuses other directions, and has no T-matrix.
     tol : float, default 1e-3
-        The relative error of the T-matrix, of the scattered power and of the absorbed power.
+        The relative error of the cross-sections and of the scattered field. It holds for the
+        light along `direction` or, without that, for light from a set of test directions.
 
     Returns
     -------
@@ -134,5 +135,6 @@ def _warn_of_gain(resonator: Resonator, k: Array) -> None:
 
 
 def _highest_degree(scene: Scene, size: float, tol: float) -> int:
-    digits = (_SPARE_DIGITS - np.log10(tol)) / 2  # T is quadratic in the waves, so half do
+    """Return a first choice of the highest order l. `Spectrum` raises it if that is needed."""
+    digits = (_SPARE_DIGITS - np.log10(tol)) / 2  # the diagonal of T is quadratic in the waves
     return highest_multipole(size, max(digits, _DIGITS_FOR_SPHERES) if scene.spherical else digits)

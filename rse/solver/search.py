@@ -21,7 +21,7 @@ from rse.materials import substrates
 from rse.operators.footprint import Cost
 from rse.operators.problem import BasisSize, Problem, Window
 from rse.resonator import Resonator
-from rse.results import modes
+from rse.results import modes, summaries
 from rse.results.block import BlockModes, KnownBlock
 from rse.results.modes import Errors, Modes
 from rse.solver import (
@@ -36,7 +36,7 @@ from rse.solver import (
     two_level,
 )
 from rse.solver.block_solution import LOWEST_Q, BlockSolution, solve_block
-from rse.solver.convergence import AccuracyWarning
+from rse.solver.convergence import FEWEST_BASES, AccuracyWarning
 from rse.solver.crowds import Cause
 from rse.solver.demand import Demand
 from rse.solver.limits import Limits, TooLarge
@@ -100,8 +100,8 @@ def solve(
     substrate : float or "pec", optional
         That of the half space z < 0, or a ground plane there. The bodies must lie above it.
     max_seconds : float, default 300
-        The size limit: no basis is tried whose estimated time on one core is longer. The estimate
-        is the same on every machine; measured times overrule it only at three times the limit.
+        The time limit of the call. Near it, the call returns the modes of the last basis that was
+        finished, with a warning. The first basis is always finished.
     executor : concurrent.futures.Executor, optional
         Where the blocks are solved. By default on this machine's cores.
 
@@ -114,13 +114,13 @@ def solve(
     Raises
     ------
     ValueError, MemoryError
-        Before any work, if the first three bases exceed `max_seconds` or the free memory, or if
-        the range exceeds a material's data.
+        Before any work, if the third basis is estimated to exceed `max_seconds` on one core or
+        the free memory, or if the range exceeds a material's data.
 
     Warns
     -----
     AccuracyWarning
-        If a later basis does, so that the errors are larger than `tol`; or if a fit is poor.
+        If refinement reaches the time or memory limit before `tol`, or if a fit is poor.
 
     Examples
     --------
@@ -236,6 +236,8 @@ class Search:
         refinements, stopped_by = self._refined(limits, boost)
         while _drift(refinements) > _SUSPECT_DRIFT * two_level.DRIFT and boost < _MOST_BOOST:
             boost *= _BOOST
+            if limits.seconds_left < limits.max_seconds / 2:  # a second search would not finish
+                break
             try:
                 refinements, stopped_by = self._refined(limits, boost)
             except (MemoryError, TooLarge):
@@ -247,9 +249,9 @@ class Search:
         if not all(result.complete for own in refinements for result in own.results):
             shortfall += " Modes may be missing, as the search did not settle: narrow the range."
         remarks = [notes.left_out(self.demand, self.labels)]
-        if not any(block.k.size for block in blocks):
-            too_broad = np.concatenate([[], *(own.latest.too_broad for own in refinements)])
-            remarks.append(notes.why_none(self.demand, self.labels, too_broad))
+        too_broad = np.concatenate([[], *(each.latest.too_broad for each in refinements)])
+        listed = any(block.k.size for block in blocks)
+        remarks.append(notes.unlisted(self.demand, self.labels, too_broad, any_listed=listed))
         remarks.append(misfit.note(self.resonator, self.window))
         shifts = [(own.latest.k, own.latest.fit_error) for own in refinements]
         remarks.append(misfit.at_the_ends(self.window, shifts))
@@ -267,6 +269,8 @@ class Search:
                 blocks.append(KnownBlock(problem, own.k, own.size, own.c))
         errors = [own.errors for own in found.blocks]
         note = f"{found.shortfall} {found.remarks}".strip()
+        if not blocks:  # the result then has no resonator that it could describe
+            note = f"{summaries.surroundings(self.resonator)} {note}"
         return modes.from_blocks(blocks, errors, unit=self.resonator.unit, note=note)
 
     def forecast(self, executor: Executor | None) -> Cost:
@@ -283,19 +287,24 @@ class Search:
     def _own_states(self, eps: float) -> Found:
         self.forecast(None)  # for its refusal
         kmax = plain_sphere.cut_off(eps, self.window)
+        searched = replace(self.window, min_q=notes.NEAR_MIN_Q * self.window.min_q)
         blocks = []
-        for (l, polarization), k in plain_sphere.states(eps, self.window).items():
-            errors = plain_sphere.errors(k)
+        too_broad = np.empty(0, complex)
+        for (l, polarization), states in plain_sphere.states(eps, searched).items():
             labels = replace(self.labels, l=l, polarization=polarization)
-            blocks += [
-                FoundBlock(block, eps, kmax, BasisSize(k.size), k, None, errors, 0.0)
-                for block in labels.blocks(self.resonator.scene, l)
-                if (self.labels.m or 0) <= l
-            ]
-        if blocks:
-            return Found(tuple(blocks), "", "")
-        broad = plain_sphere.too_broad(eps, self.window)
-        return Found((), "", notes.why_none(self.demand, self.labels, broad))
+            wanted = list(labels.blocks(self.resonator.scene, l)) if (labels.m or 0) <= l else []
+            listed = self.window.holds(states)
+            if wanted:
+                too_broad = np.append(too_broad, states[~listed])
+            if (k := states[listed]).size:
+                size, errors = BasisSize(k.size), plain_sphere.errors(k)
+                blocks += [
+                    FoundBlock(each, eps, kmax, size, k, None, errors, 0.0) for each in wanted
+                ]
+        if not blocks and not too_broad.size:
+            too_broad = plain_sphere.too_broad(eps, self.window)
+        remark = notes.unlisted(self.demand, self.labels, too_broad, any_listed=bool(blocks))
+        return Found(tuple(blocks), "", remark)
 
     def _started(self, limits: Limits, boost: float) -> list[Refinement[BlockSolution]]:
         series = plain_sphere.candidates(self.scope)
@@ -316,45 +325,55 @@ class Search:
         )
         return refinements, stopped_by
 
-    def _estimate(self, results: list[BlockSolution]) -> error_bars.Estimate:
-        return error_bars.estimate(results, self.scope, plasmons=bool(self.demand.plasmons))
+    def _estimate(self, block: Refinement[BlockSolution], back: int = 0) -> error_bars.Estimate:
+        """Return the errors in the block's latest basis, or in the one `back` steps earlier."""
+        count = len(block.results) - back
+        results, problem = block.results[:count], block.problems[count - 1]
+        return error_bars.estimate(
+            results, problem, self.scope, plasmons=bool(self.demand.plasmons)
+        )
 
-    def _settled(self, own: Refinement[BlockSolution]) -> bool:
-        if not (own.has_error_bar and own.latest.k.size):
-            return not own.latest.k.size
-        now = self._estimate(own.results)
-        if len(own.results) >= _BASES_IN_CROWD:
+    def _settled(self, block: Refinement[BlockSolution]) -> bool:
+        if not (block.has_error_bar and block.latest.k.size):
+            return not block.latest.k.size
+        now = self._estimate(block)
+        if len(block.results) >= _BASES_IN_CROWD:
             now = replace(now, relevant=now.relevant & ~self.scope.crowded(now.k))
         if not now.meets(self.tol):
             return False
-        earlier = own.results[:-_BASES_FOR_Q]
-        return now.meets_q(self.tol) or self._estimate(earlier).meets(self.tol)
+        if now.meets_q(self.tol):
+            return True
+        spare_bases = len(block.results) - FEWEST_BASES
+        return spare_bases >= _BASES_FOR_Q and self._estimate(block, _BASES_FOR_Q).meets(self.tol)
 
-    def _within_window(self, own: Refinement[BlockSolution]) -> FoundBlock:
-        estimate = self._estimate(own.results)
-        unconverged = estimate.error > self.tol * abs(estimate.k)
-        estimate = error_bars.widened(estimate, own.latest, own.bases.problem, self.tol)
+    def _within_window(self, block: Refinement[BlockSolution]) -> FoundBlock:
+        estimate = self._estimate(block)
+        latest = block.latest
+        unconverged = estimate.basis_error > self.tol * abs(estimate.k)
         crowds = self.scope.crowds(estimate.k)
         left = np.any(list(crowds.values()), axis=0) & unconverged
         left |= crowds[Cause.FIT] | crowds[Cause.HYPERBOLIC]
         kept = self.window.holds(estimate.k) & ~left
-        problem = own.bases.problem
+        im_error = estimate.im_error + latest.fit_im_error
+        problem = block.bases.problem
         return FoundBlock(
             problem.block,
             problem.basis_eps,
             problem.kmax,
-            own.latest.size,
+            latest.size,
             estimate.k[kept],
-            own.latest.c[:, kept],
-            Errors(estimate.error[kept], estimate.im_error[kept], own.latest.fit_error[kept]),
+            latest.c[:, kept],
+            Errors(estimate.error[kept], im_error[kept], latest.fit_error[kept]),
             problem.plasmon_mesh,
         )
 
     def _shortfall(self, blocks: tuple[FoundBlock, ...], stopped_by: str) -> str:
-        worst = max((np.max(own.errors.k / abs(own.k), initial=0) for own in blocks), default=0)
+        worst = max((np.max(each.errors.k / abs(each.k), initial=0) for each in blocks), default=0)
         if worst <= self.tol:
             return ""
         cause = stopped_by or demand.POORLY_INTERPOLATED
+        if np.isinf(worst):
+            return f"The error is unknown, as only one basis was solved: {cause}."
         return f"The relative error is up to {worst:.1e}, not tol = {self.tol:g}: {cause}."
 
 

@@ -135,7 +135,9 @@ def timed(
     return [done[i] for i in range(len(tasks))]
 
 
-def _run_remotely(todo: dict[int, Task], executor: Executor | None, label: str, deadline: float) -> _Finished:
+def _run_remotely(
+    todo: dict[int, Task], executor: Executor | None, label: str, deadline: float
+) -> _Finished:
     with (
         nullcontext(executor) if executor else cluster.connection() as remote,
         _blas().limit(limits=1),  # its workers may be threads of this process after all
@@ -143,7 +145,9 @@ def _run_remotely(todo: dict[int, Task], executor: Executor | None, label: str, 
         yield from _submit(todo, remote, width=len(todo), blas_threads=1, deadline=deadline)
 
 
-def _run_here(todo: dict[int, Task], executor: Executor | None, label: str, deadline: float) -> _Finished:
+def _run_here(
+    todo: dict[int, Task], executor: Executor | None, label: str, deadline: float
+) -> _Finished:
     """Run the tasks in groups, each as many at a time as the cores and the memory allow."""
     free = memory.available()
     cores = _cores()
@@ -163,7 +167,9 @@ def _run_here(todo: dict[int, Task], executor: Executor | None, label: str, dead
             yield from _submit(group, workers, width, blas_threads, deadline)
 
 
-def _submit(todo: dict[int, Task], executor: Executor, width: int, blas_threads: int, deadline: float) -> _Finished:
+def _submit(
+    todo: dict[int, Task], executor: Executor, width: int, blas_threads: int, deadline: float
+) -> _Finished:
     """Keep `width` tasks in the executor, and withdraw them if anything goes wrong."""
     waiting = iter(todo.items())
     job = _Job(uuid.uuid4().hex, _process(), blas_threads, memo.name_in_use())

@@ -75,8 +75,9 @@ def polynomials(problem: Problem, whole: Basis, finer: float = 1) -> Polynomials
 
 
 def least_error(problem: Problem) -> float:
-    """Of a mode, relative, from the fields that are left out."""
-    assert problem.resonator.half_space
+    """Return the relative error that the omitted fields may give a mode; 0 without a substrate."""
+    if not problem.resonator.half_space:
+        return 0.0
     unit = abs(problem.resonator.half_space.beta) / (_BEAMS_PER_DEGREE * degree(problem)) ** 3
     return _SHIFT_OF_WEAKEST * _WEAKEST_FIELD[problem.block.dimension] * unit
 
@@ -96,7 +97,7 @@ def refuse_band(resonator: Resonator, band: Window) -> None:
     deep = longest * -border.imag.min() > _MOST_GROWTH
     if not deep and longest * np.ptp(border.real) < _MOST_PHASE:
         return
-    remedies = ["narrow the range", "end it at longer waves"]
+    remedies = ["narrow the range", "increase the shortest wavelength"]
     if deep and 0.5 / band.min_q > _MARGIN:
         remedies.insert(0, f"raise min_q above {band.min_q:g}")
     if bottom > _HOVERING:
