@@ -8,7 +8,7 @@ from rse.linalg import davidson
 from rse.linalg.matching import partners
 from rse.operators.problem import BasisSize, Window, trusted_reach
 from rse.operators.propagator import to_kappa, to_nu
-from rse.solver import factorised, line_width, measured_loss, misfit, taper, two_level
+from rse.solver import factorised, line_width, lost_modes, measured_loss, misfit, taper, two_level
 from rse.solver.two_level import Bases, SmallModes, Start, TwoLevel
 from rse.support.arrays import Array
 
@@ -16,7 +16,6 @@ LOWEST_Q = 0.1  # broader modes have no end
 NARROW = 150  # above this Q, the energy balance gives Im κ better than the eigenvalue does
 NEAR_WINDOW = 0.005  # relative; a mode this close to the window may yet move into it
 
-_STRAYED = 0.1  # relative; a mode that moves so far has not been followed
 # From the second basis on, a mode is followed only if it would come near the window by moving this
 # many times as far again as any has since the small basis. Plasmons may move by fits and starts.
 _FURTHER_MOVES = 2
@@ -82,19 +81,26 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
         first_a = pencil.embedded(small.basis, first_k, small.right[:, chosen])
     # The window is tested without this, so that loss which a fit invents cannot hide a mode.
     invented = 1j * measured_loss.invented_width(bases.problem.resonator, first_k)
-    pairs = davidson.refine(
-        pencil,
-        to_nu(first_k),
-        first_a,
-        precondition=lambda nu, residual: pencil.precondition(nu, residual, without=chosen),
-        unsettled=lambda nu, residuals: _unsettled(to_kappa(nu), invented, residuals, window, tol),
-    )
-    k = to_kappa(pairs.values)
-    strayed = np.zeros(k.size, bool)
-    if bases.scope:  # a mesh has false plasmons of its own, which a finer one lacks
-        strayed = (abs(k / first_k - 1) > _STRAYED) | (pairs.residuals > _STRAYED)
+
+    def refine(columns: Array) -> davidson.Eigenpairs:
+        return davidson.refine(
+            pencil,
+            to_nu(first_k[columns]),
+            first_a[:, columns],
+            precondition=lambda nu, residual: pencil.precondition(nu, residual, without=chosen),
+            unsettled=lambda nu, residuals: _unsettled(
+                to_kappa(nu), invented[columns], residuals, window, tol
+            ),
+        )
+
+    pairs = refine(np.arange(first_k.size))
+    strayed = np.zeros(first_k.size, bool)
+    if bases.scope:  # a mesh has false plasmons, which a finer one lacks
         promised = window.holds(first_k) & ~bases.scope.crowded(first_k)
+        pairs = lost_modes.recovered(pairs, first_k, promised, refine)
+        strayed = lost_modes.strayed(pairs, first_k)
         nothing = replace(nothing, complete=small.complete and not np.any(strayed & promised))
+    k = to_kappa(pairs.values)
     kept = ~strayed
     moves = np.zeros(k.size)
     moves[kept] = _moves(k[kept], first_k[kept], small)

@@ -253,7 +253,8 @@ class Search:
         listed = any(block.k.size for block in blocks)
         remarks.append(notes.unlisted(self.demand, self.labels, too_broad, any_listed=listed))
         remarks.append(misfit.note(self.resonator, self.window))
-        shifts = [(own.latest.k, own.latest.fit_error) for own in refinements]
+        latest = [each.latest for each in refinements]
+        shifts = [(each.balanced, each.fit_error + 1j * each.fit_im_error) for each in latest]
         remarks.append(misfit.at_the_ends(self.window, shifts))
         return Found(blocks, shortfall.strip(), " ".join(filter(None, remarks)))
 

@@ -24,7 +24,8 @@ _STATES_PER_PROBE = 30  # a body that feels more of them has more modes, and dea
 _SEED = 0
 _WIDEST = 4  # ratio of k; a wider range is halved, as one model would drown in rounding
 _OVERLAP = 1.03  # of the two halves, so that a mode at their border lies well within both
-_MOST_SAMPLES = 100  # ten to thirty are usual; past these, modes may be missing
+_MOST_SAMPLES = 100  # ten to thirty are usual; past these, the range is halved
+_MOST_RETRIES = 2  # halvings for that reason; after them, modes may be missing
 
 # In a crowd of plasmons, those are sought that a uniform field drives well enough to make a peak.
 _BRIGHT_SAMPLES = 16
@@ -58,23 +59,34 @@ def modes(problem: Problem, scope: Scope, condensed_to: float) -> SmallModes:
 
 
 def _roots(
-    matrices: SmallMatrix, scope: Scope, probes: tuple[Array, Array], points: Array, most: int
+    matrices: SmallMatrix,
+    scope: Scope,
+    probes: tuple[Array, Array],
+    points: Array,
+    most: int,
+    retries: int = 0,
 ) -> loewner.Roots:
+    """Return the roots among these points, from at most about `most` samples for each range.
+
+    A range in which the search does not settle is halved, up to `retries` times.
+    """
     if points.size < loewner.FEWEST_IN_REGION or not probes[0].size:
         none = np.empty(0, complex)
         return loewner.Roots(none, np.empty((matrices.states.stop, 0), complex), none.real, True)
     low = points.real.min()
     high = points.real.max()
-    if high > _WIDEST * low:
-        middle = np.sqrt(low * high)
-        below, above = (
-            _roots(matrices, scope, probes, points[half], most)
-            for half in (points.real < middle * _OVERLAP, points.real > middle / _OVERLAP)
-        )
-        return below.only(below.values.real < middle) + above.only(above.values.real >= middle)
-    # Above the real axis a passive body has no modes.
-    origin = complex(low + high, high - low) / 2
-    return loewner.roots(partial(matrices.sample, scope.resonator, *probes), points, origin, most)
+    middle = np.sqrt(low * high)
+    halves = points[points.real < middle * _OVERLAP], points[points.real > middle / _OVERLAP]
+    if high <= _WIDEST * low:
+        origin = complex(low + high, high - low) / 2  # above the real axis there are no modes
+        sample = partial(matrices.sample, scope.resonator, *probes)
+        roots = loewner.roots(sample, points, origin, most)
+        divisible = all(loewner.FEWEST_IN_REGION <= half.size < points.size for half in halves)
+        if roots.complete or not (retries and divisible):
+            return roots
+        retries -= 1
+    below, above = (_roots(matrices, scope, probes, half, most, retries) for half in halves)
+    return below.only(below.values.real < middle) + above.only(above.values.real >= middle)
 
 
 def _everywhere(matrices: SmallMatrix, scope: Scope) -> loewner.Roots:
@@ -85,7 +97,8 @@ def _everywhere(matrices: SmallMatrix, scope: Scope) -> loewner.Roots:
         felt = matrices.parts.shape[1]
         random = np.random.default_rng(_SEED).normal(size=(2, felt, min(count, felt)))
         sources, outputs = map(matrices.from_felt, random)
-        roots = _roots(matrices, scope, (sources, outputs), scope.sparse_points, _MOST_SAMPLES)
+        points = scope.sparse_points
+        roots = _roots(matrices, scope, (sources, outputs), points, _MOST_SAMPLES, _MOST_RETRIES)
         roots = roots.only(scope.searches(roots.values))
         alike = abs(roots.values[:, None] / roots.values - 1) < _SAME_MODE
         if dimension == 1 or alike.sum(axis=1).max(initial=0) < count:
