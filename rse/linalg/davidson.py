@@ -59,11 +59,13 @@ def refine(
     *,
     precondition: Callable[[Array, Array], Array],
     unsettled: Callable[[Array, Array], Array],
+    held_steps: int = 0,
 ) -> Eigenpairs:
     """The eigenpairs that continue these.
 
     `precondition(values, residuals)` is about F⁻¹ times each. `unsettled(values, residuals)` masks
-    the pairs that need more work.
+    the pairs that need more work. In the first `held_steps`, only the vectors are improved. That is
+    slower, but keeps an ill-conditioned value from jumping to another root.
     """
     space = Subspace(pencil)
     space.add(vectors)
@@ -71,13 +73,15 @@ def refine(
     y = space.coordinates(vectors)
     most = max(_VECTORS_PER_PAIR * space.size, _SMALLEST_RESTART)
     for step in range(_MOST_STEPS + 1):
-        if step:  # the given values are far better than the given vectors would make them
+        if 0 < step <= held_steps:
+            y = space.inverse_iteration(nu, y)
+        elif step:  # the given values are far better than the given vectors would make them
             nu, y = space.ritz_pairs(nu, y)
         residual = space.residual(nu, y)
         correction = precondition(nu, residual)
         slope = np.sum(pencil.slopes(nu) * np.sum(y * (space.projected() @ y), axis=1), axis=0)
         residuals = np.sum(abs(pencil.duals(correction) * residual), axis=0) / abs(slope)
-        active = unsettled(nu, residuals)
+        active = unsettled(nu, residuals) | (held_steps > 0 and step <= held_steps)
         if not active.any() or step == _MOST_STEPS:
             break
         if space.size + active.sum() > most:
@@ -161,6 +165,12 @@ class Subspace:
     def projected(self) -> Array:
         """The F_j within the subspace. Nothing is conjugated, so they stay symmetric."""
         return self._symmetric.of(self._groups)
+
+    def inverse_iteration(self, nu: Array, y: Array) -> Array:
+        """Return better vectors y for these ν, by one step within the subspace."""
+        y = np.pad(y, ((0, self.size - len(y)), (0, 0)))
+        y = ritz.inverse_iteration(self.pencil, self._stable.of(self._groups), nu, y)
+        return y / np.linalg.norm(y, axis=0)
 
     def ritz_pairs(self, nu: Array, y: Array) -> tuple[Array, Array]:
         """The eigenpairs within the subspace that lie near these ν and continue these y."""

@@ -44,10 +44,7 @@ def pairs(
     first = None
     for _ in range(_MOST_STEPS):
         if stable is not None:
-            shifts = nu[moving] * _OFFSET
-            right = np.einsum("jm,jnm->mn", problem.slopes(shifts), stable @ y[:, moving])
-            systems = mixed(problem.factors(shifts).T, stable)
-            y[:, moving] = np.linalg.solve(systems, right[..., None])[..., 0].T
+            y[:, moving] = inverse_iteration(problem, stable, nu[moving], y[:, moving])
         y /= np.linalg.norm(y, axis=0)
         roots, combinations = _separated(problem, y.T @ symmetric @ y, nu)
         y = y @ combinations
@@ -58,6 +55,14 @@ def pairs(
         if not moving.any():
             break
     return nu, y / np.linalg.norm(y, axis=0)
+
+
+def inverse_iteration(problem: Weights, terms: Array, nu: Array, y: Array) -> Array:
+    """Return F(ν)⁻¹ F'(ν) y up to a factor, with a ν for each column."""
+    shifts = nu * _OFFSET
+    right = np.einsum("jm,jnm->mn", problem.slopes(shifts), terms @ y)
+    systems = mixed(problem.factors(shifts).T, terms)
+    return np.linalg.solve(systems, right[..., None])[..., 0].T
 
 
 def _separated(problem: Weights, terms: Array, nu: Array) -> tuple[Array, Array]:

@@ -82,7 +82,7 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
     # The window is tested without this, so that loss which a fit invents cannot hide a mode.
     invented = 1j * measured_loss.invented_width(bases.problem.resonator, first_k)
 
-    def refine(columns: Array) -> davidson.Eigenpairs:
+    def refine(columns: Array, held_steps: int) -> davidson.Eigenpairs:
         return davidson.refine(
             pencil,
             to_nu(first_k[columns]),
@@ -91,9 +91,10 @@ def solve_block(bases: Bases, start: Start | None, window: Window, tol: float) -
             unsettled=lambda nu, residuals: _unsettled(
                 to_kappa(nu), invented[columns], residuals, window, tol
             ),
+            held_steps=held_steps,
         )
 
-    pairs = refine(np.arange(first_k.size))
+    pairs = refine(np.arange(first_k.size), held_steps=0)
     strayed = np.zeros(first_k.size, bool)
     if bases.scope:  # a mesh has false plasmons, which a finer one lacks
         promised = window.holds(first_k) & ~bases.scope.crowded(first_k)

@@ -15,6 +15,7 @@ from rse.support.arrays import Array
 
 _STRAYED = 0.1  # relative; a mode that moves so far, or has this residual, has not been followed
 _DOUBTFUL = 0.01  # relative; a mode with this residual is worth a second attempt too
+_HELD_STEPS = 4  # each gains about a factor of three in the vector, before the value may move
 _CLOSE = 0.005  # relative; modes this close are refined together, or they might become one
 
 
@@ -24,11 +25,12 @@ def strayed(pairs: Eigenpairs, first_k: Array) -> Array:
 
 
 def recovered(
-    pairs: Eigenpairs, first_k: Array, wanted: Array, refine: Callable[[Array], Eigenpairs]
+    pairs: Eigenpairs, first_k: Array, wanted: Array, refine: Callable[[Array, int], Eigenpairs]
 ) -> Eigenpairs:
     """Return the pairs, with each `wanted` one that was lost refined again if that succeeds.
 
-    `refine` takes the columns of the modes that are to share a subspace.
+    `refine` takes the columns of the modes that are to share a subspace, and the `held_steps` of
+    `davidson.refine`.
     """
     lost = wanted & (strayed(pairs, first_k) | (pairs.residuals > _DOUBTFUL))
     if not lost.any():
@@ -37,7 +39,7 @@ def recovered(
     while lost.any():
         group = np.flatnonzero(abs(first_k / first_k[lost.argmax()] - 1) < _CLOSE)
         lost[group] = False
-        again = refine(group)
+        again = refine(group, _HELD_STEPS)
         # A result that lies nearer to another mode's start may be a copy of that mode.
         nearest_start = abs(to_kappa(again.values)[:, None] - first_k).argmin(axis=1)
         followed = not strayed(again, first_k[group]).any()
