@@ -6,20 +6,12 @@ python -m benchmarks.accuracy [SECTION ...]
 import numpy as np
 
 import rse
-from rse.compendium.verdicts import Reference, partners
+from rse.compendium.verdicts import Reference, load, partners
 
-from . import accuracy_crystals, accuracy_devices, accuracy_materials
+from . import accuracy_crystals, accuracy_devices, accuracy_materials, accuracy_validation
 from .accuracy_materials import device_modes
 from .bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
-from .devices import (
-    DISPERSIVE,
-    INHOMOGENEOUS,
-    LARGE,
-    LARGE_AT_HAND,
-    ROUNDED,
-    STANDING,
-    UNSEEN_LARGE,
-)
+from .devices import DEVICES, LARGE, STANDING, VALIDATION
 from .off_centre import solve_about_origin
 from .run import row, run_sections, table
 
@@ -133,15 +125,15 @@ def _report_groups(groups):
 
 
 def materials():
-    _report_groups(accuracy_materials.groups())
+    _report_groups([("dispersive", accuracy_materials.bodies())])
 
 
 def crystals():
-    _report_groups(accuracy_crystals.groups())
+    _report_groups([("anisotropic or graded", accuracy_crystals.bodies())])
 
 
 def digits():
-    _report_groups([("with `tol=1e-6`", accuracy_crystals.at_hand(1e-6))])
+    _report_groups([("with `tol=1e-6`", accuracy_crystals.simple_bodies(1e-6))])
 
 
 def settling():
@@ -152,14 +144,37 @@ def settling():
 
 
 def _spectra(names, **options):
-    table("Reference", "Worst error of extinction and absorption", "True / `error`, worst")
+    """Print a row for each spectrum: with the direction of the light given, and without it."""
+    columns = "Worst error", "Within `error`", "True / `error`, worst"
+    table("Reference", *columns, *(f"{column}, no `direction`" for column in columns))
+
+    def cells(error, ratio):
+        return f"{error.max():.0e}", f"{np.sum(ratio <= 1)} of {ratio.size}", f"{ratio.max():.2f}"
+
+    directed, general = [], []
     for name in names:
-        error, ratio = accuracy_materials.cross_sections(name, **options)
-        row(name, f"{error:.0e}", f"{ratio:.2f}")
+        directed.append(accuracy_materials.cross_sections(name, direction="-z", **options))
+        # Without a direction, a body that is large or has no axis takes minutes.
+        if name in LARGE or options:
+            row(name, *cells(*directed[-1]), "", "", "")
+            continue
+        general.append(accuracy_materials.cross_sections(name))
+        row(name, *cells(*directed[-1]), *cells(*general[-1]))
+    row("All", *cells(*np.hstack(directed)), *(cells(*np.hstack(general)) if general else [""] * 3))
 
 
 def spectra():
-    _spectra(DISPERSIVE | INHOMOGENEOUS)
+    with_spectrum = (name for name in DEVICES if load(name)["lit_from_above"])
+    _spectra(name for name in with_spectrum if name not in VALIDATION)
+
+
+def validation():
+    _report_groups(accuracy_validation.groups())
+
+
+def validation_spectra():
+    _spectra(VALIDATION)
+    _spectra(VALIDATION, stretched=True)
 
 
 def devices():
@@ -167,20 +182,15 @@ def devices():
 
 
 def large():
-    at_hand, unseen = (
-        ((name, device_modes(name)) for name, own in group.items() if own.samples)
-        for group in (LARGE_AT_HAND, UNSEEN_LARGE)
-    )
-    _report_groups([("at hand", at_hand), ("unseen", unseen)])
-    _spectra((name for name, own in LARGE.items() if not own.samples), direction=(0, 0, -1))
+    with_modes = (name for name, device in LARGE.items() if device.samples)
+    _report_groups([("large", ((name, device_modes(name)) for name in with_modes))])
 
 
 def device_digits():
     _report_groups([("with `tol=1e-6`", accuracy_devices.to_six_digits())])
 
 
-def device_spectra():
-    _spectra(name for name, own in (STANDING | ROUNDED).items() if (1, "hybrid") in own.blocks)
+def oblique():
     table("Reference", "Light", "Worst error of extinction", "Worst error of the field")
     for name in (name for name, own in STANDING.items() if own.probes):
         for cosine, errors in accuracy_devices.oblique(name).items():
@@ -190,6 +200,7 @@ def device_spectra():
 
 
 if __name__ == "__main__":
-    of_materials = [materials, settling, crystals, digits, spectra]
-    of_devices = [devices, device_digits, device_spectra, large]
-    run_sections(__doc__, [dielectrics, fields, *of_materials, *of_devices])
+    of_materials = [materials, settling, crystals, digits]
+    of_devices = [devices, device_digits, large, spectra, oblique]
+    sections = [validation, validation_spectra, dielectrics, fields, *of_materials, *of_devices]
+    run_sections(__doc__, sections)

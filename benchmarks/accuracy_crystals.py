@@ -11,7 +11,7 @@ from rse.compendium.verdicts import Reference
 from . import graded_spheres
 from .accuracy_materials import complete, device_modes
 from .bodies import BIAXIAL_BOX
-from .devices import AT_HAND, CALIBRATING, UNSEEN_INHOMOGENEOUS
+from .devices import MORE_INHOMOGENEOUS, SIMPLE_INHOMOGENEOUS
 
 
 def sphere_modes(name, tol):
@@ -32,7 +32,7 @@ def tilted_modes():
 
 def without_its_axis(name):
     """A faint term hides the axis, so that the edges of a body are solved in three dimensions."""
-    (body,) = AT_HAND[name].for_rse()
+    (body,) = SIMPLE_INHOMOGENEOUS[name].for_rse()
     if isinstance(body.eps, rse.Graded):
         eps = rse.Graded(lambda x, y, z: body.eps.function(x, y, z) + 1e-7 * (x / 300) ** 2)
     else:
@@ -42,24 +42,19 @@ def without_its_axis(name):
     return complete(rse.solve(replace(body, eps=eps), wavelength=(1320, 2400), min_q=3), listed)
 
 
-def at_hand(tol):
-    for name in AT_HAND:
+def simple_bodies(tol):
+    for name in SIMPLE_INHOMOGENEOUS:
         yield name, device_modes(name, tol)
     for name in graded_spheres.CASES:
         yield f"{name} sphere", sphere_modes(name, tol)
 
 
-def _seen():
-    yield from at_hand(1e-4)
+def bodies():
+    yield from simple_bodies(1e-4)
     yield "uniaxial_sphere, tilted", tilted_modes()
     for name in ("uniaxial_disk", "graded_cylinder"):
         yield f"{name}, without its axis", without_its_axis(name)
     box = rse.solve(BIAXIAL_BOX, k=(1, 3), min_q=4)
     yield "biaxial_box", complete(box, Reference.load("biaxial_box").modes)
-    for name in CALIBRATING:
+    for name in MORE_INHOMOGENEOUS:
         yield name, device_modes(name)
-
-
-def groups():
-    yield "at hand", _seen()
-    yield "unseen", ((name, device_modes(name)) for name in UNSEEN_INHOMOGENEOUS)

@@ -7,13 +7,13 @@ from rse.compendium.verdicts import Reference, load
 
 from .accuracy_materials import complete, device_modes
 from .bodies import HEXAGON, SAMPLED_SPHEROID, STANDING_BOX
-from .devices import DEVICES, GLASS, ROUNDED, STANDING_AT_HAND, UNSEEN_STANDING
+from .devices import DEVICES, GLASS, ROUNDED, STANDING
 
 TO_SIX_DIGITS = "disk_on_glass", "disk_on_sapphire", "metal_disk_on_glass"
 
 
 def _standing():
-    for name in STANDING_AT_HAND:
+    for name in STANDING:
         yield name, device_modes(name)
     box = rse.solve(STANDING_BOX, k=(1, 2.8), min_q=4, substrate=GLASS)
     yield "box_on_glass", complete(box, Reference.load("box_on_glass").modes)
@@ -30,8 +30,7 @@ def _shapes():
 
 
 def groups():
-    yield "at hand", _standing()
-    yield "unseen", ((name, device_modes(name)) for name in UNSEEN_STANDING)
+    yield "on substrates", _standing()
     yield "shapes", _shapes()
 
 

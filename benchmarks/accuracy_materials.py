@@ -7,8 +7,8 @@ import numpy as np
 import rse
 from rse.compendium.verdicts import Reference, load
 
-from . import layered_spheres
-from .devices import DEVICES, DISPERSIVE, GOLD, POLAR_CRYSTAL, SILVER, UNSEEN, Material
+from . import elliptical, layered_spheres
+from .devices import DEVICES, DISPERSIVE, GOLD, POLAR_CRYSTAL, SILVER, Material
 
 DYE = Material(2.1, ((0.48, 3.1, 0.05),))
 SPHERES = {  # radii outwards, their materials, the medium, the range and the least Q
@@ -57,28 +57,22 @@ def sphere_modes(name):
                 yield own, [{"re": k.real, "im": k.imag} for k in roots]
 
 
-def groups():
-    seen = [name for name in DISPERSIVE if name not in UNSEEN]
-    yield (
-        "at hand",
-        [
-            *((name, device_modes(name)) for name in seen),
-            *((name, sphere_modes(name)) for name in SPHERES),
-        ],
-    )
-    yield "unseen", [(name, device_modes(name)) for name in DISPERSIVE if name in UNSEEN]
+def bodies():
+    yield from ((name, device_modes(name)) for name in DISPERSIVE)
+    yield from ((name, sphere_modes(name)) for name in SPHERES)
 
 
-def cross_sections(name, **options):
-    """The worst relative error of extinction and absorption, and the worst over `error`."""
+def cross_sections(name, *, stretched=False, **options):
+    """Return the relative errors of extinction and absorption, and the same over `error`."""
     device = DEVICES[name]
     listed = load(name)["lit_from_above"]
     wavelength = [row["wavelength"] for row in listed]
-    result = rse.scatter(device.for_rse(), wavelength=wavelength, **device.surroundings, **options)
-    ours = vars(result.cross_sections((0, 0, -1), "x"))
+    body = elliptical.bodies(device) if stretched else device.for_rse()
+    result = rse.scatter(body, wavelength=wavelength, **device.surroundings, **options)
+    ours = vars(result.cross_sections("-z", "x"))
     keys = ["extinction", "absorption"] if listed[0]["absorption"] else ["extinction"]
-    errors = [abs(ours[key] / [row[key] for row in listed] - 1) for key in keys]
-    return np.max(errors), np.max(errors / result.error)
+    errors = np.array([abs(ours[key] / [row[key] for row in listed] - 1) for key in keys])
+    return errors.ravel(), (errors / result.error).ravel()
 
 
 def _shell(radius, height, outer, inner, thickness):

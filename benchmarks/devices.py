@@ -1,7 +1,6 @@
 """Bodies of revolution of real materials, in nm, for the finite elements and for `rse` alike.
 
-Some were at hand while the solver was built. The others are `UNSEEN`: they were added afterwards,
-to test the error bars.
+The constants of the error estimates were set on all but the bodies of `VALIDATION`.
 """
 
 from dataclasses import dataclass, field, replace
@@ -177,7 +176,7 @@ POLAR_CRYSTAL = Material(6.5, ((0.0312, 0.0988, 0.0006),))
 EXCITON_DISK = (frustum(EXCITON, 130, -35, 35),)
 SMOOTH = {"order": 6, "h_body": 0.1}
 
-UNSEEN_DISPERSIVE = {
+MORE_DISPERSIVE = {
     "metal_disk": Device(
         "A gold disk in water", (frustum(GOLD, 60, -15, 15),), (560, 1100), hybrid(1, 2, 3), 1.77
     ),
@@ -257,11 +256,10 @@ DISPERSIVE = {
     ),
     "exciton_below": Device("A disk, on the red side of its exciton", EXCITON_DISK, (675, 950)),
     "exciton_above": Device("The same disk, on the blue side", EXCITON_DISK, (450, 620)),
-    **UNSEEN_DISPERSIVE,
+    **MORE_DISPERSIVE,
 }
 
-# The share of the tail in the error bars was set on these.
-CALIBRATING = {
+MORE_INHOMOGENEOUS = {
     "crystal_cone": Device(
         "A frustum of a lossy crystal, in water",
         (frustum(uniaxial(9 + 0.05j, 14 + 0.8j), 280, -150, 150, 170),),
@@ -336,8 +334,6 @@ CALIBRATING = {
         ),
         (750, 1800),
     ),
-}
-UNSEEN_INHOMOGENEOUS = {
     "crystal_pillar": Device(
         "A pillar of a positive crystal",
         (frustum(uniaxial(5.5, 11), 230, -330, 330),),
@@ -381,7 +377,7 @@ UNSEEN_INHOMOGENEOUS = {
         TE + TM + hybrid(1, 2, 3),
     ),
 }
-AT_HAND = {
+SIMPLE_INHOMOGENEOUS = {
     "uniaxial_disk": Device(
         "A van der Waals disk", (frustum(uniaxial(17, 6.5), 300, -120, 120),), (900, 2400)
     ),
@@ -394,7 +390,7 @@ AT_HAND = {
         (900, 2200),
     ),
 }
-INHOMOGENEOUS = AT_HAND | CALIBRATING | UNSEEN_INHOMOGENEOUS
+INHOMOGENEOUS = SIMPLE_INHOMOGENEOUS | MORE_INHOMOGENEOUS
 
 SILICON = Material(12.25)
 GLASS = 2.1025
@@ -425,7 +421,7 @@ ROUNDED = {
         mesh={"order": 6, "h_body": 0.08},
     ),
 }
-STANDING_AT_HAND = {
+STANDING = {
     "disk_on_glass": standing(
         GLASS,
         "A silicon disk on glass",
@@ -487,8 +483,6 @@ STANDING_AT_HAND = {
         (600, 1100),
         medium=2.25,
     ),
-}
-UNSEEN_STANDING = {
     "ring_on_sapphire": standing(
         3.1,
         "A ring on sapphire",
@@ -526,7 +520,6 @@ UNSEEN_STANDING = {
         mesh=SMOOTH,
     ),
 }
-STANDING = STANDING_AT_HAND | UNSEEN_STANDING
 
 
 def ring(material: Material, radius: float, width: float, low: float, high: float) -> Part:
@@ -544,7 +537,7 @@ def bragg_pillar(radius: float, spacer: float, pairs: int, *layers: tuple) -> tu
 WIDE_MESH = {"h_body": 0.06, "h_air": 0.2, "width": 0.6, "depth": 1.5, "levels": 4}
 TALL_MESH = {"order": 4, "h_body": 0.12, "h_air": 0.3, "width": 1, "depth": 3, "levels": 2}
 SMOOTH_WIDE_MESH = WIDE_MESH | {"order": 6, "h_body": 0.1, "levels": 5}
-LARGE_AT_HAND = {
+LARGE = {
     "microring": Device(
         "A silicon ring of 3 µm radius; a little loss keeps Q finite",
         (ring(Material(12.1 + 1e-4j), 3000, 500, -110, 110),),
@@ -571,8 +564,6 @@ LARGE_AT_HAND = {
         samples=0,
         mesh=SMOOTH_WIDE_MESH,
     ),
-}
-UNSEEN_LARGE = {
     "nitride_ring": Device(
         "A nitride ring of 4 µm radius in air",
         (ring(Material(4 + 2e-5j), 4000, 1000, -200, 200),),
@@ -632,7 +623,6 @@ UNSEEN_LARGE = {
         mesh=SMOOTH_WIDE_MESH,
     ),
 }
-LARGE = LARGE_AT_HAND | UNSEEN_LARGE
 
 # No constant of the solver was tuned on these bodies, so they are the test of its error estimates.
 # All are made of cylinders and spheroids, so each can also be solved as a slightly elliptical body.
@@ -738,4 +728,3 @@ VALIDATION = {
     ),
 }
 DEVICES = DISPERSIVE | INHOMOGENEOUS | ROUNDED | STANDING | LARGE | VALIDATION
-UNSEEN = UNSEEN_DISPERSIVE | UNSEEN_INHOMOGENEOUS | UNSEEN_STANDING | UNSEEN_LARGE

@@ -44,6 +44,9 @@ def test_spheres_have_the_q_of_their_mie_roots(case):
     modes, true, missing = against_mie(case)
     assert len(modes) and not missing
     assert modes.q == pytest.approx(true, rel=0.03)
+    assert np.all(abs(modes.q - true) <= modes.q_error)
+    if "Jellison" not in case.page:  # its negative k is noise that leaves a high Q unknown
+        assert np.all(modes.q_error < 0.15 * modes.q)
 
 
 def test_min_q_selects_by_the_measured_loss():
@@ -53,6 +56,18 @@ def test_min_q_selects_by_the_measured_loss():
     assert mode.q == pytest.approx(1.23e9, rel=0.02)  # 1.19e9 without the slope of n
     none = rse.solve(BALL, wavelength=(1.25, 1.35), unit="um", min_q=1e10)
     assert not len(none) and "Q near 1.2e+09" in none.note
+
+
+def test_a_mode_is_found_where_the_fit_would_make_it_broad(monkeypatch):
+    fit = rse.materials.fitting.fit
+
+    def lossy(data, *arguments):
+        return fit(lambda energy: data(energy) + 0.2j, *arguments)
+
+    monkeypatch.setattr(rse.materials.fitting, "fit", lossy)
+    modes, true, missing = against_mie(Case("Si/Green-2008", 0.5, (1.1, 1.25), 1e4))
+    assert len(modes) and not missing
+    assert modes.q == pytest.approx(true, rel=0.1)
 
 
 def test_a_weak_line_that_the_fit_lacks_still_absorbs(tmp_path):
@@ -83,6 +98,15 @@ def test_a_weak_line_that_the_fit_lacks_still_absorbs(tmp_path):
 def test_other_bodies_have_the_q_of_a_model_that_touches_the_table(make, pages, options):
     modes, true, _ = against_models(make, pages, (0.9, 1.15), **options)
     assert len(modes) and modes.q == pytest.approx(true, rel=0.02)
+    assert np.all(abs(modes.q - true) <= modes.q_error)
+
+
+def test_the_note_counts_only_modes_that_the_fit_may_have_hidden():
+    near, far = (
+        rse.solve(BALL, wavelength=(1.27, 1.29), unit="um", min_q=min_q).note
+        for min_q in (1.26e9, 2e9)
+    )
+    assert "1 more fell outside" in near and "fell outside" not in far
 
 
 def test_a_table_without_loss_is_named_in_the_note():

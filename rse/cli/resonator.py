@@ -33,7 +33,17 @@ _RANGES = {
     "frequency": "Hz",
     "energy": "eV",
 }
-_FILE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml"  # no page ends so
+_FILE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".yml",
+    ".yaml",
+    ".mat",
+    ".lnk",
+    ".xlsx",
+)  # no page ends so
 
 
 def number(text: str) -> complex:
