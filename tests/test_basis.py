@@ -111,3 +111,21 @@ def test_bessel_tables_match_scipy(l):
 def test_a_table_that_hits_a_bessel_zero_stays_finite():
     modes = rse.BasisSphere(6).static_modes(2, "vsc", 24)
     assert abs(modes.potential(np.linspace(0, 1, 101))[1:, -1]).max() < 1e-13
+
+
+@pytest.mark.parametrize(("eps", "kmax", "l"), [(2, 764.4, 812), (1.5, 600, 736)])
+def test_leaky_roots_that_run_along_the_cut_off_are_counted(eps, kmax, l):
+    """Dozens of roots lie within a wavelength of the circle on which they are counted."""
+    mpmath = pytest.importorskip("mpmath")
+    n = eps**0.5
+    k = roots.resonances(eps, kmax, range(l, l + 1))[roots.Series(l, "TE")]
+    assert np.sum(abs(k) > (kmax - 2) / n) > 25
+    spacing = abs(np.diff(k))
+    assert spacing.max() < 1.01 * spacing.min()  # so none is missing from the row
+
+    def slope(function, x):
+        return function(l - 0.5, x) / function(l + 0.5, x) - l / x
+
+    with mpmath.workdps(40):  # its Hankel function loses digits here
+        ratio = n * slope(mpmath.besselj, n * k[-1]) / slope(mpmath.hankel1, k[-1])
+    assert abs(ratio - 1) < 1e-9

@@ -140,8 +140,9 @@ def _within(region: _Region, eps: float, degrees: range) -> Roots:
     if incomplete.size:
         l, tm = divmod(int(incomplete[0]), 2)
         raise ArithmeticError(
-            f"could not find every state of the basis sphere with basis_eps = {eps:g} "
-            f"at (l, polarization) = {(l, POLARIZATIONS[tm])}; choose a basis_eps from 1.5 to 100"
+            f"could not find every state of a sphere with eps = {eps:g} at (l, polarization) = "
+            f"{(l, POLARIZATIONS[tm])}: the search is tested for a basis sphere with eps from 1.5 "
+            "to 100, and within those bounds a slightly different range or cut-off may avoid this"
         )
     found = found.only(region.beyond(found.k) < 0)
     every = [Series(l, polarization) for l in degrees for polarization in POLARIZATIONS]
@@ -306,8 +307,8 @@ class _Count:
         k = region.border
         inner, log_inner = (own[degrees[0] :] for own in bessel.regular(degrees[-1], n * k))
         outer, log_outer = (own[degrees[0] :] for own in bessel.outgoing(degrees[-1], k))
-        self._g = np.stack([n * inner - outer, inner / n - outer], axis=1).reshape(-1, k.size)
-        self._phase = np.repeat((log_inner + log_outer).imag, 2, axis=0)
+        g = np.stack([n * inner - outer, inner / n - outer], axis=1).reshape(-1, k.size)
+        self._phase = np.repeat((log_inner + log_outer).imag, 2, axis=0) + np.angle(g)
 
     def incomplete(self, found: _Guesses) -> Array:
         """The series that have another number of zeros in the region than of these k and -k*."""
@@ -316,11 +317,13 @@ class _Count:
         rows = found.series - self._first
         near = abs(beyond(found.k)) < self._near
         inside = ~near & (beyond(found.k) < 0)
-        known = np.bincount(rows, inside * np.where(found.k.real > 0, halves, 1), len(self._g))
-        g = self._g.copy()
-        for row, k in zip(rows[near], found.k[near], strict=True):  # lest the phase jump
-            g[row] /= (border - k) * (border + k.conjugate() if k.real else 1)
-        turns = np.diff(self._phase + np.angle(g)) / (2 * np.pi)
+        phase = self._phase.copy()
+        known = np.bincount(rows, inside * np.where(found.k.real > 0, halves, 1), len(phase))
+        # A root near the border makes the phase jump, so its factor is divided out. Only the phases
+        # are subtracted: at high l there are so many such roots that their product overflows.
+        for row, k in zip(rows[near], found.k[near], strict=True):
+            phase[row] -= np.angle((border - k) * (border + k.conjugate() if k.real else 1))
+        turns = np.diff(phase) / (2 * np.pi)
         zeros = np.round(halves * np.sum(turns - np.round(turns), axis=1))
         return self._first + np.flatnonzero(zeros != known)
 
