@@ -11,6 +11,7 @@ import numpy as np
 from rse.files import materials
 from rse.geometry import bodies, sampling
 from rse.geometry.body import Body, is_built_in
+from rse.geometry.polygons import EarlyPoints
 from rse.geometry.rotations import Turn
 from rse.materials.material import Material
 from rse.materials.profile import Profile
@@ -18,6 +19,7 @@ from rse.support.arrays import Array
 
 _LANDMARK_GRID = 6, 8  # in fifths and sevenths, off any line of symmetry; part of the format
 _SAME = 1e-9  # of a shape's size; the same code on another machine agrees far better
+_SMOOTHING = 2  # numbers the rules by which a smooth outline became a curve; the first had no entry
 
 
 class UnknownShape(LookupError):
@@ -28,7 +30,10 @@ def describe(body: Body) -> dict[str, Any]:
     name = type(body).__name__
     if is_built_in(body):
         arguments = {field.name: getattr(body, field.name) for field in fields(body)}
-        return {"shape": name, "arguments": arguments | {"eps": _encoded("eps", body.eps)}}
+        entry: dict[str, Any] = {"shape": name}
+        if arguments.get("smooth") and not isinstance(arguments["outline"], EarlyPoints):
+            entry["smoothing"] = _SMOOTHING
+        return entry | {"arguments": arguments | {"eps": _encoded("eps", body.eps)}}
     attributes = {field.name: getattr(body, field.name) for field in fields(body)} | vars(body)
     state = {
         key: _encoded(f"{name}.{key}", value)
@@ -47,16 +52,31 @@ def restore(entry: dict[str, Any]) -> Body:
     for kind in classes:  # a notebook may have defined the name several times
         with suppress(AttributeError, TypeError):
             if "arguments" in entry:  # in format 1, a user's dataclass too
-                if kind.__module__ == bodies.__name__ or kind is classes[-1]:
+                if kind.__module__ == bodies.__name__:
+                    return kind(**_with_material(_with_early_points(entry)))
+                if kind is classes[-1]:
                     return kind(**_with_material(entry["arguments"]))
             elif _has(body := _from_state(kind, entry["state"]), entry["landmarks"]):
                 return body
+            elif isinstance(body, bodies.Prism | bodies.Revolved):  # a subclass with an early curve
+                outline = EarlyPoints(map(tuple, body.outline))
+                body = _from_state(kind, entry["state"] | {"outline": outline})
+                if _has(body, entry["landmarks"]):
+                    return body
     raise UnknownShape(f"the class {entry['shape']} no longer gives the shape that was saved")
 
 
 def _is_users(entry: dict[str, Any]) -> bool:
     """Before format 5 and its `rotation`, a Prism can only be a user's own."""
     return "state" in entry or (entry["shape"] == "Prism" and "rotation" not in entry["arguments"])
+
+
+def _with_early_points(entry: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments of a built-in shape, so that it gets the curve that was solved."""
+    arguments: dict[str, Any] = entry["arguments"]
+    if arguments.get("smooth") and "smoothing" not in entry:
+        return arguments | {"outline": EarlyPoints(map(tuple, arguments["outline"]))}
+    return arguments
 
 
 def _with_material(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -96,6 +116,8 @@ def _encoded(name: str, value: Any) -> Any:
         return ["array", plain.tolist()] if isinstance(value, np.ndarray) else plain.item()
     if isinstance(value, bool | int | float | complex | str | None):
         return value
+    if isinstance(value, EarlyPoints):  # its landmarks identify it again
+        value = tuple(value)
     if type(value) in (list, tuple, Turn):
         return [type(value).__name__, [_encoded(name, item) for item in value]]
     if isinstance(value, dict):

@@ -21,6 +21,10 @@ _ENDLESS = 1e5  # over a length of 1, a half axis this long is straight to ten d
 _MOST_PRISM_CORNERS = 2000  # each makes three faces, and no basis resolves so many
 
 
+def _is_early(outline: Sequence[Sequence[float]]) -> bool:
+    return isinstance(outline, polygons.EarlyPoints)
+
+
 class _RevolvedOutline(BodyOfRevolution):
     @abstractmethod
     def _corners(self) -> Sequence[Sequence[float]]: ...
@@ -290,11 +294,17 @@ class Revolved(_RevolvedOutline):
     def __post_init__(self) -> None:
         super().__post_init__()
         points = polygons.checked(self.outline, "(rho, z)")
+        self._set("smooth", checks.flag("smooth", self.smooth))
+        if not _is_early(self.outline):
+            points = polygons.snapped_to_axis(points, smooth=self.smooth)
+            points = polygons.checked(points, "(rho, z)")  # snapping may have merged two points
+            self._set("outline", tuple(map(tuple, points.tolist())))
         if points[:, 0].min() < 0:
             raise ValueError(f"outline has a negative rho (ρ < 0): {points[:, 0].min():g}")
-        self._set("outline", tuple(map(tuple, points.tolist())))
-        self._set("smooth", checks.flag("smooth", self.smooth))
-        polygons.refuse_crossing(self._outline.samples if self.smooth else points, self.smooth)
+        if self.smooth:
+            polygons.refuse_crossing_spline(self._outline.samples, points)
+        else:
+            polygons.refuse_crossing(points)
         if self._outline.samples[:, 0].min(initial=0) < -outlines.ROUNDING * points[:, 0].max():
             raise ValueError("the spline through outline crosses the axis: give more points there")
 
@@ -304,8 +314,8 @@ class Revolved(_RevolvedOutline):
         points = np.array(self.outline)
         polygons.refuse_flat(points)
         if (both_sides := outlines.mirrored(points)) is None:
-            return splines.outline(points)
-        return splines.outline(both_sides).right_half()
+            return splines.outline(points, early=_is_early(self.outline))
+        return splines.outline(both_sides, early=_is_early(self.outline)).right_half()
 
     def _corners(self) -> Sequence[Sequence[float]]:
         return self.outline
@@ -456,14 +466,16 @@ class Prism(Body):
         self._lengths("height")
         self._lengths("rounding", or_zero=True)
         points = polygons.checked(self.outline, "(x, y)")
-        self._set("outline", tuple(map(tuple, points.tolist())))
+        if not _is_early(self.outline):
+            self._set("outline", tuple(map(tuple, points.tolist())))
         self._set("smooth", checks.flag("smooth", self.smooth))
         if self.smooth:
             polygons.refuse_flat(points)
+            polygons.refuse_crossing_spline(self._extrusion.outline.samples, points)
         else:
-            polygons.refuse_crossing(points, smooth=False)
-        if self.smooth or self.rounding:
-            polygons.refuse_crossing(self._extrusion.outline.samples, self.smooth)
+            polygons.refuse_crossing(points)
+            if self.rounding:
+                polygons.refuse_crossing(self._extrusion.outline.samples)
         if self.rounding:
             self._extrusion.check_rounding()
         if (count := len(self._extrusion.outline.sides)) > _MOST_PRISM_CORNERS:
@@ -476,7 +488,7 @@ class Prism(Body):
     def _extrusion(self) -> Extrusion:
         points = polygons.anticlockwise(np.array(self.outline))
         if self.smooth:
-            outline = splines.outline(points)
+            outline = splines.outline(points, early=_is_early(self.outline))
             if self.rounding and (corners := outline.corners()).size:
                 x, y = corners[0]
                 raise ValueError(

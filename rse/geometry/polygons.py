@@ -13,6 +13,22 @@ MOST_POINTS = 20_000  # painting as many corners takes some ten seconds
 _ROUNDING = 1e-12  # of an outline's extent, as in sin(pi)
 _STRAIGHT = 1e-12  # an angle below this is rounding
 _FLAT = 1e-15  # of a polygon's smaller extent: a corner that sticks out less is rounding
+_SINGLE_PRECISION = 1e-6  # of the largest coordinate, as in the sine of a float32 near 2 pi
+_REPEATED = 1e-3  # of a usual step; only a shorter step than this is taken for such an error
+_PLACE_DECIMALS = 9  # of the extent, so that a message shows 0 and not its rounding error
+
+_NO_AREA = "outline encloses no area"
+
+
+class EarlyPoints(tuple[tuple[float, ...], ...]):
+    """The points of a smooth outline from a file that does not name its rules of smoothing.
+
+    The stored fields hold only for the curve that was solved, so these points keep the rules of
+    that time, which found only isolated corners and did not estimate the noise.
+    """
+
+    def __repr__(self) -> str:
+        return f"EarlyPoints({super().__repr__()})"
 
 
 def checked(outline: Any, names: str) -> Array:
@@ -31,7 +47,28 @@ def checked(outline: Any, names: str) -> Array:
     points = points[np.any(abs(points - np.roll(points, -1, axis=0)) > rounding, axis=1)]
     if len(points) < 3:
         raise ValueError("outline needs at least three distinct points")
-    return points
+    return points if isinstance(outline, EarlyPoints) else _without_near_repeats(points)
+
+
+def _without_near_repeats(points: Array) -> Array:
+    """Return the points without those that repeat the one before to single precision."""
+    steps = abs(points - np.roll(points, 1, axis=0))
+    lengths = np.hypot(*steps.T)
+    repeats = np.all(steps <= _SINGLE_PRECISION * abs(points).max(axis=0), axis=1)
+    repeats &= lengths < _REPEATED * np.quantile(lengths, 0.25, method="lower")
+    if repeats[0]:  # the last point closes the outline, and the first is the more exact
+        repeats[[0, -1]] = False, True
+    return points[~repeats]
+
+
+def snapped_to_axis(points: Array, *, smooth: bool) -> Array:
+    """Return points (rho, z) with rho = 0 wherever it differs from that by single precision.
+
+    A polygon keeps a small positive rho, which may be a fine bore.
+    """
+    rho = points[:, 0]
+    near = (abs(rho) < _SINGLE_PRECISION * rho.max()) & (smooth | (rho < 0))
+    return np.column_stack([np.where(near, 0.0, rho), points[:, 1]])
 
 
 def _area(corners: Array) -> float:
@@ -45,15 +82,26 @@ def anticlockwise(corners: Array) -> Array:
 
 
 def refuse_flat(corners: Array) -> None:
+    """Refuse points without a net area, for which no spline can be oriented."""
     if abs(_area(corners)) <= _ROUNDING * np.ptp(corners, axis=0).prod():
-        raise ValueError("outline crosses itself, or encloses no area")
+        refuse_crossing(corners)
+        raise ValueError(_NO_AREA)
 
 
-def refuse_crossing(corners: Array, smooth: bool) -> None:
+def refuse_crossing(corners: Array) -> None:
+    """Refuse a polygon that crosses or touches itself, and say where."""
     extents = np.ptp(corners, axis=0)
-    if not extents.all() or crosses_itself(corners / extents):
-        what = "the spline through outline" if smooth else "outline"
-        raise ValueError(f"{what} crosses itself, or encloses no area")
+    if not extents.all() or np.linalg.matrix_rank((corners - corners[0]) / extents, _ROUNDING) < 2:
+        raise ValueError(_NO_AREA)
+    if place := _crossing(corners):
+        raise ValueError(f"outline crosses itself at {place}: check the order of the points there")
+
+
+def refuse_crossing_spline(samples: Array, points: Array) -> None:
+    """Refuse a spline that crosses itself, and say whether its points do so too."""
+    if place := _crossing(samples):
+        remedy = "check the order of the points" if _crossing(points) else "give more points"
+        raise ValueError(f"the spline through outline crosses itself at {place}: {remedy} there")
 
 
 def sides(corners: Array) -> Array:
@@ -78,18 +126,27 @@ def encloses(corners: Array, rho: Array, z: Array) -> Array:
     return np.reshape(crossings % 2 == 1, shape)
 
 
-def crosses_itself(corners: Array) -> bool:
-    """Whether two sides that are not neighbours meet, or two neighbours fold onto each other."""
-    ends = sides(corners)
-    bounds = np.sort(ends, axis=1) + _STRAIGHT * abs(corners).max() * np.array([[-1], [1]])
+def _crossing(corners: Array) -> str:
+    """Return a place, as text, where two sides cross, touch or fold onto each other; or ""."""
+    extents = np.ptp(corners, axis=0)
+    ends = sides(corners / np.where(extents, extents, 1))
+    bounds = np.sort(ends, axis=1) + _STRAIGHT * abs(ends).max() * np.array([[-1], [1]])
     ends = ends @ [1, 1j]
     for i, j in boxes.overlapping(bounds):
         straddles, folded = _meeting(ends[i], ends[j])
         straddled, _ = _meeting(ends[j], ends[i])
         neighbours = np.isin(abs(i - j), (1, len(corners) - 1))
-        if np.any(folded | (straddles & straddled & ~neighbours)):
-            return True
-    return False
+        for pair in np.flatnonzero(folded | (straddles & straddled & ~neighbours))[:1]:
+            start, end = ends[i[pair]]
+            a, b = (ends[j[pair]] - start) / (end - start)
+            if folded[pair]:
+                share = np.clip([a.real, b.real], 0, 1).mean()
+            else:
+                share = (a + (b - a) * a.imag / (a.imag - b.imag)).real
+            place = start + share * (end - start)
+            u, v = np.round([place.real, place.imag], _PLACE_DECIMALS) * extents + 0.0
+            return f"({u:.6g}, {v:.6g})"
+    return ""
 
 
 def _meeting(side: Array, other: Array) -> tuple[Array, Array]:

@@ -13,25 +13,20 @@ import scipy.sparse
 from numpy.polynomial import chebyshev
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import spsolve
+from scipy.spatial import KDTree
 
+from rse.geometry import corners, noise, smoothing
 from rse.geometry.outlines import ROUNDING, Outline
 from rse.geometry.sides import Piece, Segment, Side, Spline
-from rse.support.arrays import TINY, Array
+from rse.geometry.smoothing import DEGREE, TOLERANCE
+from rse.support.arrays import Array
 
-_DEGREE = 5
 _LOW_DEGREE = 3  # for a handful of points; an even one would not keep their symmetry
 
-# A corner turns by at least this angle, and this many times as much as its neighbours do.
-_LEAST_CORNER = np.radians(25)
-_STANDS_OUT = 4
-# A long side is as many times the median one, and this share of the whole. It is straight, unless
-# its ends turn by less than this angle, and about as the curvature beside them demands.
-_LEAST_STRAIGHT = 0.05
-_MOST_GAP_TURN = np.radians(45)
-_LIKE_CURVATURE = 3
 _TANGENT = np.radians(3)  # a spline that meets a straight side within this, runs on from it
+_TANGENT_PER_NOISE = 8  # noise amplitudes by which a fit's second coefficient may be off that line
+_MOST_TANGENT = np.radians(45)  # whatever the noise, a larger angle is a corner
 
-_FEWEST_SCATTERED = 64  # points; fewer cannot tell scatter from shape
 _FEWEST_KNOTS = 8
 _POINTS_PER_KNOT = 4  # at least, for a fit
 _PROJECTIONS = 2  # of the points onto a fit, which correct their parameters
@@ -40,6 +35,9 @@ _PROJECTIONS = 2  # of the points onto a fit, which correct their parameters
 _GAIN_OF_SCATTER = 2
 _NO_GAIN = 1.15
 _LEAST_ROUGHNESS = 0.2  # of the finest fit's misfit; scatter shows from one point to the next
+_HARMLESS_NOISE = 0.004  # of a usual step; with less, a spline through the points does not swing
+_OUTLIER = 2.5  # noise amplitudes; a fit that is further from a point has cut off a bend
+_SAMPLES_PER_POINT = 8  # of a fit, among which the nearest to each point is sought
 
 # A side is halved until a polynomial of this degree follows it so well, as its Gauss rule must.
 _SIDE_DEGREE = 12
@@ -47,25 +45,33 @@ _SIDE_MISFIT = 1e-5  # of the outline's extent
 _SHORTEST_SIDE = 1e-3  # of a spline
 
 
-def outline(points: Array) -> Outline:
-    """Closed. It keeps the corners and the straight sides that stand out among the points."""
+def outline(points: Array, *, early: bool = False) -> Outline:
+    """Return the closed curve, with the corners and straight sides that stand out among the points.
+
+    With `early`, the rules are those for `polygons.EarlyPoints`.
+    """
     extent = np.ptp(points, axis=0).max()
-    corners = _corners(points, extent)
-    if not corners.size:
-        spline = _spline(np.vstack([points, points[:1]]), closed=True)
+    error = 0.0 if early else noise.amplitude(points)
+    ends = corners.find_isolated(points) if early else corners.find(points, error)
+    if not ends.size:
+        spline = _spline(np.vstack([points, points[:1]]), error, {}, closed=True)
         return Outline(list(_pieces(spline, np.linspace(0, 1, 5), extent)))
     sides: list[Side] = []
-    for start, end in pairwise([*corners, corners[0] + len(points)]):
+    for start, end in pairwise([*ends, ends[0] + len(points)]):
         run = points[np.arange(start, end + 1) % len(points)]
         along = (run - run[0]) @ [1, 1j]
-        if abs((along * along[-1].conj()).imag).max() < ROUNDING * abs(along[-1]) * extent:
+        allowed = max(ROUNDING * extent, TOLERANCE * error)
+        straight_sides = {
+            place: points[(corner + step) % len(points)] - run[place]
+            for place, corner, step in ((0, start, -1), (-1, end, 1))
+            if (corner + step) % len(points) in ends
+        }
+        if abs((along * along[-1].conj()).imag).max() < allowed * abs(along[-1]):
             sides.append(Segment(run[0], run[-1]))
         else:
-            spline = _spline(run, closed=False)
-            for place, corner, step in ((0, start, -1), (-1, end, 1)):
-                if (corner + step) % len(points) in corners:
-                    before = points[(corner + step) % len(points)] - run[place]
-                    _run_on(spline, place, before)
+            spline = _spline(run, error, straight_sides, closed=False)
+            for place, straight in straight_sides.items():
+                _run_on(spline, place, straight)
             sides += _pieces(spline, np.linspace(0, 1, 3), extent)
     return Outline(sides)
 
@@ -79,43 +85,56 @@ def _run_on(spline: Spline, end: int, straight: Array) -> None:
         coefficients[inner] = coefficients[end] - straight * np.hypot(*handle) / np.hypot(*straight)
 
 
-def _corners(points: Array, extent: float) -> Array:
-    """And the ends of straight sides. Side i runs from point i."""
-    outgoing = (np.roll(points, -1, axis=0) - points) @ [1, 1j]
-    lengths = abs(outgoing)
-    turns = abs(np.angle(outgoing / np.roll(outgoing, 1)))
-    usual = np.maximum(np.roll(turns, 1), np.roll(turns, -1))
-    if len(points) >= _FEWEST_SCATTERED:  # in which a turn may stand out by chance
-        usual = np.max([usual, np.roll(turns, 2), np.roll(turns, -2)], axis=0)
-        usual = np.maximum(usual, np.median(turns))
-    sharp = turns > np.maximum(_LEAST_CORNER, _STANDS_OUT * usual)
+def _spline(
+    points: Array, error: float, straight_sides: dict[int, Array], *, closed: bool
+) -> Spline:
+    """Return the curve from t = 0 to 1, for points with this noise amplitude.
 
-    curvature = np.log(turns / (lengths + np.roll(lengths, 1)) + TINY)
-    alike = abs(curvature - np.roll(curvature, 1)) < np.log(_LIKE_CURVATURE)  # as the point before
-    gentle = np.maximum(turns, np.roll(turns, -1)) < _MOST_GAP_TURN
-    long = lengths > max(_STANDS_OUT * np.median(lengths), _LEAST_STRAIGHT * extent)
-    straight = long & ~(gentle & alike & np.roll(alike, -2))
-    return np.flatnonzero(sharp | straight | np.roll(straight, 1))
-
-
-def _spline(points: Array, *, closed: bool) -> Spline:
-    """From t = 0 to 1. If it is `closed`, the last point repeats the first."""
+    If it is `closed`, the last point repeats the first. `straight_sides` holds the vector of any
+    straight side that leaves the end 0 or -1.
+    """
     t = np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1))
     t /= t[-1]
     if closed:  # so that t = 0 or 1/4 lies on any mirror line
         u = points[:-1, 0] - points[:-1, 0].mean()
         t -= np.angle(u @ np.exp(2j * np.pi * t[:-1])) / (2 * np.pi)
-    if fit := _through_scatter(t, points, closed=closed):
+    fit = _through_scatter(t, points, closed=closed)
+    noisy = error > _HARMLESS_NOISE * np.median(abs(np.diff(points @ [1, 1j])))
+    if noisy and (not fit or straight_sides or _misses(fit, points, error)):
+        fit = smoothing.fit(t, points, error, closed=closed, tangents={})
+        if tangents := _tangents(fit, straight_sides, error):
+            fit = smoothing.fit(t, points, error, closed=closed, tangents=tangents)
+    if fit:
         return Spline(fit)
-    degree = min(_DEGREE, len(points) - 1)
-    if closed and len(points) <= _DEGREE + 1:
+    degree = min(DEGREE, len(points) - 1)
+    if closed and len(points) <= DEGREE + 1:
         degree = _LOW_DEGREE
     return Spline(make_interp_spline(t, points, degree, bc_type="periodic" if closed else None))
 
 
+def _misses(spline: BSpline, points: Array, error: float) -> bool:
+    """Return whether the spline passes some point at a distance that noise does not explain."""
+    t = np.linspace(0, 1, _SAMPLES_PER_POINT * len(points))
+    nearest = t[KDTree(spline(t)).query(points)[1]]
+    tangent = spline(nearest, 1) @ [1, 1j]
+    distances = ((points - spline(nearest)) @ [1, 1j] * abs(tangent) / tangent).imag
+    return bool(abs(distances).max() > _OUTLIER * error)
+
+
+def _tangents(spline: BSpline, straight_sides: dict[int, Array], error: float) -> dict[int, Array]:
+    """Return the direction in which each straight side runs on, if the spline nearly follows it."""
+    tangents = {}
+    for end, straight in straight_sides.items():
+        handle = (spline.c[-2 if end else 1] - spline.c[end]) @ [1, 1j]
+        allowed = min(_TANGENT + _TANGENT_PER_NOISE * error / abs(handle), _MOST_TANGENT)
+        if abs(np.angle(-handle / (straight @ [1, 1j]))) < allowed:
+            tangents[end] = -straight / np.hypot(*straight)
+    return tangents
+
+
 def _through_scatter(t: Array, points: Array, *, closed: bool) -> BSpline | None:
     """None, if the points do not scatter."""
-    if t.size < _FEWEST_SCATTERED:
+    if t.size < noise.FEWEST_POINTS:
         return None
     roughness = _roughness(t, points)
     if closed:
@@ -139,7 +158,7 @@ def _through_scatter(t: Array, points: Array, *, closed: bool) -> BSpline | None
 
 def _roughness(t: Array, points: Array) -> float:
     """The rms distance of every other point from a spline through the rest."""
-    spline = make_interp_spline(t[::2], points[::2], _DEGREE)
+    spline = make_interp_spline(t[::2], points[::2], DEGREE)
     return _distances(spline, t[1:-1:2], points[1:-1:2])[1]
 
 
@@ -152,17 +171,17 @@ def _distances(spline: BSpline, t: Array, points: Array) -> tuple[Array, float]:
 
 def _fit(t: Array, points: Array, count: int, *, closed: bool) -> tuple[BSpline, float]:
     """By least squares, on this many intervals; and the rms distance of the points from it."""
-    knots = np.arange(-_DEGREE, count + _DEGREE + 1) / count
-    unknowns = np.arange(count + _DEGREE) % (count if closed else count + _DEGREE)
+    knots = np.arange(-DEGREE, count + DEGREE + 1) / count
+    unknowns = np.arange(count + DEGREE) % (count if closed else count + DEGREE)
     repeated = scipy.sparse.eye_array(unknowns.max() + 1, format="csr")[unknowns]
     if not closed:
         knots = np.clip(knots, 0, 1)
     for _ in range(_PROJECTIONS + 1):
-        design = BSpline.design_matrix(t, knots, _DEGREE) @ repeated
+        design = BSpline.design_matrix(t, knots, DEGREE) @ repeated
         coefficients = spsolve((design.T @ design).tocsc(), design.T @ points)[unknowns]
         if not closed:  # its ends are corners, which other sides share
             coefficients[[0, -1]] = points[[0, -1]]
-        spline = BSpline(knots, coefficients, _DEGREE, "periodic" if closed else True)
+        spline = BSpline(knots, coefficients, DEGREE, "periodic" if closed else True)
         step, misfit = _distances(spline, t, points)
         t = (t + step) % 1 if closed else np.clip(t + step, 0, 1)
     return spline, misfit
