@@ -32,6 +32,9 @@ from rse.support.memo import shared
 # one large enough for that; `python -m benchmarks.calibrate drift` shows the moves.
 DRIFT = 0.03
 BLUR = 0.003  # a typical move: the small basis's poles are known no better, and are widened by it
+# In a large body, Im κ moves by less than this. Errors of the small basis grow as exp(2 |Im κ|), so
+# it has false modes from about twice this depth on, which would lead Davidson's method astray.
+_DEEPEST_DRIFT = 1.5
 
 
 class Method(Enum):
@@ -81,7 +84,9 @@ class SmallModes:
 
     def near(self, window: Window) -> Array:
         """Those that the large basis may move into the window."""
-        return np.flatnonzero(window.holds(self.k, DRIFT * abs(self.k)) & (self.k.real > 0))
+        shallow = self.k.real >= 2 * window.min_q * (-self.k.imag - _DEEPEST_DRIFT)
+        within = window.holds(self.k, DRIFT * abs(self.k))
+        return np.flatnonzero(within & shallow & (self.k.real > 0))
 
 
 @dataclass(frozen=True)
