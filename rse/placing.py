@@ -7,8 +7,10 @@ import numpy as np
 from rse import substances
 from rse.geometry import rotations
 from rse.geometry import scene as scenes
+from rse.geometry.bodies import Sphere
 from rse.geometry.body import Body
 from rse.geometry.scene import Scene
+from rse.geometry.sketch import Survey
 from rse.resonator import Resonator
 from rse.support.arrays import Matrix
 
@@ -42,6 +44,21 @@ def centred(
         if scene.axisymmetric:
             break
     return min(candidates, key=lambda own: (own.scene.dimension, -sum(own.scene.mirrors)))
+
+
+def sketched(
+    bodies: tuple[Body, ...], medium: float, unit: str | None, substrate: float | None
+) -> Resonator | None:
+    """Return a rough resonator for an estimate of the cost, or None if `centred` is quick."""
+    round_last = sorted(bodies, key=lambda body: type(body) is Sphere)  # a sphere shows no axis
+    axes = rotations.frames(round_last, level=bool(substrate))[0]
+    painted = substances.unfitted(bodies, medium, axes)
+    if len(painted.substances) == 1:  # all is medium
+        return None
+    survey = Survey(painted.painting)
+    if not survey.slow_to_paint or not (sketch := survey.sketch(on_substrate=bool(substrate))):
+        return None
+    return Resonator(sketch, painted.substances, bodies, unit, substrate=substrate)
 
 
 class Placement(NamedTuple):

@@ -20,6 +20,7 @@ from rse.materials.profile import Profile
 from rse.support.arrays import Array, Matrix, as_matrix
 
 _FIT_POINTS = 20_000  # several times those of the largest fit, so that the others check it
+_WEAK_CONTRAST = 1.5  # over the medium; few graded bodies cost less than one with this eps
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,15 @@ def painted_if_shown(bodies: tuple[Body, ...], medium: float, axes: Matrix = UPR
     whole = painted(bodies, medium, axes)
     shown = whole.painting.shown_bodies()
     return whole if len(shown) == len(bodies) else painted(shown, medium, axes)
+
+
+def unfitted(bodies: tuple[Body, ...], medium: float, axes: Matrix) -> Painted:
+    """Return `painted` with a weak constant for each graded eps, as a fit needs the interfaces."""
+    plain = (
+        made_of(body, _WEAK_CONTRAST * medium) if isinstance(body.eps, Graded) else body
+        for body in bodies
+    )
+    return painted(tuple(plain), medium, axes)
 
 
 def _substance(body: Body, axes: Matrix) -> Substance:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 
+import numpy as np
+
 from rse.basis.roots import POLARIZATIONS
 from rse.geometry.scene import Scene
 from rse.support import checks
@@ -99,17 +101,20 @@ class Labels:
         elif scene.axisymmetric:
             for m in range(top + 1) if self.m is None else [self.m]:
                 for parity, kind in product(in_z, [None] if m else polarizations):
-                    yield Block(None, kind, m, (0, 0, parity), _with_both_signs([m]))
+                    yield Block(None, kind, m, (0, 0, parity), _with_both_signs(range(m, m + 1)))
         else:
             yield from (Block(parities=signs) for signs in product(in_x, in_y, in_z))
 
     def _multiplet(self, l: int, polarization: str) -> Iterator[Block]:
         """One block for those of a sphere's 2l + 1 members that have the labels."""
-        candidates = range(l + 1) if self.m is None else [self.m]
-        parity = {m: parities(l, m, te=polarization == "TE")[2] for m in candidates}
-        if members := [m for m in candidates if self.parity in (None, parity[m])]:
-            first = members[0]
-            yield Block(l, polarization, first, (0, 0, parity[first]), _with_both_signs(members))
+        candidates = range(l + 1) if self.m is None else range(self.m, self.m + 1)
+        te = polarization == "TE"
+        if self.parity:  # it alternates with m
+            candidates = candidates[parities(l, candidates[0], te=te)[2] != self.parity :: 2]
+        if candidates:
+            first = candidates[0]
+            in_z = parities(l, first, te=te)[2]
+            yield Block(l, polarization, first, (0, 0, in_z), _with_both_signs(candidates))
 
 
 def _require(label: str, symmetry: str, *, holds: bool) -> None:
@@ -117,5 +122,7 @@ def _require(label: str, symmetry: str, *, holds: bool) -> None:
         raise ValueError(f"{label} is not a label of this body's modes: it needs {symmetry}")
 
 
-def _with_both_signs(values: list[int]) -> tuple[int, ...]:
-    return tuple(mu for m in values for mu in ((m, -m) if m else (0,)))
+def _with_both_signs(values: range) -> tuple[int, ...]:
+    """Return m and -m for each value, and 0 only once. A large sphere has thousands."""
+    signed = np.outer(np.arange(values.start, values.stop, values.step), [1, -1]).ravel()
+    return tuple(signed[values.start == 0 :].tolist())

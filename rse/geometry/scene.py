@@ -41,6 +41,15 @@ class Measure(NamedTuple):
     outward_area: Array  # the part that faces away from that axis
     content: Array  # what each node adds to the volume behind it, by the divergence theorem
 
+    @classmethod
+    def of(cls, nodes: curves.Nodes, back: Array, front: Array, *, rings: bool) -> "Measure":
+        """Return the rule of these nodes, with these regions on their two sides."""
+        points, normals, area = nodes
+        radius = np.hypot(points[:, 0], points[:, 1]) + NEAR_ZERO
+        area = area / (2 * np.pi * radius) if rings else area
+        outward = np.sum(points[:, :2] * normals[:, :2], axis=1) / radius
+        return cls(back, front, radius, area, area * outward, area * points[:, 2] * normals[:, 2])
+
 
 @dataclass(frozen=True)
 class Symmetry:
@@ -132,12 +141,9 @@ class Scene:
         each = []
         for patch in self.interfaces():
             across = 1 if self.axisymmetric else _MEASURING_NODES
-            points, normals, area = patch.nodes(_MEASURING_NODES, across)
-            radius = np.hypot(points[:, 0], points[:, 1]) + NEAR_ZERO
-            area = area / (2 * np.pi * radius) if self.axisymmetric else area
-            outward = np.sum(points[:, :2] * normals[:, :2], axis=1) / radius
-            sides = np.full((area.size, 2), [patch.back, patch.front]).T
-            each.append((*sides, radius, area, area * outward, area * points[:, 2] * normals[:, 2]))
+            nodes = patch.nodes(_MEASURING_NODES, across)
+            back, front = np.full((nodes.area.size, 2), [patch.back, patch.front]).T
+            each.append(Measure.of(nodes, back, front, rings=self.axisymmetric))
         return Measure(*map(np.concatenate, zip(*each, strict=True)))
 
     @cached_property

@@ -51,6 +51,9 @@ _LOWEST_EPS = 2
 _LOWEST_EPS_FOR_SPHERES = 1.5
 _HIGHEST_EPS = 100
 
+# Choosing a method takes a millisecond. Past this l or m, neighbouring blocks share one choice.
+_MOST_CHOICES = 100
+
 
 def first_bases(
     resonator: Resonator, labels: Labels, demand: Demand, *, boost: float
@@ -76,7 +79,10 @@ def first_bases(
     highest = highest_label(resonator, demand) if top is None else top
     if (labels.m or 0) > highest and not plasmons.beyond_top:
         return
-    for block in labels.blocks(scene, highest):
+    method = Method.DIAGONALISED
+    one_label = scene.dimension == 3 or (scene.dimension == 2 and labels.m is not None)
+    sharing = 1 if one_label else 1 + highest // _MOST_CHOICES
+    for number, block in enumerate(labels.blocks(scene, highest)):
         cut_offs = np.array([boost * small, large])
         if multipole := top or (demand.plasmons and (block.l or block.m)):
             needed = [np.polyval(line, multipole) for line in _FOR_MULTIPOLE]
@@ -88,7 +94,8 @@ def first_bases(
         if resonator.substrate:
             problem = replace(problem, band=demand.band, real_k=demand.real_k)
         bases = Bases(problem, own_small, scope=demand.scope, reach=demand.reach)
-        method = cost.best_method(bases, demand)
+        if number % sharing == 0:
+            method = cost.best_method(bases, demand)
         if method is Method.CONDENSED and demand.light:  # then it costs little, and saves steps
             bases = replace(bases, kmax_small=round(own_large / _LARGE_OVER_SMALL, 1))
         scope = None if method is Method.DIAGONALISED else bases.scope

@@ -1,12 +1,13 @@
 """The time and memory of a whole run, for a refusal to quote. Fitted as `cost` is."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from rse.basis.symmetry import Block
 from rse.operators.footprint import Cost
 from rse.solver import cost, weyl
 from rse.solver.convergence import FEWEST_BASES, enlarged, steps_to_gain
@@ -33,12 +34,20 @@ _ESTIMATED = 40  # of those, evenly spaced
 _OVERHEAD = Cost(1e7, 0.05)  # the geometry, and any fit
 
 
-def of_run(blocks: Iterator[Bases], demand: Demand, tol: float) -> Cost:
+def of_run(
+    blocks: Iterator[Bases],
+    demand: Demand,
+    tol: float,
+    wanted: Callable[[Block], bool] = lambda _: True,
+) -> Cost:
+    """Return the estimated cost of refining the `wanted` blocks until they meet `tol`."""
+    if not demand.light:  # few may be wanted; but for light most are, and it is slow to tell
+        blocks = (bases for bases in blocks if wanted(bases.problem.block))
     every = list(islice(blocks, _MOST_BLOCKS))
-    if not every:
-        return _OVERHEAD
     some = every[:: len(every) // _ESTIMATED + 1 | 1]  # an odd step meets both parities
-    scale = len(every) / len(some)
+    scale = len(every) / max(len(some), 1)
+    if not (some := [bases for bases in some if wanted(bases.problem.block)]):
+        return _OVERHEAD
     dimension = some[0].problem.block.dimension
     count = FEWEST_BASES + max(steps_to_gain(dimension, _first_bar(some[0], demand) / tol), 0)
     refined = np.array([_share_refined(own, demand) for own in some])

@@ -18,6 +18,7 @@ from rse.support.arrays import Array
 
 _SAMPLES = 12  # frequencies; only the phase between a ray and its reflection varies with them
 _ROUNDING = 1e-10  # of a direction, or of an amplitude that the light does not hold
+_DEGREES_FOR_PARITY = 6  # the waves up to this l show whether light has a block's parities
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ def excite(
 ) -> bool:
     if block.dimension == 1:
         return True
+    if block.dimension == 3:
+        top = min(top, _DEGREES_FOR_PARITY)
     ends = k[[k.argmin(), k.argmax()]]
     waves = radiation.regular_waves(block, ends[:1], top)
     if not waves.size:

@@ -3,6 +3,7 @@
 With a little loss or dispersion they are still near those, which rules out most blocks.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -65,8 +66,11 @@ def too_broad(eps: float, window: Window) -> Array:
     return k[~window.holds(k)]
 
 
-def candidates(scope: Scope) -> Roots | None:
-    """The only series that can have a mode in the window, if the body is nearly a plain sphere."""
+def candidates(scope: Scope, before_search: Callable[[], None] = lambda: None) -> Roots | None:
+    """The only series that can have a mode in the window, if the body is nearly a plain sphere.
+
+    `before_search` may refuse a sphere whose roots would take long to find.
+    """
     window = scope.window
     if not _homogeneous(scope.resonator) or window.min_q < _Q_GAIN:
         return None
@@ -80,6 +84,7 @@ def candidates(scope: Scope) -> Roots | None:
         or not scope.resonator.passive(np.array([window.high]))
     ):
         return None
+    before_search()
     slack = _SHIFT * difference + _ERROR
     low, high = window.low * (1 - slack), window.high * (1 + slack)
     return states(mean, Window.whole(low, high, window.min_q / _Q_GAIN))

@@ -7,6 +7,7 @@ knows no permittivity.
 from typing import Any
 
 from rse.geometry.scene import Scene
+from rse.geometry.sketch import Sketch
 from rse.materials.anisotropy import MOST_NODES
 from rse.operators.problem import Problem, Resolution
 from rse.operators.statics import panel_mesh, ring_mesh
@@ -46,5 +47,16 @@ def node_count(problem: Problem) -> int:
         return patches
     if patches > _MANY_PATCHES:
         return ring_mesh.NODES * patches // len(scene.images)
-    mesh = ring_mesh if problem.block.dimension == 2 else panel_mesh
-    return mesh.node_count(scene, problem.resolution)
+    return _counted_nodes(scene, problem.resolution)
+
+
+@shared(16)  # an estimate asks for a few resolutions, each some dozen times
+def _counted_nodes(scene: Scene, resolution: Resolution) -> int:
+    mesh = ring_mesh if scene.axisymmetric else panel_mesh
+    if not isinstance(scene, Sketch):
+        return mesh.node_count(scene, resolution)
+    nodes = sum(
+        weight * halves * mesh.fewest_nodes(patch, resolution)
+        for patch, weight, halves in scene.faces
+    )
+    return int(nodes) // len(scene.images)

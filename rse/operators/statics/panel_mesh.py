@@ -140,12 +140,17 @@ def _panels(scene: Scene, resolution: Resolution, stretch: Matrix | None) -> Ite
 def _shape(scene: Scene, patch: Patch, resolution: Resolution) -> tuple[int, int]:
     """Return the number of nodes along each side of the patch."""
     phases = resolution.kmax * patch.lengths
-    counts = _NODES_PER_RADIAN * phases - _SAVED_PER_RADIAN * np.maximum(phases - _LONG, 0)
+    counts = _counts(phases)
     if phases.max() > _LONG:  # on a shorter side, the spare nodes make up for the crowding
         widening = _WIDENING[np.sum(_edges(scene, patch), axis=1)]
         counts = np.maximum(counts, _LEAST_NODES_PER_RADIAN * widening * phases)
     along, across = (counts + _SPARE_NODES).astype(int).tolist()
     return along, across
+
+
+def _counts(phases: Array) -> Array:
+    """Return the nodes that a Gauss rule needs for so many radians, without the spare ones."""
+    return _NODES_PER_RADIAN * phases - _SAVED_PER_RADIAN * np.maximum(phases - _LONG, 0)
 
 
 def _graded(scene: Scene, patch: Patch) -> Patch:
@@ -196,3 +201,8 @@ def mesh(scene: Scene, resolution: Resolution) -> Mesh:
 def node_count(scene: Scene, resolution: Resolution) -> int:
     patches = scene.interfaces(scene.mirrors)
     return sum(int(np.prod(_shape(scene, patch, resolution))) for patch in patches)
+
+
+def fewest_nodes(patch: Patch, resolution: Resolution) -> int:
+    """Return the number of nodes on a patch that has no edge, and that nothing cuts."""
+    return int(np.prod((_counts(resolution.kmax * patch.lengths) + _SPARE_NODES).astype(int)))

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rse.geometry.curves import Patch
 from rse.geometry.scene import CONTACT, Scene
 from rse.linalg.quadrature import cardinal, gauss
 from rse.operators.problem import Resolution
 from rse.operators.statics.ring_kernel import Pairs
-from rse.operators.statics.ring_panels import Panels
+from rse.operators.statics.ring_panels import Panels, longest_panel
 from rse.support.arrays import Array, Matrix
 from rse.support.memo import shared
 
@@ -199,3 +200,8 @@ def mesh(scene: Scene, resolution: Resolution) -> Mesh:
 
 def node_count(scene: Scene, resolution: Resolution) -> int:
     return NODES * len(_panels(scene, resolution))
+
+
+def fewest_nodes(patch: Patch, resolution: Resolution) -> int:
+    """Return the number of nodes on a patch that has no corner and hardly bends."""
+    return NODES * (int(patch.lengths[0] / longest_panel(resolution)) + 1)

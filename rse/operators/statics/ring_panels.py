@@ -75,6 +75,11 @@ class _Fineness(NamedTuple):
         return cls(_PHASE[0] / kmax, _TURN / max(finer, 1), np.clip(levels, *_PLASMON_LEVELS))
 
 
+def longest_panel(resolution: Resolution) -> float:
+    """Return the greatest length that a panel may have."""
+    return _Fineness.of(resolution).length
+
+
 class _Ends(NamedTuple):
     """Of a patch: its start and its end."""
 

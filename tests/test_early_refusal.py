@@ -1,0 +1,124 @@
+"""A body beyond the limits is refused before any slow step, and with a rough estimate."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import rse
+from rse import placing
+from rse.basis.symmetry import Labels
+from rse.geometry import painting
+from rse.operators.problem import Window
+from rse.solver import cost, early_refusal
+from rse.solver.two_level import SmallModes
+
+ENDS = 2 * np.pi / np.array([1600, 1400])
+
+
+def polygon(count):
+    angle = np.arange(count) * 2 * np.pi / count
+    return np.c_[300 * np.cos(angle), 200 * np.sin(angle)]
+
+
+def slab(columns, rows, shift=0):
+    places = [(x + shift, y, 0) for x in np.linspace(-1800, 1800, columns) for y in rows]
+    holes = (rse.Cylinder(radius=100, height=1e9, center=place, eps=1) for place in places)
+    return rse.Box(size=(5000, 5000, 220), eps=12), *holes
+
+
+SLOW_TO_PAINT = {
+    "corners": (rse.Prism(outline=polygon(1000), height=200, eps=12),),
+    "rings": (rse.Revolved(outline=np.add(polygon(2000), (400, 0)), eps=12),),
+    "holes": slab(4, [-1500, 0, 1500]),
+    "bodies": tuple(
+        rse.Sphere(radius=100, center=(300 * i, 300 * j, 0), eps=12) for i, j in np.ndindex(15, 15)
+    ),
+}
+
+
+def seconds_quoted(refusal):
+    return float(re.search(r"about (\S+) s on one core", str(refusal.value)).group(1))
+
+
+def refuse_modes(bodies, max_seconds):
+    sketch = placing.sketched(bodies, 1, None, None)
+    early_refusal.of_modes(sketch, ENDS, 5, Labels(), 1e-4, max_seconds, None)
+
+
+@pytest.fixture
+def no_painting(monkeypatch):
+    monkeypatch.setattr(painting, "Interfaces", lambda *_: pytest.fail("the bodies were painted"))
+
+
+@pytest.mark.parametrize("bodies", SLOW_TO_PAINT.values(), ids=SLOW_TO_PAINT)
+@pytest.mark.usefixtures("no_painting")
+def test_a_sketch_gives_an_estimate_without_painting(bodies):
+    with pytest.raises((ValueError, MemoryError), match="too large") as refusal:
+        refuse_modes(bodies, 1e-9)
+    assert 10 < seconds_quoted(refusal) < np.inf
+    sketch = placing.sketched(bodies, 1, None, None)
+    with pytest.raises((ValueError, MemoryError), match="too large"):
+        early_refusal.of_light(sketch, ENDS, (0.0, 0.0, 1.0), 1e-3, 1e-9, None)
+
+
+@pytest.mark.parametrize(
+    "bodies",
+    [
+        slab(2, [0]),
+        (rse.Prism(outline=polygon(60), height=200, eps=12),),
+        (rse.Revolved(outline=np.add(polygon(260), (400, 0)), eps=12),),
+    ],
+    ids=["holes", "corners", "rings"],
+)
+def test_the_sketch_costs_a_little_less_than_the_painted_scene(bodies, monkeypatch):
+    with pytest.raises((ValueError, MemoryError)) as rough:
+        refuse_modes(bodies, 1e-9)
+    monkeypatch.setattr(placing, "sketched", lambda *_: None)
+    with pytest.raises((ValueError, MemoryError)) as usual:
+        rse.solve(bodies, k=tuple(ENDS), max_seconds=1e-9)
+    assert 0.4 < seconds_quoted(rough) / seconds_quoted(usual) < 1.2
+
+
+@pytest.mark.usefixtures("no_painting")
+def test_a_sketch_has_the_symmetry_and_the_size_of_its_bodies():
+    def scene(*bodies):
+        return placing.sketched(bodies, 1, None, None).scene
+
+    assert scene(*slab(4, [-900, 900])).mirrors == (True, True, True)
+    assert scene(*slab(4, [-900, 900], shift=300)).mirrors == (False, True, True)
+    assert scene(*slab(4, [0])).radius == pytest.approx(np.linalg.norm([2500, 2500, 110]))
+    turn = Rotation.from_euler("xy", [0.3, 0.5])
+    turned = scene(rse.Prism(outline=polygon(200), height=200, rotation=turn, eps=12))
+    assert turned.mirrors == (True, True, True)
+    assert scene(*SLOW_TO_PAINT["rings"]).dimension == 2
+    assert scene(*(rse.Sphere(radius=300 - i, eps=2 + i % 2) for i in range(260))).dimension == 1
+
+
+def test_what_the_holes_remove_is_not_counted():
+    knives = (rse.Box(size=(1e4, 1e4, 1e4), center=(x, 0, 0), eps=1) for x in (-5100, 5100))
+    rod = rse.Box(size=(9000, 200, 200), eps=12), *knives
+    assert placing.sketched(rod, 1, None, None).scene.radius < 1.01 * 3**0.5 * 100
+    refuse_modes(rod, 10)
+
+
+def test_a_simple_body_is_not_sketched():
+    assert placing.sketched(slab(1, [0]), 1, None, None) is None
+
+
+def test_a_method_is_not_chosen_for_each_of_thousands_of_blocks(monkeypatch):
+    calls = []
+    best_method = cost.best_method
+    monkeypatch.setattr(cost, "best_method", lambda *both: calls.append(1) or best_method(*both))
+    with pytest.raises((ValueError, MemoryError), match="too large"):
+        rse.scatter(rse.Sphere(radius=5000, eps=2.25 + 0.03j), k=1)
+    assert 0 < len(calls) < 200
+
+
+def test_the_deep_modes_of_a_large_small_basis_are_not_refined():
+    """A ring of 25 µm has false ones there, which never converge and fill the memory."""
+    k = np.array([149.25 + 0.01j, 141.27 - 3.41j, 152.3 - 3.18j, 145 - 1j])
+    small = SmallModes(None, k, np.empty((0, k.size)), complete=True)
+    assert small.near(Window.whole(142.3, 151.8, 1e4)).tolist() == [0, 3]
+    assert small.near(Window.whole(142.3, 151.8, 20)).tolist() == [0, 1, 2, 3]
