@@ -31,7 +31,7 @@ class Extrusion:
         if 2 * self.rounding > self.height * (1 + ROUNDING):
             raise ValueError(f"rounding can be at most half the height, {self.height / 2:.12g}")
         centres = np.concatenate([self._inset(side)(_T) for side in self.outline.sides])
-        if self.outline.distance(centres).min() < _FITS * self.rounding:
+        if self.outline.distance(centres, self.rounding).min() < _FITS * self.rounding:
             raise ValueError("rounding is too large: a ball of that radius does not fit everywhere")
 
     def contains(self, x: Array, y: Array, z: Array) -> Array:
@@ -40,7 +40,8 @@ class Extrusion:
         rise = abs(z) - (self.height / 2 - self.rounding)
         if (at_rim := inside & (rise > 0)).any():
             depth = self.rounding - np.sqrt(np.maximum(self.rounding**2 - rise[at_rim] ** 2, 0))
-            inside[at_rim] = self.outline.distance(curves.vectors(x[at_rim], y[at_rim])) > depth
+            points = curves.vectors(x[at_rim], y[at_rim])
+            inside[at_rim] = self.outline.distance(points, self.rounding) > depth
         return inside
 
     def faces(self) -> list[Face]:

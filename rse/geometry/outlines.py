@@ -73,10 +73,24 @@ class Outline:
                 inside[near] ^= chord != _crossed(curve, u[near], v[near])
         return inside
 
-    def distance(self, points: Array) -> Array:
-        """From the nearest side."""
-        each = (np.linalg.norm(side(side.nearest(points)) - points, axis=1) for side in self.sides)
-        return np.min(list(each), axis=0)
+    @cached_property
+    def _boxes(self) -> Array:
+        """A box about each side, with room for what lies between its samples."""
+        samples = np.array([side(np.linspace(0, 1, SAMPLES)) for side in self.sides])
+        room = abs(np.diff(samples, axis=1)).max(axis=(1, 2))[:, None]
+        return np.stack([samples.min(axis=1) - room, samples.max(axis=1) + room], axis=1)
+
+    def distance(self, points: Array, reach: float) -> Array:
+        """Return the distance of each point from the nearest side; beyond `reach` it may be inf."""
+        distances = np.full(len(points), np.inf)
+        u, v = np.ascontiguousarray(points.T)
+        widened = self._boxes + np.array([[-reach], [reach]])
+        for side, (low, high) in zip(self.sides, widened, strict=True):
+            near = np.flatnonzero((low[0] < u) & (u < high[0]) & (low[1] < v) & (v < high[1]))
+            if near.size:
+                offsets = side(side.nearest(points[near])) - points[near]
+                distances[near] = np.minimum(distances[near], np.linalg.norm(offsets, axis=1))
+        return distances
 
     def right_half(self) -> "Outline":
         """Of one that is symmetric in u, closed along the axis."""
