@@ -53,7 +53,7 @@ def test_every_mode_of_the_finite_elements(name, m):
     true = wave_numbers(name, m=m)
     modes = paired(rse.solve(device.for_rse(), m=m, **device.options), true)
     assert worst(modes, true) < 1e-4
-    assert np.all(abs(modes.k - true) < 1.2 * modes.error)
+    assert np.all(abs(modes.k - true) < modes.error)
 
 
 @pytest.mark.parametrize("name", ["uniaxial_disk", "uniaxial_sphere", "graded_cylinder"])

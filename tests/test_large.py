@@ -166,7 +166,7 @@ HUGE = rse.Cylinder(radius=40, height=60, eps=12)
         (lambda: rse.solve(HUGE, k=(3, 4)), "ask for one m"),
         (lambda: rse.solve(rse.Box(size=(9, 9, 7), eps=12), k=(3, 4)), "raise min_q"),
         (lambda: rse.scatter(HUGE, k=4), "give the direction"),
-        (lambda: rse.solve(rse.Sphere(radius=1e5, eps=2), k=(3, 4)), "narrow it"),
+        (lambda: rse.solve(rse.Sphere(radius=1e5, eps=2), k=(3, 4)), "narrow the range"),
     ],
 )
 def test_a_refusal_has_the_time_the_memory_and_a_remedy(call, remedy):

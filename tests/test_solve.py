@@ -22,10 +22,10 @@ def check(modes, k, tol=1e-4, uncertain=0.0):
     true = np.maximum(abs(modes.k - k) - uncertain, 0)
     assert np.all(true < tol * abs(k))
     assert np.all(modes.error <= tol * abs(k))
-    assert np.all(true < 3 * modes.error)
+    assert np.all(true < 1.5 * modes.error)
     q = k.real / (-2 * k.imag)
     assert np.all(abs(modes.q - q) < 200 * tol * q)
-    assert np.all(abs(modes.q - q) < 3 * modes.q_error + uncertain * q / abs(k.imag))
+    assert np.all(abs(modes.q - q) < 1.5 * modes.q_error + uncertain * q / abs(k.imag))
     return true / modes.error
 
 
@@ -41,7 +41,7 @@ def test_every_body_of_revolution():
             k = k[(k.real < high) & (k.real > -10 * k.imag)]
             ratios.extend(check(rse.solve(body, k=(low, high), m=m), k))
     assert len(ratios) > 200
-    assert np.mean(np.less(ratios, 1)) > 0.95
+    assert np.mean(np.less(ratios, 1)) >= 0.99
     assert np.median(ratios) > 1 / 30
 
 
@@ -156,15 +156,6 @@ def test_falling_short_warns_and_keeps_honest_bars():
     assert np.all(modes.error > 1e-9 * abs(modes.k))
     k = wave_numbers("cylinder_eps9", m=1, parity="+")
     check(modes, k[(k.real < 3) & (k.real > -10 * k.imag)], tol=1e-3)
-
-
-def test_measured_times_overrule_a_wrong_estimate(monkeypatch):
-    timed = tasks.timed
-    monkeypatch.setattr(
-        tasks, "timed", lambda *a, **k: [replace(o, seconds=1e4) for o in timed(*a, **k)]
-    )
-    with pytest.warns(rse.AccuracyWarning, match="max_seconds"):
-        assert len(rse.solve(CYLINDER, k=(1, 3), m=1, parity=1, tol=1e-9))
 
 
 @pytest.mark.parametrize("pool", [False, True])

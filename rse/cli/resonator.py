@@ -183,5 +183,7 @@ def _material(name: str, unit: str | None) -> Material:
         try:
             return read_material(path, unit)
         except ValueError as error:
-            raise ValueError(re.sub(r'unit="(\w+)"', r"--material-unit \1", str(error))) from None
+            raise ValueError(
+                re.sub(r'unit="([\w/]+)"', r"--material-unit \1", str(error))
+            ) from None
     return material(name)

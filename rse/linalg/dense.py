@@ -29,7 +29,7 @@ def times(matrix: Array, x: Array) -> Array:
         return matrix @ x
     if np.iscomplexobj(x):
         return by_real_columns(partial(times, matrix))(x)
-    if matrix.ndim > 2 or matrix.size < _LARGE:
+    if matrix.ndim > 2 or x.ndim > 2 or matrix.size < _LARGE:
         return matrix @ x
     rows = _UNPACKED_PRODUCT // max(x.size, 1)
     if rows < _THINNEST_STRIP or not matrix.flags.c_contiguous:

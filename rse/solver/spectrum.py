@@ -27,10 +27,11 @@ _ENTRIES_OF_PROBES = 8  # what a block keeps of its powers at one frequency, cou
 _FIRST_IS_ROUGHER = 4  # the first basis counts only by a change that is divided by more than this
 _BASES_IN_CONTINUUM = 5  # past these, no basis grows for a frequency in an edge's continuum
 
-# Further orders l are added if the omitted ones exceed the first share of tol, until they are
-# expected to be below the second.
-_MULTIPOLES_ALLOWED = 0.5
-_MULTIPOLES_AIMED = 0.1
+# If the omitted multipoles, or a block's subspace, take more than the first share of tol, they are
+# refined so that they should take the second.
+_ALLOWED = 0.5
+_AIMED = 0.1
+_TIGHTEST = 1e-3  # of tol, for a subspace; the weakest light that was tried needed 1e-2
 _LEAST_ROOM = 0.5  # of tol, that the blocks may use however large the other terms are
 
 
@@ -91,19 +92,30 @@ class Spectrum:
         """Return the highest order l of the incident waves that tol needs."""
         top = self.light.top
         omitted = estimator.budget().multipoles
-        if omitted.max() > _MULTIPOLES_ALLOWED * self.tol:
-            while omitted.max() > _MULTIPOLES_AIMED * self.tol:
+        if omitted.max() > _ALLOWED * self.tol:
+            while omitted.max() > _AIMED * self.tol:
                 top += 1
                 omitted = omitted * estimator.decay(top)
         return top
 
     def _refined(self, estimator: Estimator) -> Settled:
+        tolerances = {block.bases.problem.block: self.tol for block in estimator.blocks}
+
+        def unsettled(blocks: Blocks) -> Blocks:
+            budget = estimator.budget()
+            for block, subspace in zip(blocks, budget.subspace.max(axis=(1, 2)), strict=True):
+                if len(block.results) > 1 and subspace > _ALLOWED * self.tol:
+                    labels = block.bases.problem.block
+                    tighter = tolerances[labels] * _AIMED * self.tol / subspace
+                    tolerances[labels] = max(float(tighter), _TIGHTEST * self.tol)
+            return self._unsettled(blocks, budget)
+
         stopped_by = refinement.refine(
             estimator.blocks,
             self.limits,
             solve=scatter_block,
-            arguments=lambda _: (self.light, self.tol),
-            unsettled=lambda blocks: self._unsettled(blocks, estimator.budget()),
+            arguments=lambda block: (self.light, tolerances[block.bases.problem.block]),
+            unsettled=unsettled,
         )
         budget = estimator.budget()
         return Settled(estimator.blocks, budget.total, self._shortfall(budget, stopped_by))
@@ -119,12 +131,12 @@ class Spectrum:
 
     def _unsettled(self, blocks: Blocks, budget: Budget) -> Blocks:
         """Return the blocks with the largest shares in the error, wherever that exceeds tol."""
-        errors = budget.of_blocks
+        squares = budget.of_blocks
         if max(len(block.results) for block in blocks) >= _BASES_IN_CONTINUUM:
-            errors = np.where(self._in_continuum, 0, errors)
-        room = np.maximum(self.tol**2 - budget.common**2, (_LEAST_ROOM * self.tol) ** 2)
-        exceeded = np.sum(errors**2, axis=0) > room
-        squares = errors[:, exceeded] ** 2
+            squares = np.where(self._in_continuum, 0, squares)
+        room = np.maximum(self.tol**2 - budget.common, (_LEAST_ROOM * self.tol) ** 2)
+        exceeded = squares.sum(axis=0) > room
+        squares = squares[:, exceeded]
         ascending = np.sort(squares, axis=0)
         fitting = np.cumsum(ascending, axis=0) <= np.broadcast_to(room, exceeded.shape)[exceeded]
         too_large = np.any(squares >= np.where(fitting, np.inf, ascending).min(axis=0), axis=1)

@@ -8,11 +8,13 @@ field, the scattered power and the absorbed power. It has four terms, which add 
     multipoles     what the incident waves above the highest order l would add
     interpolation  of an anisotropic material's tensor
 
-The first two are known for each block, and make its basis grow. The third raises the highest order.
-The fourth is made small before the first basis. Any term that stays above tol causes a warning.
+The first two are known for each block, and make its basis and its subspace grow. The third raises
+the highest order. The fourth is made small before the first basis. Any term that stays above tol
+causes a warning.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -42,18 +44,24 @@ Blocks = list[Refinement[BlockResponse]]
 class Budget:
     """The terms of the relative error. The last axis of each array is the frequency."""
 
-    of_blocks: Array  # basis and subspace, of the shape (blocks, checked quantities, k)
+    basis: Array  # shape (blocks, checked quantities, k)
+    subspace: Array  # likewise
     multipoles: Array
     interpolation: float
 
+    @cached_property
+    def of_blocks(self) -> Array:
+        """The squared error of each block."""
+        return self.basis**2 + self.subspace**2
+
     @property
     def common(self) -> Array:
-        """The part that no larger basis reduces."""
-        return np.hypot(self.multipoles, self.interpolation)
+        """The squared error that no larger basis reduces."""
+        return self.multipoles**2 + self.interpolation**2
 
     @property
     def total(self) -> Array:
-        return np.hypot(np.linalg.norm(self.of_blocks, axis=0).max(axis=0), self.common)
+        return np.sqrt(self.of_blocks.sum(axis=0).max(axis=0) + self.common)
 
 
 class Estimator:
@@ -78,14 +86,15 @@ class Estimator:
         scattered = _Scale.of(np.sum([powers.scattered for powers in latest], axis=0))
         absorbed = _Scale.of(np.sum([powers.absorbed for powers in latest], axis=0))
         dimension = resonator.scene.dimension
-        errors = np.array(
-            [_of_block(each, scattered, absorbed, dimension) for each in self._histories]
-        )
+        by_block = [_of_block(each, scattered, absorbed, dimension) for each in self._histories]
+        errors = np.stack(by_block, axis=1)
         if resonator.scene.spherical:
-            backscatter = _backscatter_factor(self.blocks) * errors[:, 0]
-            errors = np.concatenate([errors, backscatter[:, None]], axis=1)
-        interpolation = demand.MAGNIFICATION * resonator.interpolation_error
-        return Budget(errors, self._multipoles(latest), demand.INTERPOLATION_MARGIN * interpolation)
+            backscatter = _backscatter_factor(self.blocks) * errors[:, :, 0]
+            errors = np.concatenate([errors, backscatter[:, :, None]], axis=2)
+        basis, subspace = errors
+        interpolation = demand.INTERPOLATION_MARGIN * demand.MAGNIFICATION
+        interpolation *= resonator.interpolation_error
+        return Budget(basis, subspace, self._multipoles(latest), interpolation)
 
     def decay(self, order: int) -> Array:
         """Return the ratio of a regular wave of the next order to one of this order, at each k.
@@ -130,7 +139,7 @@ class _Scale:
 
 
 def _of_block(history: list[Powers], scattered: _Scale, absorbed: _Scale, dimension: int) -> Array:
-    """Return a block's relative errors: shape (checked quantities, k). The field comes first."""
+    """Return a block's basis and subspace errors: (2, checked quantities, k), the field first."""
 
     def relative(field: Array, scattering: Array, absorption: Array) -> Array:
         in_field = np.sqrt(scattered.relative(field))
@@ -138,16 +147,17 @@ def _of_block(history: list[Powers], scattered: _Scale, absorbed: _Scale, dimens
 
     latest = history[-1]
     size = relative(latest.scattered, latest.scattered, latest.absorbed)
-    if len(history) == 1:
-        return np.concatenate(_NEGLIGIBLE * size)
+    in_field, in_absorption = latest.subspace
+    subspace = size * np.array([in_field, 2 * in_field, in_absorption])[:, None]
     changes = [
         relative(new.field_change, new.scattered - old.scattered, new.absorbed - old.absorbed)
         for old, new in pairwise(history[-FEWEST_BASES:])
     ]
-    basis = remaining_error(dimension, np.array(changes), fastest_power=_FASTEST_POWER)
-    in_field, in_absorption = latest.subspace
-    subspace = size * np.array([in_field, 2 * in_field, in_absorption])[:, None]
-    return np.concatenate(np.sqrt(basis**2 + subspace**2))
+    if changes:
+        basis = remaining_error(dimension, np.array(changes), fastest_power=_FASTEST_POWER)
+    else:
+        basis = _NEGLIGIBLE * size
+    return np.array([np.concatenate(basis), np.concatenate(subspace)])
 
 
 def _backscatter_factor(blocks: Blocks) -> Array:
