@@ -1,3 +1,5 @@
+import time
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import nbformat
@@ -5,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rse.compendium import notebook_folder
+from rse.support import tasks
 
 # The same examples on every run, and no files left behind.
 settings.register_profile(
@@ -38,3 +41,19 @@ def run(tmp_path, monkeypatch):
     with mpl.rc_context():
         yield execute
     plt.close("all")
+
+
+@pytest.fixture
+def slow_bases(monkeypatch):
+    """Each task seems to take 100 s. Returns the list of the tasks that were run."""
+    monotonic, perform = time.monotonic, tasks._perform
+    done = []
+
+    def counted(task):
+        outcome = perform(task)
+        done.append(task)
+        return outcome
+
+    monkeypatch.setattr(tasks, "_perform", counted)
+    monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 100 * len(done))
+    return done

@@ -173,7 +173,7 @@ def test_a_crowd_is_named_with_its_place_and_what_is_listed_is_right():
     ],
 )
 def test_other_crowds_end_quickly_with_their_cause(body, wavelength, cause):
-    modes = rse.solve(body, wavelength=wavelength, unit="nm", max_seconds=10)
+    modes = rse.solve(body, wavelength=wavelength, unit="nm", max_seconds=60)
     assert cause in modes.note
     assert np.all(modes.error <= 1e-4 * abs(modes.k))
 

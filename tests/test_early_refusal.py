@@ -11,7 +11,7 @@ from rse import placing
 from rse.basis.symmetry import Labels
 from rse.geometry import painting
 from rse.operators.problem import Window
-from rse.solver import cost, early_refusal
+from rse.solver import cost, early_refusal, plain_sphere
 from rse.solver.two_level import SmallModes
 
 ENDS = 2 * np.pi / np.array([1600, 1400])
@@ -122,3 +122,20 @@ def test_the_deep_modes_of_a_large_small_basis_are_not_refined():
     small = SmallModes(None, k, np.empty((0, k.size)), complete=True)
     assert small.near(Window.whole(142.3, 151.8, 1e4)).tolist() == [0, 3]
     assert small.near(Window.whole(142.3, 151.8, 20)).tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("bodies", SLOW_TO_PAINT.values(), ids=SLOW_TO_PAINT)
+@pytest.mark.usefixtures("no_painting")
+def test_solve_scatter_and_sweep_refuse_before_they_paint(bodies):
+    with pytest.raises((ValueError, MemoryError), match="too large"):
+        rse.solve(bodies, k=tuple(ENDS), max_seconds=1e-9)
+    with pytest.raises((ValueError, MemoryError), match="too large"):
+        rse.scatter(bodies, k=ENDS, direction="z", max_seconds=1e-9)
+    with pytest.raises((ValueError, MemoryError), match="too large"):
+        rse.sweep(lambda _: bodies, "unused", [0], k=tuple(ENDS), max_seconds=1e-9)
+
+
+def test_a_huge_lossy_sphere_is_refused_before_its_roots_are_sought(monkeypatch):
+    monkeypatch.setattr(plain_sphere, "states", lambda *_: pytest.fail("the roots were sought"))
+    with pytest.raises((ValueError, MemoryError), match="too large"):
+        rse.solve(rse.Sphere(radius=3000, eps=2.25 + 1e-6j), k=(1, 1.01), min_q=1e4)

@@ -104,7 +104,7 @@ def test_a_spectrum_converges_where_the_absorption_is_exactly_zero():
     light = {"wavelength": np.linspace(0.9, 1.2, 12), "unit": "um"}
     eps = gallium_arsenide.eps(**light)
     assert eps.imag.any() and not eps.imag.all()
-    result = rse.scatter(rse.Sphere(radius=0.2, eps=gallium_arsenide), max_seconds=30, **light)
+    result = rse.scatter(rse.Sphere(radius=0.2, eps=gallium_arsenide), **light)
     true, *_ = miepython.efficiencies_mx(np.conj(np.sqrt(eps)), 0.2 * result.k)
     ours = result.cross_sections().extinction / (np.pi * 0.2**2)
     assert np.all(abs(ours / true - 1) < result.error)

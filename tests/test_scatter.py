@@ -86,9 +86,10 @@ def test_a_published_tmatrix():
     assert result.tmatrix[0].diagonal()[:2] == pytest.approx(expected, abs=2 * record["tolerance"])
 
 
+@pytest.mark.usefixtures("slow_bases")
 def test_the_size_limit_holds_on_a_sphere():
     with pytest.warns(rse.AccuracyWarning, match="max_seconds"):
-        result = rse.scatter(rse.Sphere(radius=1, eps=16), k=K[30:100], tol=1e-9, max_seconds=0.2)
+        result = rse.scatter(rse.Sphere(radius=1, eps=16), k=K[30:100], tol=1e-9, max_seconds=6e3)
     assert 1e-9 < result.error.max() < 1e-4
 
 

@@ -78,22 +78,6 @@ def test_a_hidden_mode_of_a_dielectric_is_named(eps):
     assert not rse.solve(ball, k=(0.5, 1.2), min_q=7).note
 
 
-@pytest.fixture
-def slow_bases(monkeypatch):
-    """Each task seems to take 100 s. Returns the list of the tasks that were run."""
-    monotonic, perform = time.monotonic, tasks._perform
-    done = []
-
-    def counted(task):
-        outcome = perform(task)
-        done.append(task)
-        return outcome
-
-    monkeypatch.setattr(tasks, "_perform", counted)
-    monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 100 * len(done))
-    return done
-
-
 @pytest.mark.parametrize(("max_seconds", "bases"), [(150, 2), (250, 3), (390, 4)])
 def test_solve_ends_near_max_seconds(slow_bases, max_seconds, bases):
     with pytest.warns(rse.AccuracyWarning, match="max_seconds"):

@@ -150,9 +150,10 @@ def test_scale_position_and_medium():
     assert np.array_equal(rse.solve(CYLINDER, k=(1, 3), m=1).k, plain.k)
 
 
+@pytest.mark.usefixtures("slow_bases")
 def test_falling_short_warns_and_keeps_honest_bars():
     with pytest.warns(rse.AccuracyWarning, match="max_seconds"):
-        modes = rse.solve(CYLINDER, k=(1, 3), m=1, parity=1, tol=1e-9, max_seconds=0.3)
+        modes = rse.solve(CYLINDER, k=(1, 3), m=1, parity=1, tol=1e-9, max_seconds=450)
     assert np.all(modes.error > 1e-9 * abs(modes.k))
     k = wave_numbers("cylinder_eps9", m=1, parity="+")
     check(modes, k[(k.real < 3) & (k.real > -10 * k.imag)], tol=1e-3)

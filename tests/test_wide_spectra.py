@@ -46,7 +46,7 @@ def test_a_tall_pillar_without_an_axis_converges():
     pillar = Device("", (frustum(Material(11.3), 225, 0, 400),), (1200, 1200))
     options = {"wavelength": 1200, "substrate": 4}
     true, _ = extinction(pillar.for_rse(), tol=1e-4, **options)
-    value, error = extinction(elliptical.bodies(pillar), max_seconds=60, **options)
+    value, error = extinction(elliptical.bodies(pillar), **options)
     assert abs(value / true - 1) < error < 1e-3
 
 

@@ -133,7 +133,7 @@ def _your_resonator(eps: complex, medium: float, pictured: list[float], **others
         material(others["material"])
     substrates.checked(others["substrate"])
     checks.reals("dipole", others["dipole"], 3)
-    checks.choice("dipole_axis", others["dipole_axis"], ("x", "y", "z"))
+    checks.choice("dipole_axis", others["dipole_axis"], tuple(checks.AXES))
     checks.integer("sweep_steps", others["sweep_steps"], 2)
     checks.integer("sweep_m", others["sweep_m"], 0)
     checks.choice("sweep_parity", others["sweep_parity"], (+1, -1))

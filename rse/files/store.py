@@ -5,6 +5,7 @@ Format 3 adds dispersive materials, their fits, and `fit_error`.
 Format 4 adds tensors with their nodes, and graded eps as polynomials.
 Format 5 adds a substrate, the axes of a scene, and turned, rounded and smooth shapes.
 Format 6 adds the one direction that a spectrum may be for.
+Format 7 names the rules by which a smooth outline became a curve.
 """
 
 import hashlib
@@ -22,7 +23,7 @@ from rse.files.shapes import UnknownShape
 from rse.support.arrays import Array
 from rse.support.atomic import Location, expanded, replacing
 
-VERSION = 6
+VERSION = 7
 _INSIDE_TMAT = "computation/rse"  # where a .tmat.h5 file keeps our own record
 
 Stored = StoredModes | StoredSweep | StoredScattering

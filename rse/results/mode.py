@@ -69,7 +69,7 @@ class Mode:
 
     @property
     def q_error(self) -> float | None:
-        """The estimated absolute error of Q; None for a single basis."""
+        """The estimated absolute error of Q, including that of any fit; None for one basis."""
         return self._scalar("q_error")
 
     @property

@@ -270,7 +270,7 @@ class Modes(Resonances):
         Parameters
         ----------
         point : sequence of 3 floats
-        direction : sequence of 3 floats, or "x", "y" or "z"
+        direction : sequence of 3 floats, or an axis such as "x" or "-z"
 
         Returns
         -------
@@ -306,7 +306,7 @@ class Modes(Resonances):
         Parameters
         ----------
         point : sequence of 3 floats
-        direction : sequence of 3 floats, or "x", "y" or "z"
+        direction : sequence of 3 floats, or an axis such as "x" or "-z"
         k, wavelength, frequency, energy : float or array_like
             The dipole's place in the spectrum. Give exactly one: vacuum wave numbers or wavelengths
             in the body's unit of length, frequencies in Hz, or photon energies in eV.

@@ -91,7 +91,7 @@ class Resonances:
 
     @property
     def q_error(self) -> Array | None:
-        """The estimated absolute error of Q; None for a single basis."""
+        """The estimated absolute error of Q, including that of any fit; None for one basis."""
         if self.error is None or self._im_error is None:
             return None
         loss = np.maximum(abs(self.k.imag), TINY)

@@ -72,9 +72,9 @@ class Scattering:
     k : ndarray
         The vacuum wave numbers, in the order given.
     error : ndarray
-        Estimated and relative, at each k: the largest of those of the T-matrix, of the scattered
-        power and of the absorbed power, each as a norm over all incident waves, or over those of
-        the `direction`.
+        The estimated relative error at each k: the largest of the errors of the scattered field,
+        the scattered power and the absorbed power. It holds for light of any polarization along
+        the `direction` given to `scatter` or, without one, for light from a set of test directions.
     unit : str or None
         The unit of length, if one was given.
 

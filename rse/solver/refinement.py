@@ -62,7 +62,8 @@ def start(
         return enlarged(bases, FEWEST_BASES - 1)
 
     if exceeded := limits.exceeded_by(map(third, blocks()), limits.max_seconds):
-        whole = forecast.of_run(blocks(), demand, limits.tol)
+        every = first_bases(resonator, labels, demand, boost=boost)
+        whole = forecast.of_run(every, demand, limits.tol, wanted)
         can_choose_m = labels.m is None and not demand.light
         limits.refuse(resonator, exceeded, whole, can_choose_m=can_choose_m)
     if resonator.substrate and resonator.scene.interfaces() and not demand.real_k:

@@ -18,7 +18,7 @@ from rse.resonator import Resonator
 from rse.results.plane_wave import PlaneWave
 from rse.results.scattering import Scattering
 from rse.results.tmatrix import Part
-from rse.solver import demand, lights
+from rse.solver import demand, early_refusal, lights
 from rse.solver.convergence import AccuracyWarning
 from rse.solver.incident import Light
 from rse.solver.near_field import NearField
@@ -95,10 +95,14 @@ def scatter(
     tol = checks.tolerance(tol)
     max_seconds = checks.positive("max_seconds", max_seconds)
     medium = checks.positive("medium", medium)
-    resonator = placing.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
+    substrate_eps = substrates.checked(substrate)
     along = None
     if direction is not None:
-        along = tuple(PlaneWave.checked(direction, None, resonator.substrate).direction.tolist())
+        along = tuple(PlaneWave.checked(direction, None, substrate_eps).direction.tolist())
+    device = as_bodies(body), medium, unit, substrate_eps
+    if sketch := placing.sketched(*device):
+        early_refusal.of_light(sketch, vacuum_k, along, tol, max_seconds, executor)
+    resonator = placing.centred(*device)
     scaled = vacuum_k * resonator.wave_number_scale
     if scaled.min() < _SMALLEST:
         raise ValueError(

@@ -27,6 +27,7 @@ from rse.results.modes import Errors, Modes
 from rse.solver import (
     cost,
     demand,
+    early_refusal,
     error_bars,
     forecast,
     misfit,
@@ -143,6 +144,7 @@ def solve(
         medium=medium,
         substrate=substrate,
         max_seconds=max_seconds,
+        executor=executor,
     )
     found = search.run(executor)
     if found.shortfall:
@@ -200,6 +202,7 @@ class Search:
         medium: float,
         substrate: float | str | None,
         max_seconds: float,
+        executor: Executor | None = None,
     ) -> "Search":
         unit = units.length_unit(unit)
         name, given = units.only_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
@@ -212,8 +215,12 @@ class Search:
         tol = checks.tolerance(tol)
         max_seconds = checks.positive("max_seconds", max_seconds)
         medium = checks.positive("medium", medium)
-        resonator = placing.centred(as_bodies(body), medium, unit, substrates.checked(substrate))
-        labels = Labels(m=m, parity=parity).checked(resonator.scene)
+        device = as_bodies(body), medium, unit, substrates.checked(substrate)
+        labels = Labels(m=m, parity=parity)
+        if sketch := placing.sketched(*device):
+            early_refusal.of_modes(sketch, ends, min_q, labels, tol, max_seconds, executor)
+        resonator = placing.centred(*device)
+        labels = labels.checked(resonator.scene)
         low, high = sorted((ends * resonator.wave_number_scale).tolist())
         window = Window.whole(low, high, min_q)
         return cls(demand.for_modes(resonator, window, tol), labels, window, tol, max_seconds)
@@ -308,7 +315,9 @@ class Search:
         return Found(tuple(blocks), "", remark)
 
     def _started(self, limits: Limits, boost: float) -> list[Refinement[BlockSolution]]:
-        series = plain_sphere.candidates(self.scope)
+        series = plain_sphere.candidates(
+            self.scope, lambda: early_refusal.of_large_sphere(self.resonator, self.labels, limits)
+        )
 
         def wanted(block: Block) -> bool:
             return series is None or (block.l, block.polarization) in series

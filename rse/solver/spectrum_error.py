@@ -92,8 +92,8 @@ class Estimator:
             backscatter = _backscatter_factor(self.blocks) * errors[:, :, 0]
             errors = np.concatenate([errors, backscatter[:, :, None]], axis=2)
         basis, subspace = errors
-        interpolation = demand.INTERPOLATION_MARGIN * demand.MAGNIFICATION
-        interpolation *= resonator.interpolation_error
+        margin = demand.INTERPOLATION_MARGIN * demand.MAGNIFICATION
+        interpolation = margin * resonator.interpolation_error
         return Budget(basis, subspace, self._multipoles(latest), interpolation)
 
     def decay(self, order: int) -> Array:

@@ -80,7 +80,7 @@ def sweep(
     numbers = checks.complexes("values", values)
     arguments = inspect.signature(solve).bind(body, **options)  # names a misspelt option
     arguments.apply_defaults()
-    options = {name: value for name, value in arguments.kwargs.items() if name != "executor"}
+    options = arguments.kwargs | {"executor": executor}
     build = body if callable(body) else _varied(body, parameter)
     searches = [Search.checked(build(value), **options) for value in values]
 
