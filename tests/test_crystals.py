@@ -162,6 +162,7 @@ def test_the_driven_field_absorbs_what_the_cross_section_says(eps):
     assert absorbed == pytest.approx(result.cross_sections(*light).absorption[0], rel=0.01)
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_tiny_ellipsoid_has_the_polarisability_of_electrostatics():
     """A sphere's is 4π (eps - 1) / (eps + 2), as a matrix; that holds for a metal too."""
     for eps in (

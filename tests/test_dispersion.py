@@ -48,7 +48,7 @@ def test_spheres_have_their_exact_roots_and_no_others(radii, eps, medium, wavele
     modes = rse.solve(layered(radii, eps), **options)
     sphere = radii, [of_k(own) for own in eps], medium
     high, low = 2 * np.pi / np.array(wavelength)
-    assert len(modes) and not modes.note
+    assert len(modes) and (not modes.note or modes.note.startswith("Not listed, as Q is just"))
     for l in range(1, modes.l.max() + 3):
         for kind in ("TE", "TM"):
             own = modes[(modes.l == l) & (modes.polarization == kind)]

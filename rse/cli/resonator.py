@@ -33,17 +33,8 @@ _RANGES = {
     "frequency": "Hz",
     "energy": "eV",
 }
-_FILE_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".yml",
-    ".yaml",
-    ".mat",
-    ".lnk",
-    ".xlsx",
-)  # no page ends so
+# The name of a database page never ends in one of these.
+_FILE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml", ".mat", ".lnk", ".xlsx"
 
 
 def number(text: str) -> complex:

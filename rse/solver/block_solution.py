@@ -19,7 +19,6 @@ NEAR_WINDOW = 0.005  # relative; a mode this close to the window may yet move in
 # From the second basis on, a mode is followed only if it would come near the window by moving this
 # many times as far again as any has since the small basis. Plasmons may move by fits and starts.
 _FURTHER_MOVES = 2
-_MAY_TURN_NARROW = 0.9  # of that Q; a larger basis may still carry such a mode across it
 
 # The residual at which Davidson's method stops: well below tol, and below Im κ too, as a narrow
 # line radiates with a tiny part of its field; but not below rounding.
@@ -149,7 +148,7 @@ def _balanced(
 ) -> tuple[Array, Array, Array]:
     """Return the `balanced`, `fit_error` and `fit_im_error` of a `BlockSolution`."""
     resonator = pencil.bases.problem.resonator
-    narrow = k.real > 2 * _MAY_TURN_NARROW * NARROW * abs((k + invented).imag)
+    narrow = k.real > 2 * NARROW * abs((k + invented).imag)
     balance = (
         line_width.imaginary_parts(pencil, k[narrow], vectors[:, narrow]) if narrow.any() else None
     )

@@ -42,11 +42,12 @@ _LEAST_ERROR = 1e-10  # relative: that of the overlap integrals at their best
 # taper cancels only the smooth part of the error. Up to this share of the tapered states' shift
 # remains, and less once the cut-off has over this many radians across the body's thickness.
 _SHARE_OF_TAPER = 0.2
-_RESOLVED_THICKNESS = 18
+_RESOLVED_THICKNESS = 16
 
 # Im κ can stand still too. Its error is at least this share of that of κ or, for a narrow line,
-# as large relative to Im κ as _Q_TOL times that of κ, up to a bound.
-_LEAST_IM_SHARE = 1 / 4
+# as large relative to Im κ as _Q_TOL times that of κ, up to a bound. The share is by the dimension
+# of the block, because the phase of a sphere's error changes most from basis to basis.
+_LEAST_IM_SHARE = {1: 1 / 2, 2: 1 / 4, 3: 1 / 4}
 _MOST_NARROW_FLOOR = 2e-3
 # The energy balance is linear in the vector's error, which is about the root of the residual.
 _BALANCE_SHARE = 0.1
@@ -105,7 +106,9 @@ def estimate(
 
     narrow_floor = np.minimum(_Q_TOL * basis_error / abs(k), _MOST_NARROW_FLOOR) * abs(k.imag)
     im_error = remaining_error(dimension, abs(changes.imag), fastest_power=_FASTEST_POWER)
-    im_error += np.where(narrow, narrow_floor + in_balance, _LEAST_IM_SHARE * basis_error)
+    im_error += np.where(
+        narrow, narrow_floor + in_balance, _LEAST_IM_SHARE[dimension] * basis_error
+    )
     relevant = scope.window.holds(k, np.minimum(error, NEAR_WINDOW * abs(k)))
     return Estimate(k, basis_error, error, im_error, relevant)
 

@@ -70,9 +70,8 @@ class NearField:
 
 def _for_fields(bases: Bases, limits: Limits) -> Bases:
     least = _LEAST_KMAX[bases.problem.block.dimension]
-    while bases.problem.kmax < least and not limits.exceeded_by(
-        [enlarged(bases)], limits.max_seconds
-    ):
+    seconds = limits.max_seconds
+    while bases.problem.kmax < least and not limits.exceeded_by([enlarged(bases)], seconds):
         bases = enlarged(bases)
     return bases
 

@@ -33,6 +33,9 @@ _MULTIPOLE_MARGIN = 2  # a thin metal rod's true truncation error was 1.8 times 
 # A power below this share of that of the strongest probe may vanish by symmetry. So its error is
 # taken relative to that share.
 _WEAKEST_POWER = 1e-4
+# A crystal may absorb nothing along one axis. Where its tensor is interpolated, the absorption of
+# that polarization is a difference of large terms, and counts relative to this share of the other.
+_WEAKEST_DICHROIC = 0.25
 # The backscattered amplitude of a sphere has zeros. Its error is taken relative to at least this
 # share of the sum of its terms' moduli, which is about the forward amplitude.
 _WEAKEST_BACKSCATTER = 0.1
@@ -84,7 +87,8 @@ class Estimator:
         resonator = self._probes.resonator
         latest = [history[-1] for history in self._histories]
         scattered = _Scale.of(np.sum([powers.scattered for powers in latest], axis=0))
-        absorbed = _Scale.of(np.sum([powers.absorbed for powers in latest], axis=0))
+        dichroic = _WEAKEST_DICHROIC if resonator.interpolation_error else 0
+        absorbed = _Scale.of(np.sum([powers.absorbed for powers in latest], axis=0), dichroic)
         dimension = resonator.scene.dimension
         by_block = [_of_block(each, scattered, absorbed, dimension) for each in self._histories]
         errors = np.stack(by_block, axis=1)
@@ -126,10 +130,11 @@ class _Scale:
     powers: Array  # shape (2, probes, k)
 
     @classmethod
-    def of(cls, stokes: Array) -> "_Scale":
+    def of(cls, stokes: Array, least_ratio: float = 0) -> "_Scale":
+        """Return the scale, in which a weak polarization has at least this ratio to the strong."""
         polarised = np.hypot.reduce(stokes[1:])
         powers = abs(stokes[0] + np.array([polarised, -polarised]))
-        least = _WEAKEST_POWER * powers.max(axis=(0, 1)) + TINY
+        least = np.maximum(_WEAKEST_POWER * powers.max(axis=(0, 1)), least_ratio * powers[0]) + TINY
         return cls(stokes[1:] / (polarised + TINY), np.maximum(powers, least))
 
     def relative(self, stokes: Array) -> Array:
