@@ -41,8 +41,9 @@ _LEAST_ERROR = 1e-10  # relative: that of the overlap integrals at their best
 # All the modes of a block can stand still together, as the error oscillates with the cut-off. The
 # taper cancels only the smooth part of the error. Up to this share of the tapered states' shift
 # remains, and less once the cut-off has over this many radians across the body's thickness.
+# Without an axis the cut-off grows in smaller steps, so three bases see less of the oscillation.
 _SHARE_OF_TAPER = 0.2
-_RESOLVED_THICKNESS = 16
+_RESOLVED_THICKNESS = {2: 16, 3: 18}
 
 # Im κ can stand still too. Its error is at least this share of that of κ or, for a narrow line,
 # as large relative to Im κ as _Q_TOL times that of κ, up to a bound. The share is by the dimension
@@ -118,7 +119,7 @@ def _share_of_taper(problem: Problem) -> float:
     if problem.scene.spherical:  # the wide margin on the changes covers a sphere
         return 0.0
     radians_across = problem.kmax * weyl.thickness(problem.scene)
-    return _SHARE_OF_TAPER * min(1, _RESOLVED_THICKNESS / radians_across)
+    return _SHARE_OF_TAPER * min(1, _RESOLVED_THICKNESS[problem.block.dimension] / radians_across)
 
 
 def _typical(errors: Array, k: Array, scope: Scope) -> Array:
