@@ -3,7 +3,7 @@
     python -m benchmarks.accuracy_fits [calibration] [unseen] [metals] [shapes]
 
 The unseen spheres are drawn at random, from pages of the database that the calibration spheres do
-not use. The margin in rse/solver/measured_loss.py was chosen on the calibration spheres and on
+not use. The margin in solver/measured_loss.py was chosen on the calibration spheres and on
 another draw, `unseen(seed=0)`. Lengths are in µm.
 """
 

@@ -13,18 +13,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import rse
-from rse import placing
-from rse.basis.symmetry import Labels
 from rse.compendium.verdicts import Reference
-from rse.operators.problem import Problem, Window
-from rse.paper import effort
-from rse.paper.eigenproblem import CutOffs, nested_eigenvalues
-from rse.paper.expansion import STATIC_RATIO
-from rse.solver import demand
-from rse.solver.block_solution import solve_block
-from rse.solver.convergence import enlarged
-from rse.solver.first_bases import first_bases
-from rse.support import memo
+from rse_solver import placing
+from rse_solver.basis.symmetry import Labels
+from rse_solver.operators.problem import Problem, Window
+from rse_solver.paper import effort
+from rse_solver.paper.eigenproblem import CutOffs, nested_eigenvalues
+from rse_solver.paper.expansion import STATIC_RATIO
+from rse_solver.solver import demand
+from rse_solver.solver.block_solution import solve_block
+from rse_solver.solver.convergence import enlarged
+from rse_solver.solver.first_bases import first_bases
+from rse_solver.support import memo
 
 from . import accuracy
 from .bodies import BODIES, CYLINDER, QUARTER

@@ -3,15 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
 from scipy.spatial.transform import Rotation
 
 import rse
-from rse.geometry.scene import Scene
+from rse import expansion, overlaps, sphere, static_modes
+from rse_solver.geometry.scene import Scene
 
 from . import plain_sphere
-from .baseline import cylinder as plain_cylinder
-from .baseline import quarter as plain_quarter
 from .bodies import (
     BIAXIAL_BOX,
     BODIES,
@@ -61,19 +59,24 @@ def expand_cylinder(kmax=75):
     return rse.expand(CYLINDER, kmax, kmax_static=246 * kmax / 75, m=1, parity=1).k
 
 
-def baseline_cylinder():
-    return plain_cylinder.resonances(1, 1, 75, "vsc", eps=9.0, kmax_static=246)
+def modules_cylinder():
+    cylinder = overlaps.CylinderPerturbation(CYLINDER.radius, CYLINDER.height, CYLINDER.eps)
+    basis = sphere.resonant_states(9, 75), static_modes.vsc(9, 246)
+    block = (functions.block(m=1, parity=1) for functions in basis)
+    return expansion.eigenvalues(expansion.eliminate(cylinder, *block))
 
 
 def expand_quarter():
     return rse.expand(QUARTER, 24, kmax_static=44.5, k=(4.8, 5.14)).k
 
 
-def baseline_quarter():
+def modules_quarter():
+    wedge = overlaps.WedgePerturbation(np.pi / 2, delta_eps=1)
+    basis = sphere.resonant_states(4, 24), static_modes.vsc(4, 44.5)
     found = []
-    for parities in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-        k, matrix = plain_quarter.matrix(*parities, 24, 44.5)
-        found.extend(1 / scipy.linalg.eigvals(matrix / np.sqrt(k[:, None]) / np.sqrt(k)))
+    for z, y in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        block = (functions.block(parity=z, y_parity=y) for functions in basis)
+        found.extend(expansion.eigenvalues(expansion.eliminate(wedge, *block), reach=6))
     return np.array([k for k in found if 4.8 < k.real < 5.14])
 
 

@@ -5,26 +5,26 @@ import functools
 import json
 import os
 import re
-import resource
 import subprocess
 import sys
 import threading
 import time
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
+from rse_solver.support import memory
+
 # The innermost of these paths on the stack names the stage.
 STAGES = {
-    "rse/geometry": "geometry",
-    "rse/basis": "basis",
-    "rse/operators/statics": "statics",
-    "rse/operators/propagator": "eigenvalues",
-    "rse/operators": "overlaps",
-    "rse/paper/eigenproblem": "eigenvalues",
-    "rse/solver/block_solution": "eigenvalues",
+    "rse_solver/geometry": "geometry",
+    "rse_solver/basis": "basis",
+    "rse_solver/operators/statics": "statics",
+    "rse_solver/operators/propagator": "eigenvalues",
+    "rse_solver/operators": "overlaps",
+    "rse_solver/paper/eigenproblem": "eigenvalues",
+    "rse_solver/solver/block_solution": "eigenvalues",
 }
 
 
@@ -86,12 +86,6 @@ def _sample(thread, tally, done):
         last = now
 
 
-def _peak_bytes():
-    if sys.platform == "linux":  # where getrusage would count the parent's peak too
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
 def _recording(function, calls):
     def recorded(*arguments, **options):
         calls.append(functools.partial(function, *arguments, **options))
@@ -130,14 +124,14 @@ def _main(case, arguments, profile):
     if profile:
         sys.setswitchinterval(0.001)
         threading.Thread(target=_sample, args=(threading.get_ident(), tally, done)).start()
-    before = _peak_bytes()
+    before = memory.peak()
     start = time.perf_counter()
     try:
         values = getattr(cases, case)(*arguments)
     finally:
         done.set()
     seconds = time.perf_counter() - start
-    peak = _peak_bytes()
+    peak = memory.peak()
     shares = {name: spent / seconds for name, spent in dict(tally).items()}
     parts = values.real.tolist(), values.imag.tolist()
     print(json.dumps([seconds, peak / 1e9, parts, shares, (peak - before) / 1e9, _estimate(calls)]))

@@ -1,10 +1,10 @@
 """`solve` without moving the basis sphere, so that it cannot recognise a displaced sphere."""
 
-from rse import placing
-from rse.basis.symmetry import Labels
-from rse.operators.problem import Window
-from rse.solver.search import Search
-from rse.support import memo
+from rse_solver import placing
+from rse_solver.basis.symmetry import Labels
+from rse_solver.operators.problem import Window
+from rse_solver.solver.search import Search
+from rse_solver.support import memo
 
 
 @memo.own_tables()

@@ -1,4 +1,4 @@
-"""Speed and memory, side by side with a plain expansion and with finite elements.
+"""Speed and memory, side by side with the modules of the paper's method and with finite elements.
 
     python -m benchmarks.run [SECTION ...]
 
@@ -40,11 +40,11 @@ def twenty_modes():
 
 
 def expansion():
-    table("Task", "`expand`", "Plain expansion", "Speed-up", "Largest difference")
+    table("Task", "`expand`", "The paper's modules", "Ratio of times", "Largest difference")
     for title, name in (("Cylinder", "cylinder"), ("Quarter sphere", "quarter")):
-        ours, plain = measure(f"expand_{name}", repeats=3), measure(f"baseline_{name}")
+        ours, plain = measure(f"expand_{name}", repeats=3), measure(f"modules_{name}", repeats=3)
         k = plain.values[(plain.values.real > 0.1) & (abs(plain.values) < 12.5)]
-        ratio = f"{plain.seconds / ours.seconds:.1f}×"
+        ratio = f"{plain.seconds / ours.seconds:.1f}"
         row(title, cost(ours), cost(plain), ratio, f"{worst(ours, k):.0e}")
     names = [*dict.fromkeys(STAGES.values()), "other", "BLAS"]
     table("Share of the time", *names[:-1], "in BLAS and LAPACK")

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rse.compendium import notebook_folder
-from rse.support import tasks
+from rse_solver.support import tasks
 
 # The same examples on every run, and no files left behind.
 settings.register_profile(

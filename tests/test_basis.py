@@ -6,8 +6,8 @@ from references import read, wave_numbers
 from scipy.special import jve, sph_legendre_p
 
 import rse
-from rse.basis import bessel, harmonics, roots
-from rse.linalg.quadrature import gauss
+from rse_solver.basis import bessel, harmonics, roots
+from rse_solver.linalg.quadrature import gauss
 
 
 @pytest.mark.parametrize("case", ["eps4_tm5", "eps9_tm5", "eps4_te7", "eps16_te1", "eps2.25_te90"])

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import rse
-from rse.support import cache
-from rse.support.tasks import Task, run, usage
+from rse.compendium import blocks, cylinder
+from rse.overlaps import CylinderPerturbation
+from rse_solver.support import cache
+from rse_solver.support.tasks import Task, run, usage
 
 
 def square(x):
@@ -62,7 +64,7 @@ def test_numerical_files_change_the_key_and_presentation_does_not(tmp_path):
         return cache._numerics_digest(tmp_path) != before
 
     assert all(map(changes, ["solver.py", "solver.py", "geometry/clipping.py"]))
-    assert not any(map(changes, ["cli/solve.py", "plotting/spectra.py", "compendium/runner.py"]))
+    assert not any(map(changes, ["cli/solve.py", "plotting/spectra.py"]))
 
 
 def test_a_cached_task_counts_with_its_original_time():
@@ -83,15 +85,27 @@ def test_a_damaged_entry_is_recomputed_and_mended(folder, damage):
     assert [compute(square, x), compute(square, x)] == [(expected, False), (expected, True)]
 
 
-KILLED_AFTER_THREE_BLOCKS = """
-import os, signal, rse, rse.support.cache
+def test_the_papers_method_resumes_until_its_source_changes(monkeypatch):
+    def cached_tasks():
+        before = usage().cached
+        found = cylinder.spectra(CylinderPerturbation(0.6, 1.6, 9.0), [1], [10.0, 12.0])
+        return usage().cached - before, found["1+"][-1].tolist()
 
-def store(*entry, store=rse.support.cache.store, stored=[]):
+    (none, first), (both, again) = cached_tasks(), cached_tasks()
+    assert (none, both) == (0, 2) and first == again
+    monkeypatch.setattr(blocks, "_VERSION", "edited")
+    assert cached_tasks()[0] == 0
+
+
+KILLED_AFTER_THREE_BLOCKS = """
+import os, signal, rse, rse_solver.support.cache
+
+def store(*entry, store=rse_solver.support.cache.store, stored=[]):
     stored.append(store(*entry))
     if len(stored) == 3:
         os.kill(os.getpid(), signal.SIGKILL)
 
-rse.support.cache.store = store
+rse_solver.support.cache.store = store
 rse.expand(rse.Cylinder(radius=0.5**0.5, height=2**0.5, eps=9), 10)
 """
 

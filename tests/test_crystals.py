@@ -12,9 +12,9 @@ from scipy.spatial.transform import Rotation
 import rse
 from benchmarks.bodies import BIAXIAL_BOX
 from benchmarks.devices import DEVICES, INHOMOGENEOUS
-from rse import placing
-from rse.linalg.quadrature import gauss
-from rse.materials.anisotropy import interpolation
+from rse_solver import placing
+from rse_solver.linalg.quadrature import gauss
+from rse_solver.materials.anisotropy import interpolation
 
 TILT = Rotation.from_rotvec([0.5, 0.6, 0.2]).as_matrix()
 RUTILE = np.diag([6.1, 6.1, 7.5])

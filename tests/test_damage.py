@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import rse
 from rse.compendium.results import read
-from rse.files import hdf5
+from rse_solver.files import hdf5
 
 SAMPLES = Path(__file__).parent / "samples"
 BALL = rse.Sphere(radius=1.25, eps=16 + 0.1j)

@@ -11,7 +11,7 @@ from scipy.special import spherical_jn, spherical_yn
 import rse
 from benchmarks import layered_spheres as exact
 from benchmarks.devices import DEVICES
-from rse import placing
+from rse_solver import placing
 
 pytestmark = pytest.mark.filterwarnings("error")
 

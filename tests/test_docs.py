@@ -51,7 +51,7 @@ def test_links(page):
 def documented():
     """Each object that the reference page shows, with its members."""
     page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    for name in re.findall(r":: rse\.([\w.]+)", page):
+    for name in re.findall(r"(?:function|class|exception):: rse\.([\w.]+)", page):
         item = reduce(getattr, name.split("."), rse)
         yield name, item
         for member, value in vars(item).items() if inspect.isclass(item) else ():
@@ -61,7 +61,16 @@ def documented():
                 yield f"{name}.{member}", value
 
 
-DOCUMENTED = dict(documented())
+def functions_of_the_method():
+    """Each public function of the modules that the reference page shows as a whole."""
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    for module in re.findall(r"automodule:: (rse\.\w+)", page):
+        for name, item in vars(importlib.import_module(module)).items():
+            if inspect.isfunction(item) and item.__module__ == module and name[0] != "_":
+                yield f"{module}.{name}", item
+
+
+DOCUMENTED = dict([*documented(), *functions_of_the_method()])
 
 
 def test_the_reference_shows_everything_public():
@@ -115,20 +124,19 @@ def cited(source):
 def test_each_equation_of_the_paper_leads_to_a_function_that_cites_it():
     counts = {"": 43, "A": 7, "B": 9}
     equations = [f"{part}{n + 1}" for part, count in counts.items() for n in range(count)]
-    steps = 6  # the rows of the page's first table
     listed = []
-    for numbers, function in list(code_links("theory.md"))[steps:]:
+    for numbers, function in code_links("theory.md"):
         listed += numbers.split(", ")
         assert set(numbers.split(", ")) <= set(cited(inspect.getsource(function))), function
     assert sorted(listed) == sorted(equations)
 
 
-def test_the_way_from_solve_to_an_eigenvalue_names_functions_that_exist():
-    assert [step for step, _ in code_links("beyond.md")] == list("12345678")
+def test_the_ways_from_solve_and_expand_to_an_eigenvalue_name_functions_that_exist():
+    assert [step for step, _ in code_links("beyond.md")] == list("12345678123456")
 
 
 def test_the_sections_that_the_code_points_to_exist():
-    sources = " ".join(path.read_text(encoding="utf-8") for path in ROOT.glob("rse/**/*.py"))
+    sources = " ".join(path.read_text(encoding="utf-8") for path in ROOT.glob("rse*/**/*.py"))
     pointers = set(re.findall(r'(docs/\w+\.md),\s+"([^"]+)"', sources))
     assert pointers
     for page, title in pointers:

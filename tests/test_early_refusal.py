@@ -7,12 +7,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import rse
-from rse import placing
-from rse.basis.symmetry import Labels
-from rse.geometry import painting
-from rse.operators.problem import Window
-from rse.solver import cost, early_refusal, plain_sphere
-from rse.solver.two_level import SmallModes
+from rse_solver import placing
+from rse_solver.basis.symmetry import Labels
+from rse_solver.geometry import painting
+from rse_solver.operators.problem import Window
+from rse_solver.solver import cost, early_refusal, plain_sphere
+from rse_solver.solver.two_level import SmallModes
 
 ENDS = 2 * np.pi / np.array([1600, 1400])
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from references import paired, read, wave_numbers, worst
+from references import paired, wave_numbers, worst
 
 import rse
 from benchmarks.bodies import COATED, CUBE, CYLINDER, QUARTER
-from rse.basis import channels
-from rse.basis.symmetry import Block
-from rse.operators import overlaps
-from rse.operators.statics import finite_set
-from rse.results.modes import selections
+from rse_solver.basis import channels
+from rse_solver.basis.symmetry import Block
+from rse_solver.operators import overlaps
+from rse_solver.operators.statics import finite_set
+from rse_solver.results.modes import selections
 
 PAPER_BASIS = {"basis_eps": 4, "basis_radius": 1, "l": 5, "polarization": "TM"}
 SPHERES = {
@@ -68,24 +68,6 @@ def test_the_quarter_spheres_basis_sizes():
     resonant = channels.resonant_basis(everything, 4.0, 40.0)
     static = channels.static_basis(everything, "vsc", 4.0, 1.857 * 40, resonant)
     assert (resonant.size, static.size) == (43888, 33306)
-
-
-@pytest.mark.parametrize("case", read("baseline")["cases"])
-def test_the_cylinder_matches_a_plain_implementation(case):
-    record = read("baseline", case)
-    m, parity, kmax, static = case.split("_")
-    modes = rse.expand(
-        CYLINDER,
-        int(kmax[4:]),
-        static=static.replace("exact", "surface"),
-        kmax_static=record["kmax_static"] if static in ("vsc", "vc") else None,
-        m=int(m[1:]),
-        parity=1 if parity == "even" else -1,
-    )
-    assert modes.basis_size[0] == record["n1"]
-    # With VSC it may lack our last lambda = 0 mode, the one at the highest l.
-    tolerance = 1e-5 if static == "vsc" else max(record["tolerance"], 1e-8)
-    assert worst(modes, wave_numbers("baseline", case)) < tolerance
 
 
 def test_the_quarter_sphere_matches_finite_elements():

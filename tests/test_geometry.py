@@ -8,7 +8,7 @@ import pytest
 
 import rse
 from benchmarks.bodies import CUBE, CYLINDER, QUARTER
-from rse import placing
+from rse_solver import placing
 
 ORIGIN = (0.0, 0.0, 0.0)
 BALL = 4 * np.pi / 3

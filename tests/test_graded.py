@@ -11,7 +11,7 @@ from test_crystals import ball_rule
 
 import rse
 from benchmarks.graded_spheres import CASES, polished
-from rse import placing
+from rse_solver import placing
 
 BALL = rse.Sphere(radius=1, eps=4)
 

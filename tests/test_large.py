@@ -11,9 +11,9 @@ from references import paired, read, wave_numbers
 import rse
 from benchmarks import layered_spheres, plain_sphere
 from benchmarks.devices import DEVICES
-from rse.basis import roots
-from rse.solver import cost
-from rse.solver.two_level import Method
+from rse_solver.basis import roots
+from rse_solver.solver import cost
+from rse_solver.solver.two_level import Method
 
 GLASS = 1.444
 C_BAND = 1.548, 1.552

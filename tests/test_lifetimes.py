@@ -11,14 +11,14 @@ import pytest
 
 import rse
 from benchmarks.bodies import CUBE, CYLINDER
-from rse import placing
-from rse.basis.symmetry import Labels
-from rse.geometry import painting
-from rse.operators import shells
-from rse.operators.problem import Problem
-from rse.operators.statics import panel_mesh, ring_mesh
-from rse.operators.statics.surface import SurfaceStatics
-from rse.support import memo
+from rse_solver import placing
+from rse_solver.basis.symmetry import Labels
+from rse_solver.geometry import painting
+from rse_solver.operators import shells
+from rse_solver.operators.problem import Problem
+from rse_solver.operators.statics import panel_mesh, ring_mesh
+from rse_solver.operators.statics.surface import SurfaceStatics
+from rse_solver.support import memo
 
 CALLS = {
     "expand": lambda body: rse.expand(body, 30, m=1, parity=1),

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import rse
-from rse.materials import names
-from rse.materials.curves import Formula
-from rse.materials.synonyms import FORMS, SYNONYMS
+from rse_solver.materials import names
+from rse_solver.materials.curves import Formula
+from rse_solver.materials.synonyms import FORMS, SYNONYMS
 from tests.material_files import index, read
 
 

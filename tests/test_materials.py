@@ -7,8 +7,8 @@ import pytest
 from scipy.constants import c, e, h
 
 import rse
-from rse.materials.curves import Formula
-from rse.support.units import EV_TIMES_MICRON
+from rse_solver.materials.curves import Formula
+from rse_solver.support.units import EV_TIMES_MICRON
 
 
 def test_poles_have_their_terms_in_every_unit():

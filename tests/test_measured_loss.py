@@ -8,6 +8,7 @@ import rse
 from benchmarks import layered_spheres
 from benchmarks.accuracy_fits import Case, against_mie, against_models, coated, disk, quality
 from benchmarks.measured_spheres import MeasuredSphere
+from rse_solver.materials import fitting
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -59,12 +60,12 @@ def test_min_q_selects_by_the_measured_loss():
 
 
 def test_a_mode_is_found_where_the_fit_would_make_it_broad(monkeypatch):
-    fit = rse.materials.fitting.fit
+    fit = fitting.fit
 
     def lossy(data, *arguments):
         return fit(lambda energy: data(energy) + 0.2j, *arguments)
 
-    monkeypatch.setattr(rse.materials.fitting, "fit", lossy)
+    monkeypatch.setattr(fitting, "fit", lossy)
     modes, true, missing = against_mie(Case("Si/Green-2008", 0.5, (1.1, 1.25), 1e4))
     assert len(modes) and not missing
     assert modes.q == pytest.approx(true, rel=0.1)

@@ -13,8 +13,8 @@ from scipy.spatial.transform import Rotation
 
 import rse
 from benchmarks.devices import DEVICES
-from rse import placing
 from rse.cli import main
+from rse_solver import placing
 
 GOLD = rse.material("Au", "Johnson")
 SILICON = rse.material("Si", "Green-2008")

@@ -9,9 +9,9 @@ import pytest
 from scipy.spatial import KDTree
 
 import rse
-from rse import placing
-from rse.files import shapes
-from rse.geometry.polygons import EarlyPoints
+from rse_solver import placing
+from rse_solver.files import shapes
+from rse_solver.geometry.polygons import EarlyPoints
 
 SAMPLES = Path(__file__).parent / "samples"
 DENSE = 2000

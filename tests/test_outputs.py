@@ -9,7 +9,7 @@ import threading
 import pytest
 
 from rse.cli import main
-from rse.support.atomic import replacing
+from rse_solver.support.atomic import replacing
 
 SOLVE = ["solve", "sphere", "--radius", "1", "--eps", "16", "--k", "0.5", "0.9"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
@@ -61,7 +61,7 @@ def test_a_folder_that_takes_no_file_is_named_before_solving(option, tmp_path, m
         raise PermissionError(13, "Permission denied", ".a-temporary-name")
 
     monkeypatch.setattr("pathlib.Path.touch", refuse)
-    monkeypatch.setattr("rse.cli.solve.solve", None)
+    monkeypatch.setattr("rse_solver.cli.solve.solve", None)
     assert main([*SOLVE, option, str(target := tmp_path / "a.png")]) == 1
     assert capsys.readouterr().err.endswith(f"cannot write {target}: Permission denied\n")
 

@@ -5,13 +5,13 @@ import pytest
 
 import rse
 from benchmarks.bodies import CYLINDER, QUARTER
-from rse import placing
-from rse.basis.symmetry import Labels
-from rse.linalg.quadrature import gauss
-from rse.operators import overlaps
-from rse.operators.choice import eliminate
-from rse.operators.problem import Problem
-from rse.operators.transform import Transform
+from rse_solver import placing
+from rse_solver.basis.symmetry import Labels
+from rse_solver.linalg.quadrature import gauss
+from rse_solver.operators import overlaps
+from rse_solver.operators.choice import eliminate
+from rse_solver.operators.problem import Problem
+from rse_solver.operators.transform import Transform
 
 
 def product_rule(*ranges, count=26):

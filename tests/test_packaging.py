@@ -48,15 +48,16 @@ def test_the_citation_names_this_version():
 def test_the_wheel_carries_the_notebooks_and_data(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     shutil.unpack_archive(wheel, site := tmp_path / "site", "zip")
-    assert {path.name for path in site.iterdir() if path.suffix != ".dist-info"} == {"rse"}
-    assert (site / "rse/py.typed").is_file()
+    packages = {path.name for path in site.iterdir() if path.suffix != ".dist-info"}
+    assert packages == {"rse", "rse_solver"}
+    assert all((site / name / "py.typed").is_file() for name in packages)
     for pattern in ("notebooks/*.ipynb", "data/reference/*.json", "data/results/*.json"):
         assert {f.name for f in (site / "rse").glob(pattern)} == {
             f.name for f in ROOT.glob(pattern)
         }
 
     script = (
-        "import sys, rse.cli, rse.compendium as c;"
+        "import sys, rse.cli, rse.support, rse.compendium as c;"
         "assert not {'papermill', 'nbformat'} & set(sys.modules); print(c.data_folder())"
     )
     env = {**os.environ, "PYTHONPATH": str(site)}
@@ -64,3 +65,11 @@ def test_the_wheel_carries_the_notebooks_and_data(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=env, text=True
     )
     assert Path(found.strip()) == site.resolve() / "rse/data"
+
+
+def test_the_package_stays_small_enough_to_read():
+    def lines(paths):
+        return sum(len(path.read_text(encoding="utf-8").splitlines()) for path in paths)
+
+    assert lines(ROOT.glob("rse/*.py")) < 1800
+    assert lines(ROOT.glob("rse/**/*.py")) < 4000

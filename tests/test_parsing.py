@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import rse
 from rse.compendium.parameters import Notebook
-from rse.support import parsing
+from rse_solver.support import parsing
 
 REALS = st.floats(allow_nan=False, allow_infinity=False)
 SPACES = st.sampled_from(["", " ", "  ", "\t"])

@@ -63,6 +63,7 @@ def test_the_results_are_at_the_papers_scale(name):
     assert recorded.items() <= (notebook.defaults | notebook.paper).items()
     assert {row["verdict"] for row in record["verdicts"]} <= {
         "holds",
+        "holds, but against a reference that assumes this rate",
         "does not hold",
         "not judged: the COMSOL values are not available",
     }

@@ -7,6 +7,7 @@ import argparse
 import inspect
 import json
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -14,9 +15,11 @@ import numpy as np
 import pytest
 
 import rse
-from rse.cli import figures, scatter, solve
+from rse.compendium import command as figures
 from rse.compendium import notebook_folder
 from rse.compendium.parameters import Notebook
+from rse_solver import api
+from rse_solver.cli import scatter, solve
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -71,6 +74,20 @@ def test_the_interface_has_only_grown(path):
             assert now[name][argument][0] == position, name
             assert default in (now[name][argument][1], required), name  # it may become optional
         assert all(now[name][new][1] != required for new in now[name].keys() - then.keys()), name
+
+
+def test_rse_offers_every_name_of_the_solver():
+    assert set(rse.__all__) == {*api.__all__, "extrapolate"}
+
+
+def test_the_modules_that_earlier_references_named():
+    script = """
+import rse
+assert isinstance(rse.BasisSphere(4).static_modes(1, "vc", 5), rse.basis.basis_sphere.StaticModes)
+from rse.results.scattering import CrossSections
+from rse.support import checks
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_the_released_resonator_notebook_runs_unedited(run, tmp_path):

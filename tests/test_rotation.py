@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import rse
-from rse import placing
+from rse_solver import placing
 
 TURN = Rotation.from_rotvec([0.5, 0.6, 0.2])
 QUARTER = Rotation.from_euler("y", 90, degrees=True)

@@ -10,7 +10,7 @@ from scipy.special import sph_harm_y
 
 import rse
 from benchmarks.bodies import BODIES, COATED, CYLINDER
-from rse import placing
+from rse_solver import placing
 
 K = np.linspace(0.05, 3, 200)
 

@@ -10,8 +10,8 @@ from references import paired, wave_numbers
 import rse
 from benchmarks.bodies import CYLINDER
 from benchmarks.devices import DEVICES
-from rse.linalg import davidson, loewner
-from rse.support import tasks
+from rse_solver.linalg import davidson, loewner
+from rse_solver.support import tasks
 
 pytestmark = pytest.mark.filterwarnings("error")
 

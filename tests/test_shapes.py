@@ -12,8 +12,8 @@ from references import paired, wave_numbers, worst
 import rse
 from benchmarks.bodies import HEXAGON
 from benchmarks.devices import ROUNDED
-from rse import placing
-from rse.geometry import curves
+from rse_solver import placing
+from rse_solver.geometry import curves
 
 ELL = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
 WITH_MIDDLES = np.stack([ELL, np.add(ELL, np.roll(ELL, -1, axis=0)) / 2], axis=1).reshape(-1, 2)

@@ -10,8 +10,8 @@ from references import paired, read, wave_numbers
 import rse
 from benchmarks.bodies import BODIES, COATED, CUBE, CYLINDER, QUARTER
 from benchmarks.off_centre import solve_about_origin
-from rse.solver import refinement, two_level
-from rse.support import tasks
+from rse_solver.solver import refinement, two_level
+from rse_solver.support import tasks
 
 pytestmark = pytest.mark.filterwarnings("error")
 

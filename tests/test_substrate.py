@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 import rse
 from benchmarks.bodies import STANDING_BOX
 from benchmarks.devices import GLASS, GOLD, STANDING
-from rse import placing
 from rse.cli import main
-from rse.linalg.quadrature import gauss
+from rse_solver import placing
+from rse_solver.linalg.quadrature import gauss
 
 DISK = rse.Cylinder(radius=1, height=0.8, center=(0, 0, 0.4), eps=12.25)
 BAND = {"k": (0.8, 1.5), "tol": 1e-3}

@@ -15,8 +15,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rse
-from rse.support import memory, tasks
-from rse.support.tasks import Task, run
+from rse_solver.support import memory, tasks
+from rse_solver.support.tasks import Task, run
 
 
 def blas_threads():
@@ -138,15 +138,15 @@ def test_a_failure_stops_what_is_running(two_cores):
 
 
 INTERRUPTED = """
-import os, signal, threading, rse.cli, rse.solver.search
+import os, signal, threading, rse.cli, rse_solver.solver.search
 
 def stuck(*arguments):  # as in LAPACK, no exception reaches it
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     threading.Event().wait()
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-rse.solver.search.solve_block = stuck
-rse.support.tasks._INSTANT = 0
+rse_solver.solver.search.solve_block = stuck
+rse_solver.support.tasks._INSTANT = 0
 """
 
 
@@ -347,10 +347,10 @@ def test_the_limit_of_an_enclosing_control_group_counts(tmp_path, files):
 @pytest.mark.parametrize(("limit", "used"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
 def test_a_ulimit_counts(limit, used):
     script = f"""
-import psutil, resource, rse.support.memory
+import psutil, resource, rse_solver.support.memory
 size = psutil.Process().memory_info().{used}
 resource.setrlimit(resource.{limit}, (size + 300_000_000, resource.getrlimit(resource.{limit})[1]))
-print(rse.support.memory.available())
+print(rse_solver.support.memory.available())
 """
     assert float(subprocess.check_output([sys.executable, "-c", script])) == pytest.approx(
         3e8, rel=0.02

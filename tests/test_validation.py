@@ -8,10 +8,12 @@ from dataclasses import replace
 import matplotlib.pyplot as plt
 import pytest
 
-from rse.basis import channels, states
-from rse.compendium import data_folder, results
+import rse
+from rse import sphere, static_modes
+from rse.compendium import blocks, data_folder, results
 from rse.compendium.results import read
 from rse.compendium.verdicts import ValidationError
+from rse_solver.basis import channels, states
 
 NAMES = [
     "0_static_modes",
@@ -40,34 +42,44 @@ def misnormalise(monkeypatch, kind, factor):
     monkeypatch.setattr(states, kind, wrong)
 
 
+def misnormalise_the_papers_method(monkeypatch, module, factor):
+    right = module._amplitude
+    monkeypatch.setattr(module, "_amplitude", lambda *arguments: factor * right(*arguments))
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_a_wrong_norm_turns_it_red(name, run, monkeypatch, tmp_path):
-    misnormalise(monkeypatch, "resonant", 1.01)
+    if name == "7_volume_charge":  # it uses the general solver
+        misnormalise(monkeypatch, "resonant", 1.01)
+    else:
+        misnormalise_the_papers_method(monkeypatch, sphere, 1.01)
     with pytest.raises(ValidationError):
         run(name, **SMALLER.get(name, {}))
     assert not list(tmp_path.glob("*.json"))
 
 
 def test_a_wrong_static_norm_turns_it_red(run, monkeypatch):
-    misnormalise(monkeypatch, "static", 1.0001)
+    misnormalise_the_papers_method(monkeypatch, static_modes, 1.0001)
     with pytest.raises(ValidationError, match="orthonormal"):
         run("0_static_modes")
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_dropped_static_set_turns_it_red(name, run, monkeypatch):
-    whole = channels.static_basis
+    whole, eliminate = channels.static_basis, rse.expansion.eliminate
 
     def only_lambda0(block, kind, *rest):
         return whole(block, "lambda0" if kind in ("vsc", "vc") else kind, *rest)
 
-    def nothing(block, kind, *rest):
-        return whole(block, "none" if kind in ("vsc", "vc") else kind, *rest)
+    def without_static_modes(perturbation, resonant, static, *rest):
+        # Keeping λ = 0 is the subtler fault, but for Fig. 1 it is no fault at all.
+        kept = (static.q == 0) & ("homogeneous" not in name)
+        return eliminate(perturbation, resonant, static[kept], *rest)
 
-    # Keeping λ = 0 is the subtler fault, but for Fig. 1 it is no fault at all.
-    monkeypatch.setattr(
-        channels, "static_basis", nothing if "homogeneous" in name else only_lambda0
-    )
+    if name == "7_volume_charge":
+        monkeypatch.setattr(channels, "static_basis", only_lambda0)
+    else:
+        monkeypatch.setattr(rse.expansion, "eliminate", without_static_modes)
     with pytest.raises(ValidationError):
         run(name, **SMALLER.get(name, {}))
 
@@ -155,12 +167,20 @@ def test_bad_values_are_refused_by_name_before_computing(name, parameter, value,
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_redraw_computes_nothing_and_gives_the_same_verdicts(name, run, monkeypatch, tmp_path):
-    for function in ("rse.expand_nested", "rse.extrapolate"):
+    """Only the lessons, which show the method's steps in a small basis, always run."""
+    for function in ("rse.expand", "rse.expand_nested", "rse.extrapolate"):
         monkeypatch.setattr(function, None)
-    if name != "1_homogeneous":  # its lesson in plain NumPy takes milliseconds, and always runs
-        monkeypatch.setattr("rse.expand", None)
+    monkeypatch.setattr(blocks, "solve", None)
     run(name, redraw_from=str(data_folder() / "results"))
     assert read(tmp_path / f"{name}.json") == read(data_folder() / "results" / f"{name}.json")
     sizes = [path.stat().st_size for path in tmp_path.iterdir()]
     assert len(sizes) >= 3
     assert max(sizes) < 1e6
+
+
+@pytest.mark.parametrize(("parameters", "quoted"), [({}, True), ({"l": 4}, False)])
+def test_the_papers_scale_is_quoted_only_for_the_papers_body(parameters, quoted, run, tmp_path):
+    shown = repr(run("2_size", kmax=[64.0, 256.0], **parameters)["article"].conclude())
+    assert ("recorded at the paper's scale: holds" in shown) == quoted
+    assert ("not judged" in shown) != quoted
+    assert "recorded" not in str(read(tmp_path / "2_size.json")["verdicts"])

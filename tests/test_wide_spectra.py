@@ -6,8 +6,8 @@ import pytest
 import rse
 from benchmarks import elliptical
 from benchmarks.devices import Device, Material, frustum
-from rse.linalg import newton
-from rse.operators.substrate import reflection
+from rse_solver.linalg import newton
+from rse_solver.operators.substrate import reflection
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,7 +9,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-_LINK = re.compile(r"\[`(\w+)\.([\w.]+)`\]\(\.\./(rse/[\w/]+)\.py\)")
+_LINK = re.compile(r"\[`(\w+)\.([\w.]+)`\]\(\.\./(rse\w*/[\w/]+)\.py\)")
 _linked = {}  # modules, by their paths
 
 

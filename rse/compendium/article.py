@@ -8,9 +8,9 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from rse.compendium import guards, notebook_folder, style
+from rse.compendium import data_folder, guards, notebook_folder, style
 from rse.compendium.parameters import Notebook
-from rse.compendium.results import Results
+from rse.compendium.results import Results, read
 from rse.compendium.verdicts import Verdicts
 
 
@@ -32,20 +32,30 @@ class Article:
         if not variables["redraw_from"]:
             self._results.parameters(**values)
         variables.update(values)
+        self._notebook, self._values = notebook, values
         style.use()
 
-    def compute(self, function: Callable[[], Any]) -> Any:
-        """`function()`, kept in the results file under its name."""
-        return self._results.compute(function)
+    def compute(self, function: Callable[[], Any], within: str = "") -> Any:
+        """Return `function()`, and keep it in the results file, perhaps within an earlier entry."""
+        return self._results.compute(function, within)
 
     def show(self, figure: Figure, name: str) -> None:
         style.save(figure, self._folder, name)
         plt.show()
 
     def conclude(self) -> Verdicts:
-        """Write the results file, and return the verdicts for display."""
+        """Write the results file, and return the verdicts for display.
+
+        If only its scale sets this run apart from the published one, the verdicts quote that run.
+        """
         self._results.save(self.verdicts)
-        return self.verdicts
+        notebook = self._notebook
+        published = data_folder() / "results" / f"{notebook.path.stem}.json"
+        if self._values | notebook.paper != notebook.settings | notebook.paper:
+            return self.verdicts
+        return self.verdicts.with_recorded(
+            read(published)["verdicts"] if published.exists() else []
+        )
 
 
 def publish(

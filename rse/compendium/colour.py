@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rse.support.arrays import Array
+from rse._checks import Array
 
 # The CIE 1931 observer's X, Y and Z, as fitted by Wyman, Sloan and Shirley, J. Comput. Graph. Tech.
 # 2(2), 1 (2013). Each lobe is a Gaussian: its height, its centre and its two widths, in nm.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rse.basis.basis_sphere import BasisSphere
-from rse.materials import substrates
-from rse.materials.database import material
-from rse.support import checks
+import rse
+from rse import sphere
+from rse_solver.materials import substrates
+from rse_solver.support import checks
 
 # Cut-offs over abs(nk) of the modes that a notebook studies. Below these its checks would fail for
 # want of states, and not for a fault.
@@ -25,7 +25,7 @@ _MOST_TIMED = 5000  # a larger matrix takes minutes to diagonalise
 def whispering_gallery(eps: float, l: int, polarization: str) -> complex:
     """The sharpest resonance of the unit sphere with these labels; of equals, the lowest."""
     kmax = 1.5 * l + 8  # it lies a little above nk = l
-    k = BasisSphere(eps).resonances(l, polarization, kmax)
+    k = sphere.resonant_states(eps, kmax, l=l, polarization=polarization).k
     return min(k[k.real > 0], key=lambda k: (round(-k.imag, 3), k.real))
 
 
@@ -130,7 +130,7 @@ def _your_resonator(eps: complex, medium: float, pictured: list[float], **others
     for name in ("wavelengths", "aspects", "sweep_wavelengths"):
         checks.interval(name, checks.positives(name, others[name]).tolist())
     if others["material"]:
-        material(others["material"])
+        rse.material(others["material"])
     substrates.checked(others["substrate"])
     checks.reals("dipole", others["dipole"], 3)
     checks.choice("dipole_axis", others["dipole_axis"], tuple(checks.AXES))
@@ -145,7 +145,7 @@ def _real_materials(rod_radius: float, rod_length: float, **others: Any) -> None
     )
     _require(slender, "rod_length must exceed the rod's diameter, as it includes the round caps")
     for name in ("metal", "dielectric"):
-        material(others[name])
+        rse.material(others[name])
     for name in ("wavelengths", "indices", "diameters"):
         checks.interval(name, checks.positives(name, others[name]).tolist())
     checks.positive("index", others["index"])

@@ -1,4 +1,4 @@
-"""A notebook's parameters: their defaults, and values as people type them. Nothing is evaluated."""
+"""A notebook's parameters: their defaults, and the values that replace them. Nothing is run."""
 
 import ast
 import difflib
@@ -9,14 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from rse.support import checks, parsing
-from rse.support.atomic import expanded
+from rse_solver.support.atomic import expanded
+from rse_solver.support.conversion import like_default
 
 _RESERVED = {"output_dir": "--out", "redraw_from": "--redraw"}  # the runner sets these
-_WORDS = {"substrate": ("pec",)}  # that may stand for a number
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class Notebook:
     def checked(self, values: dict[str, Any]) -> dict[str, Any]:
         """`values`, typed or read from JSON, each converted to the type of its default."""
         check_names(values, [self])
-        return {name: _convert(name, value, self.defaults[name]) for name, value in values.items()}
+        return {key: like_default(key, value, self.defaults[key]) for key, value in values.items()}
 
     def recorded(self, folder: Path) -> dict[str, Any]:
         """The parameters with which this notebook's results in `folder` were computed."""
@@ -99,65 +95,3 @@ def _assignment(statement: ast.stmt) -> tuple[str, Any]:
         ):
             return name, ast.literal_eval(value)
     raise ValueError(f"not a plain assignment: {ast.unparse(statement)}")
-
-
-def _convert(name: str, value: Any, default: Any) -> Any:
-    if isinstance(default, list | tuple):
-        items = _items(f"parameter {name}", value)
-        if default and not items:
-            raise ValueError(f"parameter {name} must not be empty")
-        # The widest item sets the type, so that [1, 2.5] is a list of floats.
-        model = max(default, key=lambda item: isinstance(item, float | complex), default=None)
-        return type(default)(_convert(name, item, model) for item in items)
-    if isinstance(value, str) and value in _WORDS.get(name, ()):
-        return value
-    if default is None:
-        return _infer(name, value)
-    if isinstance(default, bool):
-        kind, result = "true or false", _TRUTH.get(str(value).strip().lower())
-    elif isinstance(default, int | float | complex):
-        return _number(f"parameter {name}", value, whole=isinstance(default, int))
-    else:
-        kind = f"of type {type(default).__name__}"
-        result = value if isinstance(value, type(default)) else None
-    if result is None:
-        raise ValueError(f"parameter {name} must be {kind}, not {value!r}")
-    return result
-
-
-def _infer(name: str, value: Any) -> Any:
-    """A value whose default, None, gives no type."""
-    text = str(value).strip().lower()
-    if isinstance(value, list | tuple) or (isinstance(value, str) and parsing.is_list(value)):
-        return _convert(name, value, [])
-    if text in (words := {"none": None, "null": None, "true": True, "false": False}):
-        return words[text]
-    if not isinstance(value, str):
-        return value
-    try:
-        return parsing.number(f"parameter {name}", value)
-    except ValueError:
-        if re.fullmatch(r"[+-]?(nan|inf|infinity|[\d.]+e[+-]?\d+)", text):
-            raise
-        return value
-
-
-def _items(name: str, value: Any) -> list[Any]:
-    """A single number stands for a list of one."""
-    if isinstance(value, str):
-        return parsing.items(name, value)
-    return checks.in_order(name, value, "a list") if np.iterable(value) else [value]
-
-
-def _number(name: str, value: Any, *, whole: bool) -> complex:
-    if isinstance(value, str):
-        value = parsing.number(name, value)
-    try:
-        number = checks.number(name, value)
-    except TypeError as error:
-        raise ValueError(str(error)) from None
-    if not whole:
-        return number if number.imag else number.real
-    if number != int(number.real):
-        raise ValueError(f"{name} must be a whole number, not {value!r}")
-    return int(value.real)

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import platform
-import sys
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -15,9 +14,9 @@ import psutil
 
 from rse.compendium import migrations
 from rse.compendium.verdicts import Verdicts
-from rse.support import parsing, records, tasks
-from rse.support.atomic import expanded, replacing
-from rse.support.version import VERSION
+from rse_solver.support import memory, parsing, records, tasks
+from rse_solver.support.atomic import expanded, replacing
+from rse_solver.support.version import VERSION
 
 FORMAT = 2
 _MEASURED = ("parameters", "versions", "cost", "data")  # a redraw keeps these
@@ -49,14 +48,18 @@ class Results:
             return tuple(values.values())
         return tuple(_number(self._recorded("parameters", name)) for name in values)
 
-    def compute(self, function: Callable[[], Any]) -> Any:
+    def compute(self, function: Callable[[], Any], within: str = "") -> Any:
         """`function()`, stored under its name: numbers, text, arrays, and dicts and lists of them.
 
         It is returned as it is read from the file, so that a redraw gives the same figures.
+        With `within`, it is stored as an item of the dict that an earlier function returned.
         """
+        name = function.__name__
         if not self._source:
-            self.keep(function.__name__, function())
-        return _decode(self._recorded("data", function.__name__))
+            data = self._record["data"]
+            (data[within] if within else data)[name] = _encode(function())
+        stored = self._recorded("data", within or name)
+        return _decode(stored[name] if within else stored)
 
     def keep(self, name: str, value: Any) -> None:
         self._record["data"][name] = _encode(value)
@@ -86,7 +89,7 @@ class Results:
         usage = tasks.usage()
         return {
             "wall_seconds": round(time.time() - self._start, 1),
-            "peak_memory_mb": round(_peak_memory() / 1e6),
+            "peak_memory_mb": round(memory.peak() / 1e6),
             "tasks": usage.tasks - self._usage.tasks,
             "cached_tasks": usage.cached - self._usage.cached,
             "task_seconds": round(usage.seconds - self._usage.seconds, 1),
@@ -169,13 +172,3 @@ def _decode(value: Any) -> Any:
 def _versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
     return {"rse": VERSION, "python": platform.python_version(), **libraries}
-
-
-def _peak_memory() -> float:
-    """Of this process, in bytes."""
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit

@@ -26,8 +26,8 @@ from tqdm import tqdm
 
 import rse.compendium as compendium
 from rse.compendium.parameters import select
-from rse.support import progress
-from rse.support.atomic import check_folder, replacing
+from rse_solver.support import progress
+from rse_solver.support.atomic import check_folder, replacing
 
 
 def run(

@@ -1,23 +1,21 @@
 """What Figs. 1 and 2 share: a sphere's TM modes at several cut-offs, beside the exact roots."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rse.basis.basis_sphere import BasisSphere
-from rse.compendium import style
-from rse.compendium.verdicts import Reference, Verdicts, limits, rate, sci
-from rse.geometry.bodies import Sphere
-from rse.paper.expansion import expand_nested
-from rse.paper.extrapolation import extrapolate
-from rse.support import checks
-from rse.support.arrays import Array
+from rse import sphere, static_modes
+from rse._checks import Array
+from rse.compendium import blocks, style
+from rse.compendium.blocks import Block, CutOffs, Spectrum
+from rse.compendium.verdicts import Reference, Verdicts, rate, sci
+from rse.overlaps import ShellPerturbation
 
 _LEAKY = 1.5  # -Im Rk, as the paper draws the line for the cylinder
 _STORED_DIGITS = 1e-13  # a smaller error is lost in the results file
-_LARGE = 2000  # R kmax
-_RANGE = 1.3  # of the exact roots; without static modes, theirs stray far
+_REACH = 1.5  # times the largest exact root; without static modes, the eigenvalues stray far
 _MARGIN = 1.02  # of the range of the exact roots, in a spectrum
 # The notebooks' bounds on the error hold for the modes below this Re Rk, from this cut-off up.
 _BOUNDED_K = 20
@@ -25,10 +23,10 @@ _BOUNDED_KMAX = 256
 _SETTLED = 2  # the most error over the last octave's change; the slowest law, 1 / kmax, gives 1
 
 
-def roots(eps: float, radius: float, l: int, k_high: float) -> Array:
-    """The exact TM wave numbers of a sphere, with 0 <= Re k < k_high."""
-    k = BasisSphere(eps).resonances(l, "TM", 2 * k_high * eps**0.5) / radius
-    return k[(k.real >= 0) & (k.real < k_high)]
+def roots(eps: float, l: int, k_high: float) -> Array:
+    """Return the exact TM wave numbers of a sphere of radius 1, with 0 <= Re k < k_high."""
+    k = sphere.resonant_states(eps, 2 * k_high * eps**0.5, l=l, polarization="TM").k
+    return np.sort(k[(k.real >= 0) & (k.real < k_high)])
 
 
 def octave(top: float) -> list[float]:
@@ -36,38 +34,74 @@ def octave(top: float) -> list[float]:
     return [top * 2 ** (-step / 4) for step in (4, 3, 2, 1, 0)]
 
 
-def follow(
-    body: Sphere, static: str, kmax: list[float], exact: Array, *, basis_eps: float, l: int
+def cut_offs(kmax: list[float]) -> list[float]:
+    """Return the cut-offs of the figure, together with those of the top octave."""
+    return sorted({*kmax, *octave(kmax[-1])})
+
+
+def expansions(
+    shell: ShellPerturbation,
+    sets: Sequence[str],
+    kmax: list[float],
+    exact: Array,
+    eps: float,
+    l: int,
+) -> dict[str, dict[str, Any]]:
+    """Return the `convergence` with each static set. `eps` is that of the basis sphere."""
+    states = sphere.resonant_states(eps, kmax[-1], l=l, polarization="TM")
+    work = []
+    for name in sets:
+        complete = name in ("vsc", "vc")
+        cuts = [
+            CutOffs(cut, static_modes.cut_off(cut, name, 1) if complete else l + 1, reach(exact))
+            for cut in (cut_offs(kmax) if complete else kmax)
+        ]
+        modes = blocks.static_set(name, states, cuts[-1].kmax_static, l)
+        work.append(Block(shell, states, modes, cuts))
+    found = zip(sets, blocks.solve(work, "sphere"), strict=True)
+    return {name: convergence(series, kmax, exact, eps, l) for name, series in found}
+
+
+def reach(exact: Array) -> float:
+    return _REACH * abs(exact).max()
+
+
+def convergence(
+    series: Sequence[Spectrum], kmax: list[float], exact: Array, eps: float, l: int
 ) -> dict[str, Any]:
-    """The modes nearest to `exact` at each cut-off and, with a complete set, at an infinite one."""
-    steps = octave(kmax[-1]) if static in ("vsc", "vc", "surface") else []
-    cuts = sorted({*kmax, *steps})
-    # Asking only for a range of modes pays once the basis is large.
-    span = (0, _RANGE * abs(exact).max()) if cuts[-1] > _LARGE else None
-    basis: dict[str, Any] = {"basis_eps": basis_eps, "basis_radius": 1}
-    series = expand_nested(body, cuts, static=static, l=l, polarization="TM", k=span, **basis)
-    at = dict(zip(cuts, series, strict=True))
+    """Return the modes nearest to `exact` at each kmax.
+
+    If `series` has all the `cut_offs`, the result also covers the top octave and an infinite basis.
+    """
+    extended = len(series) == len(cut_offs(kmax))
+    at = dict(zip(cut_offs(kmax) if extended else kmax, series, strict=True))
     k = series[-1].k
     shown = (k.real < _MARGIN * exact.real.max()) & (abs(k.imag) < 2 * abs(exact.imag).max())
     run = {
-        "k": [at[cut].nearest(exact).k for cut in kmax],
-        "size": [at[cut].basis_size for cut in kmax],
+        "k": [at[cut].nearest(exact) for cut in kmax],
+        "size": [at[cut].size for cut in kmax],
         "spectrum": k[shown],
     }
-    if not steps:
+    if not extended:
         return run
+    steps = np.array(octave(kmax[-1]))
+    sizes = np.array([at[cut].size for cut in steps])
+    # The zeros of j_l lag by l / 2 behind those of a sine.
+    measures = np.add(sizes, [0, l / 2])
+    limit = blocks.extrapolated(exact, [at[cut] for cut in steps], measures, steps, eps)
     return run | {
-        "octave": [at[cut].nearest(exact).k for cut in steps],
-        "octave_size": [at[cut].basis_size for cut in steps],
-        "extrapolated": limits(extrapolate([at[cut] for cut in steps]).nearest(exact)),
+        "octave": [at[cut].nearest(exact) for cut in steps],
+        "octave_size": sizes,
+        "extrapolated": limit.k,
     }
 
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """`runs[static]` is what `follow` gave. It displays as the median errors."""
+    """`runs[static]` is what `convergence` gave. It displays as the median errors."""
 
-    body: Sphere
+    radius: float
+    eps: float
     basis_eps: float
     l: int
     kmax: list[float]
@@ -102,10 +136,6 @@ class Study:
         gains = self.error(static)[-1] / self.limit_error(static)
         return float(np.median(np.nan_to_num(gains, nan=1)))
 
-    @property
-    def eps(self) -> float:
-        return checks.real("eps", self.body.eps)
-
     def __repr__(self) -> str:
         lines = [f"{self.exact.size} modes; the median of R |k - k_exact|:"]
         lines.append("R kmax     N1  N2 (VSC)  N2 (VC)    none     VSC      VC")
@@ -119,7 +149,7 @@ class Study:
     def validate(self, verdicts: Verdicts, k_high: float, bounds: dict[str, float] | None) -> None:
         """`bounds` are the largest relative errors at the top cut-off, where they are known."""
         self._check_settling(verdicts)
-        reference = Reference.sphere(self.eps, self.body.radius, self.l, "TM")
+        reference = Reference.sphere(self.eps, self.radius, self.l, "TM")
         if reference and k_high < reference.k()[-1].real:
             truth = reference.k()[reference.k().real < k_high]
             verdicts.check(

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rse.support.atomic import expanded, replacing
+from rse_solver.support.atomic import expanded, replacing
 
 COLUMN, PAGE = 3.4, 7.0  # widths in inches
 

@@ -7,16 +7,17 @@ no failed claim. A *finding* is ours, and goes beyond the paper.
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from rse._checks import Array
 from rse.compendium import data_folder
-from rse.linalg import matching
-from rse.results.modes import Modes
-from rse.support.arrays import Array
-from rse.support.records import complex_from_json
+from rse_solver.linalg import matching
+from rse_solver.support.records import complex_from_json
+
+_NOT_JUDGED = "not judged"
 
 
 class ValidationError(AssertionError):
@@ -75,11 +76,6 @@ def distances(k: Array, others: Array) -> Array:
     return abs(k[:, None] - others).min(axis=1, initial=np.inf)
 
 
-def limits(modes: Modes) -> Array:
-    """The k of `extrapolate`, or NaN where it is no limit and must not serve as one."""
-    return np.where(modes.extrapolated, modes.k, complex(np.nan, np.nan))
-
-
 def rate(x: Array | Sequence[float], error: Array | Sequence[float]) -> float:
     """The exponent p of the least-squares fit error = c x^p."""
     return float(np.polyfit(np.log(x), np.log(error), 1)[0])
@@ -126,10 +122,24 @@ class Verdicts:
         self._put(self.checks, check=what, outcome=f"skipped: {why}")
         print(f"skipped: {what}: {why}")
 
-    def claim(self, claim: str, found: str, holds: Any, unless: str = "") -> None:
+    def claim(self, claim: str, found: str, holds: Any, unless: str = "", caveat: str = "") -> None:
         """Judge a claim, unless there is a reason why this run cannot."""
-        verdict = f"not judged: {unless}" if unless else "holds" if holds else "does not hold"
+        judged = ("holds" if holds else "does not hold") + (f", {caveat}" if caveat else "")
+        verdict = f"{_NOT_JUDGED}: {unless}" if unless else judged
         self._put(self.claims, claim=claim, found=found, verdict=verdict)
+
+    def with_recorded(self, recorded: list[dict[str, str]]) -> "Verdicts":
+        """Return a copy that quotes the paper-scale run for each claim that only it could judge."""
+        quotes = {
+            row["claim"]: f"recorded at the paper's scale: {row['verdict']}; {row['found']}"
+            for row in recorded
+            if not row["verdict"].startswith(_NOT_JUDGED)
+        }
+        claims = [dict(row) for row in self.claims]
+        for row in claims:
+            if row["verdict"].startswith(_NOT_JUDGED):
+                row["verdict"] = quotes.get(row["claim"], row["verdict"])
+        return replace(self, claims=claims)
 
     def erratum(self, printed: str, correct: str, evidence: str) -> None:
         self._put(self.errata, printed=printed, correct=correct, evidence=evidence)

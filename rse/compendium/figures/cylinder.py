@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from rse._checks import Array
 from rse.compendium import style
 from rse.compendium.verdicts import Reference, printed
-from rse.support.arrays import Array
 
 Errors = Mapping[str, Sequence[tuple[Array, Array]]]  # by block, for each cut-off: k and its error
 

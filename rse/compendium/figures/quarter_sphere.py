@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+from rse._checks import Array
 from rse.compendium import style
-from rse.support.arrays import Array
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "vsc": {"marker": "o", "color": style.BLUE, "ms": 6},

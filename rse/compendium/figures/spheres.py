@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from rse._checks import Array
 from rse.compendium import style
 from rse.compendium.spheres import Study
-from rse.support.arrays import Array
 
 _ERROR = r"$R\,|k-k_\mathrm{exact}|$"
 
@@ -20,7 +20,7 @@ def spectrum_and_errors(study: Study) -> Figure:
     bare, full = (study.runs[static]["spectrum"] for static in ("none", "vsc"))
     _spectrum(top, study.basis, study.exact, bare, full)
     inset = top.inset_axes((0.58, 0.69, 0.39, 0.28))
-    _profile(inset, study.basis_eps, study.eps, study.body.radius)
+    _profile(inset, study.basis_eps, study.eps, study.radius)
     top.text(0.04, 0.94, f"TM, $l={study.l}$", transform=top.transAxes, va="top")
     _errors(bottom, study)
     _cut_off_legend(figure, study.kmax)
@@ -87,6 +87,6 @@ def error_against_size(study: Study) -> Figure:
         order = size.argsort()
         ax.loglog(size[order], error[order], **style.STATIC[static])
     ax.set(xlabel="basis size $N_1+N_2$", ylabel=f"median {_ERROR}")
-    ax.text(0.04, 0.05, f"TM, $l={study.l}$, $a={study.body.radius:g}R$", transform=ax.transAxes)
+    ax.text(0.04, 0.05, f"TM, $l={study.l}$, $a={study.radius:g}R$", transform=ax.transAxes)
     style.legend_above(ax, 3)
     return figure

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import eval_legendre
 
+from rse._checks import Array
 from rse.compendium import style
-from rse.support.arrays import Array
 
 
 def radial(modes: dict[str, dict[str, Array]], r: Array, l: int) -> Figure:
@@ -57,4 +57,17 @@ def maps(modes: dict[str, dict[str, Array]], r: Array, l: int) -> Figure:
     axes[0, 0].set_ylabel(r"potential $\psi_\lambda$")
     axes[1, 0].set_ylabel(r"charge $\rho_\lambda$")
     figure.colorbar(image, ax=axes, ticks=[-1, 0, 1], shrink=0.8, pad=0.01, label="value / largest")
+    return figure
+
+
+def boundary_conditions(ratios: Array, errors: dict[str, Array]) -> Figure:
+    """Return each body's error against -α/β. The first ratio is that of VC, the last of VSC."""
+    figure, axes = plt.subplots(1, len(errors), figsize=(style.PAGE, 2.5))
+    for ax, (body, error) in zip(axes, errors.items(), strict=True):
+        ax.loglog(ratios[1:-1], error[1:-1], "o-", label="Eq. (26)")
+        ax.axhline(error[0], ls="--", color=style.RED, label="VC")
+        ax.axhline(error[-1], ls=":", color=style.BLACK, label="VSC")
+        ax.set(xlabel=r"$-\alpha/\beta R^2$", ylabel=r"$R\,|k-k_\mathrm{exact}|$")
+        style.decades(ax)
+        style.legend_above(ax, 3, title=body)
     return figure

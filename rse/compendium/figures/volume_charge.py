@@ -6,8 +6,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
+from rse._checks import Array
 from rse.compendium import style
-from rse.support.arrays import Array
 
 _RIM = 1.03, 1.12  # the radii between which a surface charge is drawn
 _HALF_WIDTH = 1.3

@@ -1,0 +1,54 @@
+"""The real scalar and vector spherical harmonics of the paper's Appendix A.
+
+A TE field points along Y1. A TM field or a static mode has a tangential part along Y2, and a radial
+part along Y3. So each field needs three angular functions: the θ and φ components of its tangential
+harmonic, and the radial component of Y3. Each is a polar factor times an azimuthal factor.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import sph_legendre_p
+
+from rse._checks import Array
+
+
+class Harmonics(NamedTuple):
+    """A list of vector harmonics. Where `te` is true it holds Y1, and elsewhere Y2 and Y3."""
+
+    l: Array
+    m: Array  # a negative m stands for sin(mφ), and any other for cos(mφ)
+    te: Array
+
+    @property
+    def parity(self) -> Array:
+        """+1 for each field that is even under z -> -z, and -1 for each that is odd."""
+        return 1 - 2 * ((self.l + self.m + self.te) % 2)
+
+    @property
+    def y_parity(self) -> Array:
+        """The same for the mirror y -> -y, which is φ -> -φ."""
+        return np.where((self.m < 0) == self.te, 1, -1)
+
+    def polar(self, theta: Array) -> Array:
+        """Return the polar factors, with the shape (3 components, harmonics, angles).
+
+        They follow from Eq. (A1), by Eqs. (A4) to (A6). The angles must not lie on the z axis.
+        """
+        l, m, te = (label[:, None] for label in self)
+        p, slope = np.sqrt(2 * np.pi) * (-1.0) ** m * sph_legendre_p(l, abs(m), theta, diff_n=1)
+        norm = np.sqrt(np.maximum(l * (l + 1), 1))  # for l = 0 there is no tangential part
+        along_theta = slope / norm
+        along_phi = p / (norm * np.sin(theta))
+        return np.where(te, [-along_phi, along_theta, 0 * p], [along_theta, along_phi, p])
+
+    def azimuthal(self, phi: Array) -> Array:
+        """Return the azimuthal factors, with the shape (3 components, harmonics, angles).
+
+        They are χ of Eq. (A2) and its derivative. Their norm gives Eqs. (A3) and (A7).
+        """
+        _, m, te = (label[:, None] for label in self)
+        norm = np.sqrt(np.where(m == 0, 2 * np.pi, np.pi))
+        chi = np.where(m < 0, np.sin(m * phi), np.cos(m * phi)) / norm
+        slope = m * np.where(m < 0, np.cos(m * phi), -np.sin(m * phi)) / norm
+        return np.where(te, [slope, chi, chi], [chi, slope, chi])

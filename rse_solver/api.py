@@ -1,0 +1,69 @@
+"""The public names of the general solver. `rse` imports this module when one is first used."""
+
+from rse_solver.basis.basis_sphere import BasisSphere
+from rse_solver.geometry.bodies import (
+    Box,
+    Cone,
+    Cylinder,
+    Ellipsoid,
+    Prism,
+    Revolved,
+    Sphere,
+    Spheroid,
+    Torus,
+    Wedge,
+)
+from rse_solver.geometry.body import Body, plot
+from rse_solver.loading import load
+from rse_solver.materials.database import material
+from rse_solver.materials.dispersive import Dispersive, Drude, Lorentz
+from rse_solver.materials.graded import Graded
+from rse_solver.materials.material import Material
+from rse_solver.materials.reading import read_material
+from rse_solver.paper.expansion import expand, expand_nested
+from rse_solver.results.mode import Mode
+from rse_solver.results.modes import Modes
+from rse_solver.results.scattering import Scattering
+from rse_solver.results.sweep import Sweep
+from rse_solver.solver.convergence import AccuracyWarning
+from rse_solver.solver.scattering import scatter
+from rse_solver.solver.search import solve
+from rse_solver.solver.sweeps import sweep
+from rse_solver.support.parsing import parse
+from rse_solver.support.refractive_index import from_index
+
+__all__ = [
+    "AccuracyWarning",
+    "BasisSphere",
+    "Body",
+    "Box",
+    "Cone",
+    "Cylinder",
+    "Dispersive",
+    "Drude",
+    "Ellipsoid",
+    "Graded",
+    "Lorentz",
+    "Material",
+    "Mode",
+    "Modes",
+    "Prism",
+    "Revolved",
+    "Scattering",
+    "Sphere",
+    "Spheroid",
+    "Sweep",
+    "Torus",
+    "Wedge",
+    "expand",
+    "expand_nested",
+    "from_index",
+    "load",
+    "material",
+    "parse",
+    "plot",
+    "read_material",
+    "scatter",
+    "solve",
+    "sweep",
+]

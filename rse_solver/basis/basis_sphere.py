@@ -1,0 +1,189 @@
+"""The basis sphere by itself, for those who study the method."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rse_solver.basis import roots, states, static_modes
+from rse_solver.support import checks, memory
+from rse_solver.support.arrays import NEAR_ZERO, Array
+
+BYTES_PER_ENTRY = 300  # of the tables in (l, k) with which roots are found and counted
+
+
+@dataclass(frozen=True)
+class StaticModes:
+    """The normalised static modes of one l, with the potentials ψ = f(r) Y_lm of Eq. (17).
+
+    `BasisSphere.static_modes` makes them. Lengths are in units of the sphere's radius.
+
+    Examples
+    --------
+    >>> modes = rse.BasisSphere(4).static_modes(1, "vsc", 8)
+    >>> modes.eigenvalues.round(4)
+    array([0.    , 4.4934, 7.7253])
+    >>> modes.potential([0.5, 1, 2]).shape
+    (3, 3)
+    """
+
+    eps: float
+    _family: states.Family
+
+    @property
+    def eigenvalues(self) -> Array:
+        """λ of each mode, ascending."""
+        return self._family.inner_k
+
+    def potential(self, r: Any) -> Array:
+        """f(r) of Eq. (21); for VSC that is Eq. (34), and at λ = 0 Eq. (35).
+
+        Parameters
+        ----------
+        r : float or array_like
+            Radii, inside or outside the sphere.
+
+        Returns
+        -------
+        ndarray, shape (modes, radii)
+
+        Examples
+        --------
+        >>> rse.BasisSphere(4).static_modes(1, "vsc", 1).potential([0.5, 2]) * 6**0.5
+        array([[0.5 , 0.25]])
+        """
+        r = _radii(r)
+        inside, _ = self._family.scalar(np.minimum(r, 1))
+        return inside / np.maximum(r, 1) ** (self._family.l + 1)
+
+    def slope(self, r: Any) -> Array:
+        """f'(r), which is -E_r. At r = 1 it is taken from inside.
+
+        Parameters
+        ----------
+        r : float or array_like
+            Radii, inside or outside the sphere.
+
+        Returns
+        -------
+        ndarray, shape (modes, radii)
+
+        Examples
+        --------
+        >>> rse.BasisSphere(4).static_modes(1, "vsc", 1).slope([0.5, 2]) * 6**0.5
+        array([[ 1.  , -0.25]])
+        """
+        r = _radii(r)
+        _, inside = self._family.scalar(np.minimum(r, 1))
+        return np.where(r <= 1, inside, -(self._family.l + 1) * self.potential(r) / r)
+
+    def volume_charge(self, r: Any) -> Array:
+        """The radial part of div D: Eqs. (14) and (30), and the first term of Eq. (36).
+
+        Parameters
+        ----------
+        r : float or array_like
+            Radii; outside the sphere there is no charge.
+
+        Returns
+        -------
+        ndarray, shape (modes, radii)
+
+        Examples
+        --------
+        >>> rse.BasisSphere(4).static_modes(1, "vc", 4).volume_charge([0.5, 2]) > 0
+        array([[ True, False]])
+        """
+        return self.eps * self.eigenvalues[:, None] ** 2 * self.potential(r) * (_radii(r) <= 1)
+
+    @property
+    def surface_charge(self) -> Array:
+        """The jump of D_r at r = 1 for each mode: Eqs. (15) and (39), plus the field outside."""
+        outside = (self._family.l + 1) * self.potential(1.0)
+        return (self.eps * self.slope(1.0) + outside)[:, 0]
+
+
+def _radii(r: Any) -> Array:
+    return np.maximum(np.atleast_1d(checks.real_array("r", r)), NEAR_ZERO)
+
+
+@dataclass(frozen=True)
+class BasisSphere:
+    """A dielectric sphere of radius 1 in vacuum, Eq. (16).
+
+    Parameters
+    ----------
+    eps : float
+        Its permittivity, above 1.
+
+    Examples
+    --------
+    >>> k = rse.BasisSphere(16).resonances(1, "TE", 4)
+    >>> k.round(5)
+    array([-0.75378-0.02403j,  0.75378-0.02403j])
+    """
+
+    eps: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "eps", checks.real("eps", self.eps))
+        if self.eps <= 1:
+            raise ValueError(f"eps must exceed 1, for the sphere to resonate; it is {self.eps}")
+
+    def resonances(self, l: int, polarization: str, kmax: float) -> Array:
+        """The wave numbers of its resonant states.
+
+        Parameters
+        ----------
+        l : int
+            The angular momentum, 1 or more.
+        polarization : {"TE", "TM"}
+        kmax : float
+            The cut-off: every k with abs(nk) below it is returned.
+
+        Returns
+        -------
+        ndarray of complex
+            Sorted by Re k, with the mirror images -k* included.
+
+        Examples
+        --------
+        >>> rse.BasisSphere(4).resonances(5, "TM", 64).size  # the paper's first N1
+        40
+        """
+        l = checks.integer("l", l, 1)
+        kmax = checks.positive("kmax", kmax)
+        polarization = checks.choice("polarization", polarization, roots.POLARIZATIONS)
+        if l > roots.highest_l(self.eps, kmax):
+            return np.empty(0, complex)
+        memory.require(BYTES_PER_ENTRY * kmax * (l + 3), f"a basis with kmax = {kmax:g}")
+        k = roots.resonances(self.eps, kmax, range(l, l + 1))[roots.Series(l, polarization)]
+        return np.sort(roots.with_mirror_images(k))
+
+    def static_modes(self, l: int, static: str, kmax_static: float) -> StaticModes:
+        """One of the paper's two complete sets of static modes.
+
+        Parameters
+        ----------
+        l : int
+            The angular momentum, 0 or more.
+        static : {"vsc", "vc"}
+            The set. That of "vsc" starts with the mode λ = 0.
+        kmax_static : float
+            The cut-off: every mode with λ below it is returned.
+
+        Returns
+        -------
+        StaticModes
+
+        Examples
+        --------
+        >>> rse.BasisSphere(4).static_modes(5, "vsc", 397).eigenvalues.size  # the paper's first N2
+        124
+        """
+        l = checks.integer("l", l, 0)
+        cut = checks.positive("kmax_static", kmax_static)
+        static = checks.choice("static", static, ("vsc", "vc"))
+        memory.require(BYTES_PER_ENTRY * cut, f"a basis with kmax_static = {cut:g}")
+        eigenvalues = static_modes.eigenvalues(static, self.eps, cut, range(l, l + 1))[l]
+        return StaticModes(self.eps, states.static(l, self.eps, eigenvalues))

@@ -1,0 +1,1 @@
+"""The commands `rse solve` and `rse scatter`."""

@@ -1,0 +1,40 @@
+"""Materials as JSON, with all their numbers, so that a file needs no database."""
+
+from dataclasses import asdict
+from typing import Any
+
+from rse_solver.materials.curves import Curve, Formula, Table
+from rse_solver.materials.dispersive import Dispersive, Drude, Lorentz
+from rse_solver.materials.material import Material
+from rse_solver.materials.measured import Measured
+from rse_solver.materials.profile import Profile
+
+_POLES = {"Drude": Drude, "Lorentz": Lorentz}
+
+
+def describe(material: Material | Profile) -> dict[str, Any]:
+    match material:
+        case Dispersive(eps_inf, poles, reference):
+            listed = [{"pole": type(pole).__name__, **vars(pole)} for pole in poles]
+            return {"kind": "model", "eps_inf": eps_inf, "poles": listed, "reference": reference}
+        case Measured(n, k, name, reference):
+            curves = {"n": asdict(n), "k": k and asdict(k)}
+            return {"kind": "measured", **curves, "name": name, "reference": reference}
+        case Profile():
+            return {"kind": "graded", **asdict(material)}
+    raise TypeError(f"cannot save a material of the type {type(material).__name__}")
+
+
+def restore(entry: dict[str, Any]) -> Material | Profile:
+    if entry["kind"] == "graded":
+        return Profile(**{name: value for name, value in entry.items() if name != "kind"})
+    if entry["kind"] == "model":
+        poles = [dict(pole) for pole in entry["poles"]]
+        restored = [_POLES[pole.pop("pole")](**pole) for pole in poles]
+        return Dispersive(entry["eps_inf"], restored, entry["reference"])
+    k = entry["k"] and Table(**entry["k"])
+    return Measured(_curve(entry["n"]), k, entry["name"], entry["reference"])
+
+
+def _curve(entry: dict[str, Any]) -> Curve:
+    return Formula(**entry) if "number" in entry else Table(**entry)

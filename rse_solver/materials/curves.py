@@ -1,0 +1,112 @@
+"""n or k against the wavelength in µm: a table, or one of refractiveindex.info's nine formulas."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rse_solver.support.arrays import Array
+
+FORMULAS = range(1, 10)
+_MOST_COEFFICIENTS = {4: 17, 7: 6, 8: 4, 9: 6}  # the other formulas take any number of pairs
+_HERZBERGER_POLE = 0.028  # µm²
+# Glass catalogues derive k from a transmittance, which rounding can lift above 1. That gives an
+# isolated negative k among zeros, of -1.4e-5 at the most.
+_NEGATIVE_NOISE = 1e-4
+
+
+@dataclass(frozen=True)
+class Table:
+    """Joined by straight lines, as on the database's site."""
+
+    wavelength: tuple[float, ...]
+    values: tuple[float, ...]
+
+    @classmethod
+    def of(cls, wavelength: Array, values: Array) -> "Table":
+        """In any order. Values at one wavelength are averaged."""
+        distinct, rows = np.unique(wavelength, return_inverse=True)
+        means = np.bincount(rows, values) / np.bincount(rows)
+        return cls(tuple(distinct.tolist()), tuple(means.tolist()))
+
+    @property
+    def span(self) -> tuple[float, ...]:
+        return self.wavelength[0], self.wavelength[-1]
+
+    @cached_property
+    def _arrays(self) -> Array:
+        return np.array([self.wavelength, self.values])
+
+    def __call__(self, wavelength: Array) -> Array:
+        return np.interp(wavelength, *self._arrays)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The coefficients are the database's C1, C2, …; missing ones are 0."""
+
+    number: int
+    coefficients: tuple[float, ...]
+    span: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.coefficients) > (most := _MOST_COEFFICIENTS.get(self.number, np.inf)):
+            raise ValueError(f"formula {self.number} takes at most {most} coefficients")
+
+    def __call__(self, wavelength: Array) -> Array:
+        """n, which is NaN where the formula gives n² < 0."""
+        with np.errstate(all="ignore"):
+            return self._index(np.asarray(wavelength)) + np.zeros(np.shape(wavelength))
+
+    def _index(self, x: Array) -> Array:
+        first, *c = *self.coefficients, *[0.0] * _MOST_COEFFICIENTS[4]
+        square = x * x
+        match self.number:
+            case 1:  # Sellmeier
+                return np.sqrt(1 + first + sum(a * square / (square - b * b) for a, b in _pairs(c)))
+            case 2:
+                return np.sqrt(1 + first + sum(a * square / (square - b) for a, b in _pairs(c)))
+            case 3:
+                return np.sqrt(first + _powers(c, x))
+            case 4:
+                poles = (c[:4], c[4:8])
+                rational = sum(
+                    a * x**p / (square - np.float_power(b, q)) for a, p, b, q in poles if a
+                )
+                return np.sqrt(first + rational + _powers(c[8:], x))
+            case 5:  # Cauchy
+                return first + _powers(c, x)
+            case 6:  # gases
+                return sum((a / (b - 1 / square) for a, b in _pairs(c)), 1 + first + 0 * x)
+            case 7:  # Herzberger
+                pole = 1 / (square - _HERZBERGER_POLE)
+                return first + c[0] * pole + c[1] * pole**2 + square * np.polyval(c[4:1:-1], square)
+            case 8:  # Lorentz and Lorenz's (n² - 1) / (n² + 2)
+                ratio = first + c[0] * square / (square - c[1]) + c[2] * square
+                return np.sqrt((1 + 2 * ratio) / (1 - ratio))
+        line = c[2] * (x - c[3]) / ((x - c[3]) ** 2 + c[4]) if c[2] else 0
+        return np.sqrt(first + c[0] / (square - c[1]) + line)
+
+
+def _pairs(c: list[float]) -> list[tuple[float, float]]:
+    """Without the terms that vanish, as those may be 0 / 0."""
+    return [(a, b) for a, b in zip(c[::2], c[1::2], strict=False) if a]
+
+
+def _powers(c: list[float], x: Array) -> Array:
+    return sum((a * x**power for a, power in _pairs(c)), np.zeros(x.shape))
+
+
+Curve = Table | Formula
+
+
+def without_placeholder(k: Table | None, n: Curve) -> Table | None:
+    """Return k, or None if it holds only zeros outside the range of n, as some catalogues do."""
+    if k and not any(k.values) and (k.span[1] < n.span[0] or n.span[1] < k.span[0]):
+        return None
+    return k
+
+
+def has_reversed_sign(k: Array) -> bool:
+    """Return whether k is never positive, and too often or too far negative to be noise."""
+    return bool(k.max() <= 0 and (np.median(k) < 0 or k.min() < -_NEGATIVE_NOISE))

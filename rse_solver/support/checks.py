@@ -1,0 +1,188 @@
+"""Refuse bad arguments at once, by name."""
+
+import cmath
+import numbers
+from collections.abc import Collection, Mapping, MappingView, Set
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rse_solver.support.arrays import Array
+
+T = TypeVar("T")
+
+_LENGTHS = 1e-50, 1e50  # so that a volume, and its square, stay within floating point
+_SMALLEST_TOL = 1e-9  # the overlap integrals are good to about ten digits
+
+AXES = {
+    f"{prefix}{letter}": tuple(sign if other == letter else 0.0 for other in "xyz")
+    for prefix, sign in (("", 1.0), ("+", 1.0), ("-", -1.0))
+    for letter in "xyz"
+}
+
+
+def number(name: str, value: Any) -> complex:
+    if hasattr(value, "shape") and value.shape == ():
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    try:
+        z = complex(value)
+    except OverflowError:
+        raise ValueError(f"{name} must be finite, but it is beyond 1e308") from None
+    if not cmath.isfinite(z):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return z
+
+
+def real(name: str, value: Any) -> float:
+    z = number(name, value)
+    if z.imag:
+        raise ValueError(f"{name} must be real, not {value}")
+    return z.real
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    x = real(name, value)
+    if x < 0 or (x == 0 and not or_zero):
+        allowed = "zero or positive" if or_zero else "positive"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return x
+
+
+def length(name: str, value: Any, *, or_zero: bool = False) -> float:
+    x = positive(name, value, or_zero=or_zero)
+    low, high = _LENGTHS
+    if x and not low < x < high:
+        raise ValueError(f"{name} must lie between {low} and {high}, not {value}: change the unit")
+    return x
+
+
+def integer(name: str, value: Any, least: int) -> int:
+    x = real(name, value)
+    if x != int(x) or x < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {value}")
+    return int(x)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def row(index: Any, count: int, what: str) -> int:
+    """One of this many rows of a result; `what` says what they are."""
+    if not isinstance(index, numbers.Integral) or not -count <= int(index) < count:
+        raise IndexError(f"index must pick one of the {count} {what}, not {index!r}")
+    return int(index)
+
+
+def choice(name: str, value: T, options: Collection[T]) -> T:
+    for option in options:
+        if isinstance(value, str | numbers.Real) and value == option:
+            return option
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def in_order(name: str, value: Any, what: str) -> list[Any]:
+    """The items of a list, tuple, array or iterator; `what` says what they should be."""
+    if isinstance(value, Set | Mapping) and not isinstance(value, MappingView):
+        kind = type(value).__name__
+        raise ValueError(f"{name} must be {what} in order, as in a list, not a {kind}: {value!r}")
+    if isinstance(value, str | bytes) or not np.iterable(value):
+        raise ValueError(f"{name} must be {what}, not {value!r}")
+    return list(value)
+
+
+def reals(name: str, value: Any, count: int) -> tuple[float, ...]:
+    entries = in_order(name, value, f"{count} numbers")
+    if len(entries) != count:
+        raise ValueError(f"{name} must be {count} numbers, not {value!r}")
+    return tuple(real(name, entry) for entry in entries)
+
+
+def interval(name: str, value: Any) -> tuple[float, float]:
+    ends = in_order(name, value, "a range of 2 numbers, (low, high)")
+    if len(ends) != 2:
+        raise ValueError(
+            f"{name} must be a range of 2 numbers, (low, high), but it has {len(ends)}"
+        )
+    low, high = reals(name, ends, 2)
+    if not 0 <= low < high:
+        cause = "negative" if min(low, high) < 0 else "empty" if low == high else "reversed"
+        raise ValueError(f"the range {name}={value} is {cause}: give (low, high), 0 <= low < high")
+    return low, high
+
+
+def tolerance(value: Any) -> float:
+    tol = positive("tol", value)
+    if not _SMALLEST_TOL <= tol < 1:
+        raise ValueError(f"tol is a relative error, from 1e-9 to below 1, not {value}")
+    return tol
+
+
+def _array(name: str, value: Any, kinds: str = "iuf") -> Array:
+    """In double precision, whatever the type of the numbers."""
+    if isinstance(value, Set | Mapping | MappingView):
+        value = in_order(name, value, "numbers")
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: leave them out, as with .compressed()")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a regular array of numbers") from None
+    if array.dtype.kind not in kinds:
+        allowed = "numbers" if "c" in kinds else "real numbers"
+        raise TypeError(f"{name} must hold {allowed}, not {array.dtype}")
+    with np.errstate(over="ignore"):
+        array = array.astype(complex if array.dtype.kind == "c" else float)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite")
+    return array
+
+
+def real_array(name: str, value: Any) -> Array:
+    return _array(name, value)
+
+
+def complexes(name: str, value: Any) -> Array:
+    return _array(name, value, "iufc")
+
+
+def positives(name: str, value: Any) -> Array:
+    if np.any((array := _array(name, value)) <= 0):
+        raise ValueError(f"{name} must be positive")
+    return array
+
+
+def points(name: str, value: Any, kinds: str = "iuf") -> Array:
+    if (array := _array(name, value, kinds)).shape[-1:] != (3,):
+        raise ValueError(
+            f"{name} must have (x, y, z) along its last axis, not the shape {array.shape}"
+        )
+    return array
+
+
+def directions(name: str, value: Any, kinds: str = "iuf") -> Array:
+    """Return unit vectors, for vectors of any length or for axes such as "z" and "-z"."""
+    if isinstance(value, str):
+        if value not in AXES:
+            raise ValueError(
+                f'{name} must be "x", "y" or "z", with or without a sign, or three numbers, '
+                f"not {value!r}"
+            )
+        return np.array(AXES[value])
+    if isinstance(value, list | tuple) and value and all(isinstance(v, str) for v in value):
+        return np.array([directions(name, axis) for axis in value])
+    array = points(name, value, kinds)
+    if not (largest := abs(array).max(axis=-1, keepdims=True)).all():
+        raise ValueError(f"{name} must not be zero")
+    array = array / largest  # or its square might overflow
+    return array / np.linalg.norm(array, axis=-1, keepdims=True)
+
+
+def direction(name: str, value: Any, *, allow_complex: bool = False) -> Array:
+    if (array := directions(name, value, "iufc" if allow_complex else "iuf")).ndim > 1:
+        raise ValueError(f"{name} must be one vector (x, y, z)")
+    return array
