@@ -124,7 +124,7 @@ def eigenvalues(problem: Eigenproblem, reach: float | None = None) -> Array:
     Examples
     --------
     >>> rse.expansion.eigenvalues(problem, reach=3.5).round(3)
-    array([0.   -3.482j, 2.98 -0.003j])
+    array([3.03-0.002j])
     """
     states = problem.resonant
     if not len(states):

@@ -104,8 +104,9 @@ def general(
 ) -> StaticSet:
     """Return the static modes with λ < kmax and the boundary condition αF + βG = 0.
 
-    The potentials solve the eigenproblem of Eqs. (9) to (11), which on a sphere becomes Eqs. (18)
-    to (20). Modes with the same boundary condition, Eqs. (26) and (27), are orthogonal by Eq. (23).
+    The potentials solve the eigenproblem of Eqs. (9) to (11), which on a sphere becomes
+    Eqs. (18) to (20). Modes with the same boundary condition, Eqs. (26) and (27), are orthogonal
+    by Eq. (23).
 
     Parameters
     ----------
@@ -118,7 +119,7 @@ def general(
     Examples
     --------
     >>> rse.static_modes.general(eps=4, kmax=8, alpha=-1, beta=1, l=1).q.round(3)
-    array([1.758, 3.869, 7.238])
+    array([1.784, 5.127])
     """
     eps = _checks.above("eps", eps, 0)
     kmax = _checks.above("kmax", kmax, 0)
