@@ -197,7 +197,7 @@ def field(problem: Eigenproblem, kappa: complex, r: Array, theta: Array, phi: Ar
         by_harmonic = c * (index == np.arange(vector_harmonics.l.size)[:, None])
         radial = by_harmonic @ real_form.field(functions, r)
         angular = vector_harmonics.polar(theta) * vector_harmonics.azimuthal(phi)
-        total += radial[[0, 0, 1]].swapaxes(1, 2) @ angular
+        total += radial[[0, 0, 1]].mT @ angular
     return total
 
 

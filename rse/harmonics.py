@@ -8,7 +8,7 @@ harmonic, and the radial component of Y3. Each is a polar factor times an azimut
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import sph_legendre_p
+from scipy.special import sph_legendre_p_all
 
 from rse._checks import Array
 
@@ -36,7 +36,8 @@ class Harmonics(NamedTuple):
         They follow from Eq. (A1), by Eqs. (A4) to (A6). The angles must not lie on the z axis.
         """
         l, m, te = (label[:, None] for label in self)
-        p, slope = np.sqrt(2 * np.pi) * (-1.0) ** m * sph_legendre_p(l, abs(m), theta, diff_n=1)
+        table = sph_legendre_p_all(l.max(initial=0), abs(m).max(initial=0), theta, diff_n=1)
+        p, slope = np.sqrt(2 * np.pi) * (-1.0) ** m * table[:, self.l, abs(self.m)]
         norm = np.sqrt(np.maximum(l * (l + 1), 1))  # for l = 0 there is no tangential part
         along_theta = slope / norm
         along_phi = p / (norm * np.sin(theta))

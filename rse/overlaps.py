@@ -98,11 +98,10 @@ class WedgePerturbation:
         (left, left_index), (right, right_index) = rows.harmonics(), columns.harmonics()
         angular = _angular(left, right, np.array([0, np.pi]), self.angle)[:, 0].astype(dtype)
         r, dr = _gauss(0, 1, rows.onset.max() + columns.onset.max())
-        left_radial = (real_form.field(rows, r) * r**2 * dr).astype(dtype)
-        right_radial = real_form.field(columns, r).astype(dtype).swapaxes(1, 2)
+        left_radial, right_radial = (f.astype(dtype) for f in _radial(rows, columns, r, dr))
         # For the tangential and for the radial part, the integral is a product of two integrals.
         for part in _row_slices(result):
-            terms = left_radial[:, part] @ right_radial
+            terms = left_radial[:, part] @ right_radial.mT
             terms *= angular[:, left_index[part]].take(right_index, axis=2)
             result[part] = self.delta_eps * terms.sum(axis=0)
         return result
@@ -144,8 +143,7 @@ class CylinderPerturbation:
         outside, whole = self._angular_outside(left, right, r_of_angles)
         angular = (1 - self.eps) * outside + mismatch * whole  # shape (2, radii, left, right)
 
-        left_radial = np.concatenate(real_form.field(rows, r) * r**2 * dr, axis=1)
-        right_radial = np.concatenate(real_form.field(columns, r), axis=1)
+        left_radial, right_radial = map(np.hstack, _radial(rows, columns, r, dr))
         for harmonic in range(left.l.size):
             weights = np.concatenate(angular[:, :, harmonic]).T[right_index]
             part = left_index == harmonic
@@ -215,6 +213,15 @@ def _gauss(low: float, high: float, frequency: float) -> tuple[Array, Array]:
     return low + (high - low) * (x + 1) / 2, (high - low) * dx / 2
 
 
+def _radial(
+    rows: BasisFunctions, columns: BasisFunctions, r: Array, dr: Array
+) -> tuple[Array, Array]:
+    """Return the fields of both lists at these radii, the first times the volume element."""
+    right = real_form.field(columns, r)
+    left = right if rows is columns else real_form.field(rows, r)
+    return left * r**2 * dr, right
+
+
 def _angular(left: Harmonics, right: Harmonics, edges: Array, angle: float) -> Array:
     """Return the overlaps of two lists of harmonics, in each zone between these polar angles.
 
@@ -222,11 +229,11 @@ def _angular(left: Harmonics, right: Harmonics, edges: Array, angle: float) -> A
     the radial part.
     """
     phi, d_phi = _gauss(-angle / 2, angle / 2, abs(left.m).max() + abs(right.m).max())
-    azimuthal = (left.azimuthal(phi) * d_phi) @ right.azimuthal(phi).swapaxes(1, 2)
+    azimuthal = (left.azimuthal(phi) * d_phi) @ right.azimuthal(phi).mT
     zones = []
     for low, high in pairwise(edges):
         theta, d_theta = _gauss(low, high, left.l.max() + right.l.max() + 1)
-        polar = (left.polar(theta) * np.sin(theta) * d_theta) @ right.polar(theta).swapaxes(1, 2)
+        polar = (left.polar(theta) * np.sin(theta) * d_theta) @ right.polar(theta).mT
         along_theta, along_phi, radial = polar * azimuthal
         zones.append([along_theta + along_phi, radial])
     return np.swapaxes(zones, 0, 1)
