@@ -105,7 +105,7 @@ class BasisFunctions(ABC):
 
 def bessel_pair(l: Array, q: Array, r: Array) -> tuple[Array, Array]:
     """Return j_l(qr) and j_(l+1)(qr), with a row for each (l, q). Repeated rows cost nothing."""
-    if not np.all((r >= 0) & (r <= 1)):
+    if not 0 <= np.min(r) <= np.max(r) <= 1:
         raise ValueError("the radii must lie inside the basis sphere, from 0 to 1")
     _, first, index = np.unique([l, q.real, q.imag], axis=1, return_index=True, return_inverse=True)
     order = l[first, None]

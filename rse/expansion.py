@@ -49,7 +49,7 @@ class Eigenproblem:
     coupling: Array
 
     def truncated(self, kmax: float, kmax_static: float) -> "Eigenproblem":
-        """Return the problem for lower cut-offs. This is free, as it takes leading blocks."""
+        """Return the problem for lower cut-offs, as leading blocks. Higher ones change nothing."""
         n1 = np.sum(self.resonant.onset < _checks.above("kmax", kmax, 0))
         n2 = np.sum(self.static.onset < _checks.above("kmax_static", kmax_static, 0, or_equal=True))
         matrices = self.v11[:n1, :n1], self.factor[:n2, :n2], self.coupling[:n1, :n2]
@@ -90,14 +90,7 @@ def eliminate(
     >>> modes = rse.static_modes.vsc(eps=4, kmax=397, l=5)
     >>> problem = rse.expansion.eliminate(rse.overlaps.ShellPerturbation(0, 1, 5), states, modes)
     """
-    if not len(resonant):
-        raise ValueError("the basis has no resonant state: raise kmax")
-    if static.eps not in (resonant.eps, 1):  # magnetic static modes have μ = 1 in its place
-        raise ValueError("the resonant states and the static modes must have the same eps")
-    if any(np.any(np.diff(functions.onset) < 0) for functions in (resonant, static)):
-        raise ValueError("the basis functions must stay sorted by their onset")
-    if not np.array_equal(resonant.q[resonant.q.real > 0], -resonant.q[resonant.q.real < 0].conj()):
-        raise ValueError("each resonant state must be followed by its mirror image")
+    _check_basis(resonant, static)
     itemsize = perturbation.matrix(resonant[:0], resonant[:0], dtype).itemsize
     _checks.memory(itemsize * (len(resonant) + len(static)) ** 2, "the perturbation matrix")
 
@@ -199,6 +192,25 @@ def field(problem: Eigenproblem, kappa: complex, r: Array, theta: Array, phi: Ar
         angular = vector_harmonics.polar(theta) * vector_harmonics.azimuthal(phi)
         total += radial[[0, 0, 1]].mT @ angular
     return total
+
+
+def _check_basis(resonant: ResonantStates, static: StaticSet) -> None:
+    """Raise an error for two lists of functions that would give wrong results without a sign."""
+    if not len(resonant):
+        raise ValueError("the basis has no resonant state: raise kmax")
+    if not (isinstance(resonant, ResonantStates) and isinstance(static, StaticSet)):
+        raise TypeError("give the resonant states first, and then the static modes")
+    if static.eps not in (resonant.eps, 1):  # magnetic static modes have μ = 1 in its place
+        raise ValueError("the resonant states and the static modes must have the same eps")
+    if any(np.any(np.diff(functions.onset) < 0) for functions in (resonant, static)):
+        raise ValueError("the basis functions must stay sorted by their onset")
+    if not np.array_equal(resonant.q[resonant.q.real > 0], -resonant.q[resonant.q.real < 0].conj()):
+        raise ValueError("each resonant state must be followed by its mirror image")
+    tm = resonant[~resonant.te]
+    if len(tm) and len(static):
+        tm = tm[tm.l <= max(tm.l.min(), static.l.max())]
+        if not {*zip(tm.l, tm.m, strict=True)} <= {*zip(static.l, static.m, strict=True)}:
+            raise ValueError("select the same l or symmetry block for the states and static modes")
 
 
 def _by_arnoldi(problem: Eigenproblem, reach: float) -> Array | None:

@@ -54,13 +54,14 @@ def follow(k: Array, spectra: Sequence[Array]) -> Array:
 
     Examples
     --------
-    >>> rse.extrapolation.follow(np.array([2.0]), [np.array([1.2, 2.1]), np.array([1.1, 2.0])]).real
+    >>> rse.extrapolation.follow([2.0], [[1.2, 2.1], [1.1, 2.0]]).real
     array([[2.1],
            [2. ]])
     """
     history = np.full((len(spectra), len(k)), complex(np.nan, np.nan))
+    k = np.asarray(k)
     alive = np.arange(len(k))
-    for row, candidates in zip(history[::-1], spectra[::-1], strict=True):
+    for row, candidates in zip(history[::-1], map(np.asarray, spectra[::-1]), strict=True):
         paired, partners = linear_sum_assignment(np.log(abs(k[:, None] - candidates) + _TINY))
         alive, k = alive[paired], candidates[partners]
         row[alive] = k

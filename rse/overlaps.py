@@ -7,6 +7,7 @@ of `rse.real_form`, so they are real unless Δε is complex.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Complex
 from typing import Protocol
 
 import numpy as np
@@ -95,6 +96,8 @@ class WedgePerturbation:
         result = _empty_matrix(rows, columns, dtype, self.delta_eps)
         if not result.size:
             return result
+        if rows.l.max() > 2 and np.ptp(abs(rows.m)) == 0:
+            raise ValueError("a wedge couples all m: select a block by its two parities alone")
         (left, left_index), (right, right_index) = rows.harmonics(), columns.harmonics()
         angular = _angular(left, right, np.array([0, np.pi]), self.angle)[:, 0].astype(dtype)
         r, dr = _gauss(0, 1, rows.onset.max() + columns.onset.max())
@@ -143,7 +146,7 @@ class CylinderPerturbation:
         outside, whole = self._angular_outside(left, right, r_of_angles)
         angular = (1 - self.eps) * outside + mismatch * whole  # shape (2, radii, left, right)
 
-        left_radial, right_radial = map(np.hstack, _radial(rows, columns, r, dr))
+        left_radial, right_radial = (np.hstack([*f]) for f in _radial(rows, columns, r, dr))
         for harmonic in range(left.l.size):
             weights = np.concatenate(angular[:, :, harmonic]).T[right_index]
             part = left_index == harmonic
@@ -189,7 +192,8 @@ def _require_inside(name: str, radius: float) -> None:
 
 
 def _require_finite(name: str, value: complex) -> None:
-    _checks.above(f"the size of {name}", abs(value), 0, or_equal=True)
+    if not (isinstance(value, Complex) and np.isfinite(value)):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
 
 
 def _empty_matrix(

@@ -239,6 +239,11 @@ def tm_states():
     return sphere.resonant_states(4, 30, **TM5)
 
 
+def mismatched(of_states, of_modes):
+    states, modes = sphere.resonant_states(9, 10), static_modes.vsc(9, 20)
+    return expansion.eliminate(CYLINDER, states.block(**of_states), modes.block(**of_modes))
+
+
 def eliminated(states, delta_eps=1):
     shell = overlaps.ShellPerturbation(0, 1, delta_eps)
     return expansion.eliminate(shell, states, static_modes.vsc(4, 30, l=5))
@@ -268,6 +273,13 @@ def eliminated(states, delta_eps=1):
         (lambda: eliminated(tm_states()[::-1]), "sorted"),
         (lambda: eliminated(tm_states()[:-1]), "mirror image"),
         (lambda: eliminated(tm_states(), -9), "positive"),
+        (lambda: eliminated(sphere.resonant_states(4, 30, l=6, polarization="TM")), "same l"),
+        (lambda: mismatched({"m": 1, "parity": 1}, {"m": 2, "parity": 1}), "symmetry block"),
+        (lambda: mismatched({"m": 1, "parity": 1}, {"m": 1, "parity": -1}), "symmetry block"),
+        (lambda: mismatched({"parity": 1}, {"parity": 1, "y_parity": -1}), "symmetry block"),
+        (lambda: mismatched({"parity": 1}, {"parity": 1, "m": 0}), "symmetry block"),
+        (lambda: problem_of(QUARTER, 4, 10, 20, m=1, parity=1), "couples all m"),
+        (lambda: overlaps.CylinderPerturbation(0.6, 1, "Si"), "finite number"),
         (lambda: extrapolation.limit(np.ones((4, 1)), np.ones((3, 2)), np.ones(4)), "each basis"),
     ],
 )
