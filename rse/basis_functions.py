@@ -15,7 +15,7 @@ from rse import _checks
 from rse._checks import Array
 from rse.harmonics import Harmonics
 
-_BYTES_PER_CANDIDATE = 40  # of a pair of a function and an m, while a block is selected
+_BYTES_PER_CANDIDATE = 40  # `block` needs this much memory for each pair of a function and an m
 
 
 @dataclass(frozen=True, eq=False)

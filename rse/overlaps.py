@@ -61,7 +61,9 @@ class ShellPerturbation:
             raise ValueError('a shell takes only TM fields: pass l >= 1 and polarization="TM"')
         result = _empty_matrix(rows, columns, dtype, self.delta_eps)
         result[:] = 0
-        for r, sign in ((self.outer, +1), (self.inner, -1)) if self.inner else [(self.outer, +1)]:
+        for r, sign in (self.outer, +1), (self.inner, -1):  # the shell is a difference of two balls
+            if r == 0:
+                continue
             left = ball.SurfaceValues.of(rows, r)
             right = ball.SurfaceValues.of(columns, r)
             for part in _row_slices(result):

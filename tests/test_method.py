@@ -175,7 +175,11 @@ def test_each_boundary_condition_gives_an_orthonormal_and_complete_set(l, alpha,
 
 
 def test_magnetic_static_modes_give_the_modes_of_a_magnetic_sphere():
-    """By duality, TE modes with ε = 4 and μ = 2 have n J'/(μ J) = H'/H, with n = √8."""
+    """The sphere has ε = 4 and μ = 2, so its refractive index is n = √8.
+
+    Its exact TE resonances solve n J'(nk) / (μ J(nk)) = H'(k) / H(k), where J and H are the
+    Riccati-Bessel and the outgoing Riccati-Hankel function.
+    """
     from scipy.optimize import newton
     from scipy.special import spherical_jn, spherical_yn
 

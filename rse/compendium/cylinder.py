@@ -17,7 +17,7 @@ SIGNS = {+1: "+", -1: "-"}
 _PAPER = printed("cylinder")
 _DEEPEST = 10  # the largest abs(Im k) that Fig. 4 shows
 _LOWER_SHARES = np.array([0.5, 0.63, 0.8])  # of a top cut-off, while the other is held
-_REACH = 1.4  # times abs(k) of the mode of Fig. 5; its partners in all bases lie within that
+REACH = 1.4  # in every basis, the mode of Fig. 5 is searched up to this many times its abs(k)
 
 
 def spectra(
@@ -48,7 +48,7 @@ def one_mode(
     work = []
     for name in ("vsc", "vc"):
         pairs = [*zip(kmax, kmax, strict=True), *alone]
-        cuts = [CutOffs(a, static_modes.cut_off(b, name, 2), _REACH * abs(k)) for a, b in pairs]
+        cuts = [CutOffs(a, static_modes.cut_off(b, name, 2), REACH * abs(k)) for a, b in pairs]
         modes = blocks.static_set(name, states, cuts[-1].kmax_static)
         work.append(Block(cylinder, states, modes, cuts, symmetry))
     for cut in work[0].cut_offs[: kmax.size]:

@@ -10,8 +10,8 @@ from rse_solver.results.block import BlockModes, Selection
 from rse_solver.results.modes import Errors, Modes
 from rse_solver.support.arrays import Array
 
-# From one block's eigenvalues, cut-offs and trusted abs(k) in each basis, smallest first, to the
-# limits of the last eigenvalues and their errors. A limit is NaN where there is none.
+# A fit takes one block's eigenvalues, cut-offs and trusted abs(k) in each basis, smallest first. It
+# returns the limits of the last eigenvalues, and their errors. A limit is NaN where there is none.
 Fit = Callable[[list[Array], Array, Array], tuple[Array, Array]]
 
 _FEWEST_BASES = 4  # one more than a fit with two laws has unknowns
@@ -33,14 +33,14 @@ def with_limits(series: Sequence[Modes], fit: Fit) -> Modes:
 
 def _checked(series: Sequence[Modes]) -> list[Modes]:
     series = [] if isinstance(series, Modes) else list(series)
-    if not series or not all(isinstance(own, Modes) for own in series):
+    if not series or not all(isinstance(result, Modes) for result in series):
         raise TypeError("series must be a list of results of expand, at different cut-offs")
-    if len({(own.kmax, own.kmax_static) for own in series}) < _FEWEST_BASES:
+    if len({(result.kmax, result.kmax_static) for result in series}) < _FEWEST_BASES:
         raise ValueError("series must hold results at four or more different cut-offs")
-    problems = [part.block.problem for own in series for part in modes.selections(own)]
+    problems = [part.block.problem for result in series for part in modes.selections(result)]
     if len({(p.resonator, p.basis_eps, p.static, p.weight) for p in problems}) > 1:
         raise ValueError("the results in series must share their body, basis sphere and static set")
-    return sorted(series, key=lambda own: (own.kmax, own.kmax_static))
+    return sorted(series, key=lambda result: (result.kmax, result.kmax_static))
 
 
 def _history(selection: Selection, series: list[Modes]) -> tuple[list[Array], Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rse_solver.support import checks, parsing
 
-_WORDS = {"substrate": ("pec",)}  # that may stand for a number
+_WORDS = {"substrate": ("pec",)}  # these parameters accept these words in place of a number
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 

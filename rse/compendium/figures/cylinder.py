@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator
 
 from rse._checks import Array
 from rse.compendium import style
+from rse.compendium.cylinder import quality
 from rse.compendium.verdicts import Reference, printed
 
 Errors = Mapping[str, Sequence[tuple[Array, Array]]]  # by block, for each cut-off: k and its error
@@ -34,7 +35,7 @@ def permittivities(
         k = expanded[str(eps)]
         left.plot(k.real, k.imag, ".", color=colour, ms=3, fillstyle="full", label="VSC")
         k = fem[eps].k(m=7)
-        right.semilogy(k.real, k.real / (-2 * k.imag), marker, color=colour, label=label)
+        right.semilogy(k.real, quality(k), marker, color=colour, label=label)
     left.plot(comsol.real, comsol.imag, "+", color=style.BLACK, ms=12, label="COMSOL")
     left.set(xlim=(3, 5.5), ylim=(-0.6, 0), xlabel=f"{style.RE_K}, $m=1$", ylabel=style.IM_K)
     quoted = printed("cylinder")["q_m7"]
