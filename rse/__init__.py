@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 # ruff: noqa: F405
 __all__ = [
     "AccuracyWarning", "BasisSphere", "Body", "Box", "Cone", "Cylinder", "Dispersive", "Drude",
-    "Ellipsoid", "Graded", "Lorentz", "Material", "Mode", "Modes", "Prism", "Revolved",
+    "Ellipsoid", "Graded", "Layers", "Lorentz", "Material", "Mode", "Modes", "Prism", "Revolved",
     "Scattering", "Sphere", "Spheroid", "Sweep", "Torus", "Wedge", "expand", "expand_nested",
     "extrapolate", "from_index", "load", "material", "parse", "plot", "read_material", "scatter",
     "solve", "sweep",

@@ -21,6 +21,7 @@ from rse_solver.materials.graded import Graded
 from rse_solver.materials.material import Material
 from rse_solver.materials.readers.reading import read_material
 from rse_solver.materials.refractiveindex.database import material
+from rse_solver.materials.substrates import Layers
 from rse_solver.modes.solve import solve
 from rse_solver.paper.expansion import expand, expand_nested
 from rse_solver.refinement.convergence import AccuracyWarning
@@ -43,6 +44,7 @@ __all__ = [
     "Drude",
     "Ellipsoid",
     "Graded",
+    "Layers",
     "Lorentz",
     "Material",
     "Mode",

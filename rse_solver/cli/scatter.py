@@ -6,6 +6,8 @@ from typing import Any
 from rse_solver.cli import outputs, resonator_options
 from rse_solver.cli.resonator_options import parse_number, parse_real
 from rse_solver.files import tables
+import numpy as np
+from rse_solver.incident.plane_wave import Sides
 from rse_solver.materials import substrates
 from rse_solver.response.scattering import scatter
 from rse_solver.results import wave_arguments
@@ -85,7 +87,7 @@ def _checked_illumination(options: argparse.Namespace) -> dict[str, Any]:
 
     They are validated here, so that a mistake is reported before the calculation.
     """
-    substrate = substrates.checked_substrate(options.substrate)
+    substrate = Sides.of(substrates.checked_substrate(options.substrate), np.empty(0), "nm")
     direction = wave_arguments.direction_or_default(
         _checked_vector("--direction", options.direction), substrate
     )

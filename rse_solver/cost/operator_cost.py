@@ -45,6 +45,8 @@ _SYSTEM_COPIES = 4  # The copies of the boundary system's real matrix during its
 # The memory and the time for the quadrature between one pair of boundary nodes.
 _MESH_BYTES = {1: 0, 2: 120, 3: 16}
 _MESH_SECONDS = 1e-7
+# The further images of a layered, lossy or dispersive substrate cost about this many meshes.
+_FURTHER_IMAGES = 3
 
 # Each graded region, and each interpolation tensor of an anisotropic region, needs a correction for
 # its volume charge, which is called an interior. One interior costs as much as these numbers of
@@ -108,6 +110,7 @@ def shared_tables(problem: Problem) -> Cost:
         return Cost()
     l_max = problem.block.l or roots.highest_l(problem.basis_eps, problem.kmax)
     meshes = 1 + len(problem.resonator.tensor_parts) + problem.scene.on_substrate
+    meshes += _FURTHER_IMAGES * problem.resonator.has_general_substrate
     node_pairs = _boundary_node_count(problem) ** 2 * len(problem.scene.mirror_images) * meshes
     root_memory = BYTES_PER_TABLE_ENTRY * problem.kmax * l_max
     mesh_memory = _MESH_BYTES[problem.block.dimension] * node_pairs

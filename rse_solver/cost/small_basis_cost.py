@@ -13,7 +13,7 @@ from rse_solver.cost import operator_cost
 from rse_solver.cost.operator_cost import COMPLEX_BYTES, REAL_BYTES, SECONDS_PER_FLOP, Cost
 from rse_solver.operators.problem import Problem, Window
 from rse_solver.operators.statics import boundary_factory
-from rse_solver.operators.substrate import reflected_green
+from rse_solver.operators.substrate import resolution
 from rse_solver.requirements import weyl
 from rse_solver.requirements.resolution import Requirements
 from rse_solver.requirements.search_regions import MAX_DRIFT, MIN_K_FRACTION
@@ -56,6 +56,8 @@ _CONDENSED_WORK_COPIES = 8  # The work arrays take as much memory as this many f
 # The field that a substrate reflects is represented by this many basis fields for each polynomial
 # degree and each azimuthal order. The key is the dimension of the block.
 _SUBSTRATE_FIELDS = {2: 7.5, 3: 3.3}
+# The further images of a general substrate act on about this fraction of the boundary's nodes.
+_CHARGE_PATTERNS_PER_NODE = 0.3
 
 
 def quickest_method(bases: Bases, requirements: Requirements) -> SmallBasisMethod:
@@ -115,9 +117,12 @@ def substrate_field_count(problem: Problem) -> float:
     """Return about how many basis fields represent a substrate's reflection, or 0 without one."""
     if not problem.resonator.substrate:
         return 0
-    degree = reflected_green.polynomial_degree(problem)
+    degree = resolution.polynomial_degree(problem)
     orders = 1 if problem.scene.axisymmetric else degree / len(problem.scene.mirror_images)
-    return _SUBSTRATE_FIELDS[problem.block.dimension] * degree * orders
+    count = _SUBSTRATE_FIELDS[problem.block.dimension] * degree * orders
+    if problem.resonator.has_general_substrate:
+        count += _CHARGE_PATTERNS_PER_NODE * boundary_factory.node_count(problem)
+    return count
 
 
 def _width_in_octaves(window: Window) -> float:

@@ -48,7 +48,7 @@ def sample_fields(modes: Modes, resonator: Resonator, *, every_m: bool) -> Field
     scene = resonator.scene
     cube = 2 * quasi_random_points(_CUBE_POINTS) - 1
     points = cube[np.linalg.norm(cube, axis=1) < 1]
-    k = np.median(modes.k.real) * resonator.wave_number_scale if len(modes) else 0
+    k = np.median(resonator.scaled_k(modes.k).real) if len(modes) else 0
     weights = np.sqrt(abs(resonator.largest_eps_near(k))[scene.region_at(points)])[:, None]
     # For each row of the table, `members` holds the signed m of the members of its multiplet.
     members: dict[int, tuple[int, ...]] = {}

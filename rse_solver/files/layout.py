@@ -160,7 +160,11 @@ def decode_scattering(entries: Entries) -> StoredScattering:
     """Return the record of the result of `scatter` that these datasets store."""
     about = _decode_json(entries["about"])
     parts = tuple(
-        StoredPart(members, *(entries[f"blocks/{i}/{name}"] for name in _PART_ARRAYS))
+        StoredPart(
+            members,
+            *(entries[f"blocks/{i}/{name}"] for name in _PART_ARRAYS),
+            np.zeros((entries["k"].size, 0, 0)),
+        )
         for i, members in enumerate(about["members"])
     )
     scene = _decode_scene(about["scene"])

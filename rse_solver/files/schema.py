@@ -123,6 +123,9 @@ class StoredPart:
     labels: Array  # shape (3, waves): l, mu, and 1 for a TE or 0 for a TM wave
     t: Array  # shape (frequencies, scattered waves, incident waves)
     loss: Array  # the Hermitian form of the absorbed power at each frequency; empty without loss
+    # The Hermitian form of the scattered power at each frequency. It is empty unless the substrate is
+    # layered, dispersive, lossy or metallic.
+    scattered: Array
 
 
 @dataclass(frozen=True)

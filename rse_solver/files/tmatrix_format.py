@@ -77,7 +77,7 @@ def _keywords(resonator: Resonator, k: Array) -> list[str]:
     mirrors = centred & (np.array(scene.mirrors) | [scene.axisymmetric, scene.axisymmetric, False])
     holds = {
         "reciprocal": True,
-        "passive": resonator.is_passive(k * resonator.wave_number_scale),
+        "passive": resonator.is_passive(resonator.scaled_k(k)),
         "lossless": resonator.lossless,
         "czinfinity": axial,
         "mirrorxyz": mirrors.all(),

@@ -160,7 +160,7 @@ def draw(
     ]
     legend = legend[:_MAX_LEGEND_ENTRIES]
     if substrate_eps:
-        legend.append(Patch(color=_SUBSTRATE_GREY, label=substrates.legend_label(substrate_eps)))
+        legend.append(Patch(color=_SUBSTRATE_GREY, label=str(substrate_eps.below)))
     if plane is None and ax is None:
         figure, subplots = plt.subplots(1, 3, figsize=(9, 3.4), layout="constrained")
         for name, subplot in zip(PLANES, subplots, strict=True):

@@ -1,22 +1,40 @@
 """The incident light: a plane wave with a direction and a polarization.
 
-A substrate reflects and transmits the wave according to Fresnel's formulas.
+A substrate reflects and transmits the wave at each of its interfaces.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rse_solver.basis import harmonics
-from rse_solver.materials.substrates import GROUND_PLANE, HalfSpace
+from rse_solver.materials import substrates
+from rse_solver.materials.substrates import PERPENDICULAR_TOL, Layers
+from rse_solver.model.resonator import Resonator
 from rse_solver.operators.far_field import FarFieldPatterns
 from rse_solver.support import checks
 from rse_solver.support.arrays import Array
 
-# Two unit vectors count as perpendicular up to this cosine, so that a user can type their
-# components to six digits.
-PERPENDICULAR_TOL = 1e-6
+
+class Sides(NamedTuple):
+    """The sides from which light can reach a body."""
+
+    on_substrate: bool = False
+    open_below: bool = True  # Whether the lower half space is transparent at every frequency.
+    # Whether the substrate is one constant, lossless material, so that plots light it from below.
+    plain: bool = True
+
+    @classmethod
+    def of(cls, substrate: Layers | None, vacuum_k: Array, unit: str | None) -> "Sides":
+        """Return the sides for a substrate, at these real vacuum wave numbers."""
+        if not substrate:
+            return cls()
+        if isinstance(substrate.below, str):
+            return cls(on_substrate=True, open_below=False)
+        eps = substrates.permittivities([substrate.below], vacuum_k, unit)
+        plain = not substrate.layers and isinstance(substrate.below, float)
+        return cls(True, bool(substrates.transparent_index(eps).all()), plain)
 
 
 @dataclass(frozen=True)
@@ -32,25 +50,15 @@ class PlaneWave:
     polarizations: Array
 
     @classmethod
-    def from_arguments(
-        cls, direction: Any, polarization: Any, substrate: float | None
-    ) -> "PlaneWave":
+    def from_arguments(cls, direction: Any, polarization: Any, sides: Sides) -> "PlaneWave":
         """Return the wave that a user's arguments describe, or raise an error if they are invalid.
 
         `direction` and `polarization` are vectors of any length, or axes such as "-z". The light
-        is unpolarised if `polarization` is None. `substrate` is the permittivity of the substrate,
-        or None if there is no substrate.
+        is unpolarised if `polarization` is None.
         """
         unit_direction = checks.direction("direction", direction)
-        if substrate and abs(unit_direction[2]) < PERPENDICULAR_TOL:
-            raise ValueError(
-                "direction runs along the substrate, but the light must come from above or below: "
-                "give a direction such as -z"
-            )
-        if substrate == GROUND_PLANE and unit_direction[2] > 0:
-            raise ValueError(
-                "no light comes from below a ground plane: give a direction such as -z"
-            )
+        if sides.on_substrate:
+            substrates.require_light_can_arrive(unit_direction, transparent_below=sides.open_below)
         if polarization is None:
             return cls(unit_direction, _axes_along(unit_direction).T[:2])
         field = checks.direction("polarization", polarization, allow_complex=True)
@@ -67,9 +75,9 @@ class PlaneWave:
         """Return the rotation matrix that takes the z axis to the direction of the wave."""
         return _axes_along(self.direction)
 
-    def incident_index(self, substrate: HalfSpace | None) -> float:
-        """Return the refractive index of the side the wave comes from, relative to the medium."""
-        return substrate.index if substrate and self.travels_upwards else 1.0
+    def incident_index(self, resonator: Resonator, k: Array) -> Array:
+        """Return the relative refractive index of the side that the wave comes from, at each k."""
+        return resonator.index_below(k) if self.travels_upwards else np.ones(k.size)
 
     def regular_wave_amplitudes(self, far_field: FarFieldPatterns, k: Array) -> Array:
         """Return the expansion of the light in regular spherical waves about the scene's origin.
@@ -83,53 +91,49 @@ class PlaneWave:
         amplitudes = far_field.incident_amplitudes(k, self.direction, self.polarizations)
         return amplitudes / len(self.polarizations) ** 0.5
 
-    def background_field(self, substrate: HalfSpace | None, k: Array, points: Array) -> Array:
+    def background_field(self, resonator: Resonator, k: Array, points: Array) -> Array:
         """Return the electric field in the absence of the body: shape (frequencies, points, 3).
 
-        The field is that of the first polarization, with the waves that any substrate reflects
-        and transmits. k is the wave number in the medium, in the inverse unit of the `points`.
+        The field is that of the first polarization, with the waves in all layers of any substrate.
+        k is in units of 1 / (basis radius), and the `points` are in the user's coordinates.
         """
-        incident = self.incident_index(substrate) * self.direction, self.polarizations[0]
-        if not substrate:
-            return _field_at_points(*incident, k, points)
-        reflected, transmitted = self._reflected_and_transmitted(*incident, substrate)
-        on_incident_side = (points[:, 2] < 0) == self.travels_upwards
-        front, back = points[on_incident_side], points[~on_incident_side]
-        field = np.empty((k.size, *points.shape), complex)
-        field[:, on_incident_side] = _field_at_points(*incident, k, front)
-        field[:, on_incident_side] += _field_at_points(*reflected, k, front)
-        field[:, ~on_incident_side] = _field_at_points(*transmitted, k, back)
-        return field
+        points = points / resonator.scene.radius
+        if not resonator.substrate:
+            phase = np.exp(1j * np.outer(k, points @ self.direction))
+            return phase[..., None] * self.polarizations[0]
 
-    def _reflected_and_transmitted(
-        self, wave_vector: Array, field: Array, substrate: HalfSpace
-    ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        """Return (wave vector, electric field) of the reflected and of the transmitted wave.
+        stack = resonator.stack(k)
+        index = self.incident_index(resonator, k)[:, None]
+        media = stack.medium_at(points[:, 2])
+        # The height z is counted from the first interface that the light meets, against the light.
+        z, towards_source, entry_z = points[:, 2], 1, 0.0
+        if self.travels_upwards:
+            stack.eps[:, -1:] = index**2
+            towards_source, entry_z = -1, stack.interface_z[-1]
+            z, media = entry_z - z, stack.thickness.size + 1 - media
+            stack = stack.upside_down()
+        waves_by_medium = stack.plane_waves(self.direction[2:] ** 2).in_media()
 
-        The arguments describe the incident wave. Wave vectors are in units of the wave number in
-        the medium. Fresnel's coefficients apply to the components perpendicular to the plane of
-        incidence: to that of E for the TE part of the wave, and to that of H for the TM part.
-        """
-        s_axis = self.axes()[:, 1]  # perpendicular to the plane of incidence
-        in_plane = wave_vector * [1, 1, 0]
-        te_and_tm = np.array([s_axis, np.cross(s_axis, wave_vector)]) @ field
-
-        def outgoing(k_z: complex, coefficients: Array) -> tuple[Array, Array]:
-            """Return the wave with this normal wave number and these TE and TM coefficients."""
-            vector = in_plane + k_z * np.eye(3)[2]
-            te, tm = coefficients * te_and_tm
-            return vector, te * s_axis + tm * np.cross(s_axis, vector) / (vector @ vector)
-
-        k_z_above, k_z_below = np.sqrt(np.array([1, substrate.index**2]) - in_plane @ in_plane + 0j)
-        r = np.array(substrate.fresnel_coefficients(np.array(k_z_above), np.array(k_z_below)))
-        if self.travels_upwards:  # From below, the reflection coefficients have the opposite sign.
-            return outgoing(-k_z_below, -r), outgoing(k_z_above, 1 - r)
-        return outgoing(k_z_above, r), outgoing(-k_z_below, (1 + r) * (not substrate.grounded))
-
-
-def _field_at_points(wave_vector: Array, field: Array, k: Array, points: Array) -> Array:
-    """Return field × exp(ik wave_vector·r) at the points r: shape (frequencies, points, 3)."""
-    return np.exp(1j * np.outer(k, points @ wave_vector))[..., None] * field
+        # The amplitudes are the components of E and H that are perpendicular to the plane of
+        # incidence. Wave vectors are in units of k.
+        s_axis = self.axes()[:, 1]
+        in_plane = index * self.direction * [1, 1, 0]
+        te_incident = s_axis @ self.polarizations[0]
+        tm_incident = index * (np.cross(s_axis, self.direction) @ self.polarizations[0])
+        field = np.zeros((k.size, *points.shape), complex)
+        for medium in np.unique(media):
+            inside = media == medium
+            k_z, down, up, top, bottom = waves_by_medium[medium]
+            for sign, (te, tm), start in ((-1, down, top), (1, up, bottom)):
+                if not (te.any() or tm.any()):  # An absent wave could overflow far from the stack.
+                    continue
+                vector = in_plane + sign * towards_source * k_z / k[:, None] * [0, 0, 1]
+                electric = te_incident * te * s_axis
+                electric += tm_incident * tm * np.cross(s_axis, vector) / stack.eps[:, medium, None]
+                phase = np.exp(1j * sign * k_z * (z[inside] - start))
+                field[:, inside] += phase[..., None] * electric[:, None]
+        path = in_plane @ points.T + index * self.direction[2] * entry_z
+        return field * np.exp(1j * k[:, None] * path)[..., None]
 
 
 def _axes_along(direction: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from rse_solver.basis.channels import WaveLabels
 from rse_solver.basis.symmetry import Block, Labels
-from rse_solver.incident.plane_wave import PlaneWave
+from rse_solver.incident.plane_wave import PlaneWave, Sides
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators import radiation
 from rse_solver.operators.far_field import FarFieldPatterns
@@ -50,7 +50,7 @@ class WaveBasis:
         `waves` are the regular waves of the block, and k is in units of 1 / (basis radius).
         The basis has no columns if the light does not excite the block.
         """
-        light = PlaneWave.from_arguments(direction, None, resonator.substrate)
+        light = PlaneWave.from_arguments(direction, None, Sides())
         by_member = []
         for member_waves, signs in multiplet_waves(block.members, waves):
             far_field = FarFieldPatterns(resonator, member_waves, resonator.scene.axes)

@@ -14,6 +14,7 @@ import numpy as np
 
 from rse_solver.linalg import ritz
 from rse_solver.linalg.dense import adjoint_times, times
+from rse_solver.linalg.trailing_terms import TrailingTerms
 from rse_solver.support.arrays import TINY, Array, Operator, total
 
 # The largest number of steps. A handful is usual, and the residuals that are returned show the
@@ -40,14 +41,11 @@ class Pencil(ritz.ScalarFactors, Protocol):
         """The number of rows of F."""
 
     @property
-    def trailing_block(self) -> Array:
-        """The trailing blocks of the last few F_j, with the shape (terms, rows, rows).
-
-        These F_j are zero outside their last rows and columns. There may be no such terms.
-        """
+    def trailing_terms(self) -> TrailingTerms:
+        """The last few F_j, which act only on the last rows. There may be no such terms."""
 
     def terms(self, x: Array) -> Array:
-        """Return F_j x for each F_j that is not a trailing block: shape (terms, size, columns)."""
+        """Return F_j x for each F_j that is not a trailing term: shape (terms, size, columns)."""
 
     def duals(self, x: Array) -> Array:
         """Return left vectors w for the columns x, for which the projection wᵀ F x is symmetric."""
@@ -128,9 +126,9 @@ class Subspace:
         self.pencil = pencil
         self.size = 0
         self._groups: list[_VectorGroup] = []
-        self._trailing_rows = slice(pencil.size - pencil.trailing_block.shape[1], None)
-        self._symmetric = _Projection(pencil.duals, pencil.trailing_block)
-        self._stable = _Projection(pencil.test_vectors, pencil.trailing_block)
+        self._trailing_rows = slice(pencil.size - pencil.trailing_terms.rows, None)
+        self._symmetric = _Projection(pencil.duals, pencil.trailing_terms)
+        self._stable = _Projection(pencil.test_vectors, pencil.trailing_terms)
 
     @property
     def vector_groups(self) -> list[Array]:
@@ -179,18 +177,17 @@ class Subspace:
     def residual(self, nu: Array, y: Array) -> Array:
         """Return F(ν) V y for the subspace's basis V, with one ν for each column of y."""
         factors = self.pencil.factors(nu)
-        count = len(factors) - len(self.pencil.trailing_block)
+        count = len(factors) - len(self.pencil.trailing_terms)
         result = total(
             times(term, y[group.columns] * factor)
             for group in self._groups
             for term, factor in zip(group.terms, factors[:count], strict=True)
         )
-        if self.pencil.trailing_block.size:
+        if self.pencil.trailing_terms:
             last = total(
                 group.vectors[self._trailing_rows] @ y[group.columns] for group in self._groups
             )
-            terms = self.pencil.trailing_block @ last
-            result[self._trailing_rows] += np.einsum("jm,jnm->nm", factors[count:], terms)
+            self.pencil.trailing_terms.add_products(factors[count:], last, result)
         return result
 
     def projected_matrices(self) -> Array:
@@ -224,9 +221,9 @@ class _VectorGroup(NamedTuple):
 class _Projection:
     """The matrices left(V)ᵀ F_j V for the basis V of a subspace, extended as the subspace grows."""
 
-    def __init__(self, left: Operator, trailing_block: Array) -> None:
+    def __init__(self, left: Operator, trailing_terms: TrailingTerms) -> None:
         self._left_vectors = left
-        self._trailing_block = trailing_block
+        self._trailing_terms = trailing_terms
         self.clear()
 
     def clear(self) -> None:
@@ -235,12 +232,9 @@ class _Projection:
         self._blocks: list[list[Array]] = []
 
     def _block(self, left: Array, group: _VectorGroup) -> Array:
-        """Return leftᵀ F_j V for the vectors V of one group and every j, trailing blocks last."""
-        terms = left.T @ group.terms
-        if not self._trailing_block.size:
-            return np.concatenate([terms, np.zeros((len(self._trailing_block), *terms.shape[1:]))])
-        last = slice(len(left) - self._trailing_block.shape[1], None)
-        return np.concatenate([terms, left[last].T @ self._trailing_block @ group.vectors[last]])
+        """Return leftᵀ F_j V for the vectors V of one group and every j, trailing terms last."""
+        trailing = self._trailing_terms.project(left, group.vectors)
+        return np.concatenate([left.T @ group.terms, trailing])
 
     def matrices(self, groups: list[_VectorGroup]) -> Array:
         """Return the projected F_j, computing only the blocks of groups that are new."""

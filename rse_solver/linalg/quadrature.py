@@ -1,5 +1,6 @@
 """Gauss-Legendre quadrature and interpolation, quasi-random points, and smooth step functions."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,10 @@ _RADIANS_PER_NODE = 4
 _DECAY_WIDTHS = 3
 # This many nodes are added to a Gauss rule for a wave, whatever its phase.
 _SPARE_NODES = 4
+
+# The adaptive division into panels gives up after this many halvings, or with this many new panels.
+_MAX_BISECTIONS = 45
+_MAX_ADDED_PANELS = 3000
 
 # A point that lies on a node is moved by this much, as the barycentric formula is 0 / 0 there.
 _NODE_OFFSET = 1e-200
@@ -34,6 +39,56 @@ def gauss(count: int, low: float = 0.0, high: float = 1.0) -> tuple[Array, Array
     """Return the nodes and weights of the Gauss-Legendre rule with `count` nodes on (low, high)."""
     nodes, weights = _unit_gauss(count)
     return low + (high - low) * nodes, (high - low) * weights
+
+
+def panel_rule(ends: Array, count: int) -> tuple[Array, Array]:
+    """Return the nodes and weights of `count` Gauss nodes on each panel between successive `ends`.
+
+    The panels are straight lines, and may lie in the complex plane.
+    """
+    t, dt = gauss(count)
+    lengths = np.diff(ends)[:, None]
+    return (ends[:-1, None] + lengths * t).ravel(), (lengths * dt).ravel()
+
+
+def bisected_panels(
+    integrand: Callable[[Array], Array], ends: Array, count: int, tol: float, min_length: float = 0
+) -> Array:
+    """Return the `ends` of panels, with more ends added until Gauss rules resolve the integrand.
+
+    `integrand(x)` has the points x along its last axis. A panel is accepted if its rule of `count`
+    nodes gives the mean of the integrand as the rules on its halves do, to the absolute error
+    `tol`, or if it is shorter than `min_length`. Raises an ArithmeticError if a singularity lies on the path.
+    """
+    t, dt = gauss(count)
+
+    def means(start: Array, end: Array) -> Array:
+        x = start[:, None] + (end - start)[:, None] * t
+        return integrand(x.ravel()).reshape(-1, *x.shape) @ dt
+
+    # A position counts the initial panels, so that sorting the positions restores the order.
+    positions = np.arange(ends.size, dtype=float)
+    low, high = positions[:-1], positions[1:]
+    whole = means(ends[:-1], ends[1:])
+
+    def points(position: Array) -> Array:
+        return np.interp(position, np.arange(ends.size), ends)
+
+    for _ in range(_MAX_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = np.append(low, middle), np.append(middle, high)
+        halves = means(points(low), points(high))
+        error = abs(sum(np.split(halves, 2, axis=1)) / 2 - whole).max(axis=0)
+        lengths = 2 * abs(points(high) - points(low))[: middle.size]
+        unresolved = ~(error <= tol) & (lengths >= min_length)
+        if not unresolved.any():
+            return points(np.sort(positions))
+        positions = np.append(positions, middle[unresolved])
+        if positions.size > ends.size + _MAX_ADDED_PANELS:
+            break
+        both = np.tile(unresolved, 2)
+        low, high, whole = low[both], high[both], halves[:, both]
+    raise ArithmeticError("the integrand is singular on its path")
 
 
 def gauss_node_count(phase: float) -> int:

@@ -4,6 +4,8 @@ Users see the material classes, so their methods for photon energies in eV are p
 the released interface small. Other packages of the solver call these functions instead.
 """
 
+import numpy as np
+
 from rse_solver.materials.dispersive import OscillatorModel
 from rse_solver.materials.material import Material
 from rse_solver.materials.measured import FittedModel, Measured
@@ -13,6 +15,11 @@ from rse_solver.support.arrays import Array
 def eps_at_energy(material: Material, energy: Array) -> Array:
     """Return eps at photon energies in eV, which may be complex only for an oscillator model."""
     return material._eps_at_energy(energy)
+
+
+def clipped_to_data(material: Material, energy: Array) -> Array:
+    """Return the photon energies in eV, moved into the range of the data if there are any."""
+    return np.clip(energy, *material._energy_range()) if isinstance(material, Measured) else energy
 
 
 def eps_derivative(model: OscillatorModel, energy: Array) -> Array:

@@ -207,6 +207,10 @@ class PassiveData(Material):
 
     def _eps_at_energy(self, energy: Array) -> Array:
         """Return the measured eps without gain, at real photon energies in eV."""
+        if np.any(np.imag(energy)):  # In an absorbing medium, a real κ has a complex energy.
+            change = self.fit._eps_at_energy(energy) - self.fit._eps_at_energy(energy.real)
+            return self._eps_at_energy(energy.real) + change
+        energy = np.real(energy)
         eps = self.fit.measured_eps(energy)
         low, high = self._energy_range()
         if np.any((energy < low) | (energy > high)):

@@ -1,101 +1,365 @@
-"""The substrate, which fills the half space z < 0.
+"""The surroundings as the user describes them: the medium, and the substrate below z = 0.
 
-It has a real, positive permittivity. An infinite permittivity represents a ground plane, which is a
-perfect electric conductor.
+Inside the solver every substrate is a `Layers`. A half space is a `Layers` without any layer.
 """
 
-import math
 import numbers
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from rse_solver.materials import evaluation
+from rse_solver.materials.constant import checked_eps
 from rse_solver.materials.material import Material
-from rse_solver.support import checks
+from rse_solver.materials.stack import Stack, StackWaves, refractive_index
+from rse_solver.support import checks, units
 from rse_solver.support.arrays import Array
 
-GROUND_PLANE = math.inf
+# The permittivity of a uniform, isotropic material: a constant, or a function of the frequency.
+Isotropic = complex | Material
+
+CONDUCTOR = "pec"
+MAX_LAYERS = 1000
+# Light travels through a half space whose Im n / Re n is below this, and its loss is then neglected
+# for the incident and the outgoing waves. Such light is attenuated over 800 wavelengths or more.
+MAX_LOSS_OF_TRANSPARENT = 1e-4
+# Two unit vectors count as perpendicular up to this cosine, so that a user can type their
+# components to six digits.
+PERPENDICULAR_TOL = 1e-6
 
 
-class FresnelCoefficients(NamedTuple):
-    """The amplitude reflection coefficients for waves that arrive from above."""
+@dataclass(frozen=True, init=False)
+class Layers:
+    """A substrate of planar layers on a half space, for the argument `substrate`.
 
-    te: Array  # for the electric field of TE (s-polarised) waves
-    tm: Array  # for the magnetic field of TM (p-polarised) waves
+    The first layer begins at z = 0, and the others follow downwards.
 
+    Parameters
+    ----------
+    layers : list of (eps, thickness)
+        The permittivity and the thickness of each layer, from the top. Each `eps` is a real or
+        complex number, or a `Material`. A thickness is in the unit of length of the bodies. There
+        may be up to 1000 layers.
+    below : complex, Material or "pec"
+        The permittivity of the half space under the last layer, or "pec" for a perfect conductor.
+        For a free-standing membrane, give the permittivity of the medium.
 
-@dataclass(frozen=True)
-class HalfSpace:
-    """A substrate, whose `eps` is relative to the permittivity of the medium above it."""
+    Examples
+    --------
+    >>> wafer = rse.Layers([(2.1, 1000)], below=12.25)  # 1 µm of oxide on silicon
+    >>> print(wafer.reflectance(wavelength=1550).round(3))
+    0.288
+    """
 
-    eps: float
+    layers: tuple[tuple[Isotropic, float], ...]
+    below: Isotropic | str
 
-    @property
-    def grounded(self) -> bool:
-        """Whether the substrate is a ground plane."""
-        return self.eps == GROUND_PLANE
-
-    @property
-    def beta(self) -> float:
-        """The electrostatic image factor β: a charge q above the substrate has the image -βq."""
-        return 1.0 if self.grounded else (self.eps - 1) / (self.eps + 1)
-
-    @property
-    def index(self) -> float:
-        """The relative refractive index. It is 1 for a ground plane, in which no waves travel."""
-        return 1.0 if self.grounded else self.eps**0.5
-
-    @property
-    def highest_index(self) -> float:
-        """The larger of the relative refractive indices of the substrate and of the medium."""
-        return max(self.index, 1.0)
-
-    @property
-    def brewster_sine(self) -> float:
-        """The sine of the Brewster angle, or 1 for a ground plane.
-
-        At a transverse wave number of k times this sine, the TM reflection coefficient has a pole
-        just behind its branch cut.
-        """
-        return 1.0 if self.grounded else (self.eps / (self.eps + 1)) ** 0.5
-
-    def fresnel_coefficients(self, above: Array, below: Array) -> FresnelCoefficients:
-        """Return the Fresnel reflection coefficients for waves that arrive from above.
-
-        `above` and `below` are the normal wave numbers k_z in the medium and in the substrate.
-        """
-        if self.grounded:
-            return FresnelCoefficients(-np.ones(above.shape), np.ones(above.shape))
-        return FresnelCoefficients(
-            (above - below) / (above + below),
-            (self.eps * above - below) / (self.eps * above + below),
+    def __init__(self, layers: Sequence[tuple[Isotropic, float]], below: Isotropic | str) -> None:
+        listed = checks.in_order("layers", layers, "a list of (eps, thickness)")
+        if len(listed) > MAX_LAYERS:
+            raise ValueError(f"there can be at most {MAX_LAYERS} layers, not {len(listed)}")
+        checked = []
+        for number, layer in enumerate(listed):
+            checked.append(_checked_layer(f"layers[{number}]", layer))
+        object.__setattr__(self, "layers", tuple(checked))
+        is_conductor = _names_conductor(below)
+        object.__setattr__(
+            self, "below", CONDUCTOR if is_conductor else _checked("below", below, 3)
         )
 
+    def __hash__(self) -> int:
+        return self._hash
 
-def checked_substrate(substrate: Any) -> float | None:
-    """Validate a user's `substrate`, and return its permittivity, or None if there is none.
+    @cached_property
+    def _hash(self) -> int:
+        """The hash is kept, because a stack may have many layers, and is a key of many tables."""
+        return hash(tuple(thickness for _, thickness in self.layers))
 
-    "pec" gives `GROUND_PLANE`, which is infinite.
+    def reflectance(
+        self,
+        *,
+        k: Any = None,
+        wavelength: Any = None,
+        frequency: Any = None,
+        energy: Any = None,
+        unit: str | None = None,
+        direction: Any = "-z",
+        polarization: Any = None,
+        medium: Isotropic = 1,
+    ) -> Any:
+        """Return the fraction of the power of a plane wave that the bare stack reflects.
+
+        Parameters
+        ----------
+        k, wavelength, frequency, energy : float or array_like
+            Give exactly one, as for `scatter`.
+        unit : {"pm", "nm", "um", "mm", "cm", "m"}, optional
+            The unit of length. It is needed for frequencies, energies and dispersive materials.
+        direction : sequence of 3 floats, or an axis such as "z", default "-z"
+            The direction in which the wave travels. If it points upwards, the wave comes from the
+            half space `below`, which must then be transparent.
+        polarization : sequence of 3 numbers, or "x", "y", "s" or "p", optional
+            The direction of the electric field. "s" is perpendicular to the plane of incidence, and
+            "p" lies in that plane. By default the light is unpolarised.
+        medium : float or Material, default 1
+            The permittivity above the stack.
+
+        Returns
+        -------
+        float, or ndarray
+            The reflectance, with the shape of the spectral argument.
+
+        Examples
+        --------
+        >>> glass = rse.Layers([], below=2.25)
+        >>> brewster = (1.5, 0, -1)
+        >>> print(glass.reflectance(wavelength=600, direction=brewster, polarization="p").round(9))
+        0.0
+        """
+        spectrum = units.exactly_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
+        return _power_fraction(self, _reflected, spectrum, unit, direction, polarization, medium)
+
+    def transmittance(
+        self,
+        *,
+        k: Any = None,
+        wavelength: Any = None,
+        frequency: Any = None,
+        energy: Any = None,
+        unit: str | None = None,
+        direction: Any = "-z",
+        polarization: Any = None,
+        medium: Isotropic = 1,
+    ) -> Any:
+        """Return the fraction of the power of a plane wave that crosses all layers of the stack.
+
+        This power enters the half space on the far side, which may then absorb it. The layers
+        absorb the fraction 1 - reflectance - transmittance.
+
+        Parameters
+        ----------
+        k, wavelength, frequency, energy, unit, direction, polarization, medium
+            As for `reflectance`.
+
+        Returns
+        -------
+        float, or ndarray
+            The transmittance, with the shape of the spectral argument.
+
+        Examples
+        --------
+        >>> film = rse.Layers([(gold, 30)], below=2.25)
+        >>> film.transmittance(wavelength=[500, 700], unit="nm").round(2)
+        array([0.36, 0.1 ])
+        """
+        spectrum = units.exactly_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
+        return _power_fraction(self, _transmitted, spectrum, unit, direction, polarization, medium)
+
+
+def _names_conductor(value: Any) -> bool:
+    """Return whether the value is the text "pec", in any case."""
+    return isinstance(value, str) and value.lower() == CONDUCTOR
+
+
+def _checked(name: str, eps: Any, stacklevel: int) -> Isotropic:
+    """Validate the isotropic permittivity that is called `name`, and return it.
+
+    `stacklevel` counts the frames from this function to the user's code, for a warning about gain.
     """
+    if isinstance(eps, Material):
+        return eps
+    is_number = isinstance(eps, numbers.Number) or getattr(eps, "shape", None) == ()
+    if not (is_number or isinstance(eps, str)):
+        raise TypeError(
+            f"{name} must be a number or an isotropic material, not {eps!r}. The medium and the "
+            "substrate cannot be anisotropic or graded"
+        )
+    try:
+        return checked_eps(eps, stacklevel)
+    except (TypeError, ValueError) as error:
+        message = str(error).replace("eps", name, 1).replace("eps=", "")
+        raise type(error)(message) from None
+
+
+def _checked_layer(name: str, layer: Any) -> tuple[Isotropic, float]:
+    """Validate one pair (eps, thickness), which is called `name` in messages, and return it."""
+    entries = checks.in_order(name, layer, "a pair (eps, thickness)")
+    if len(entries) != 2:
+        raise ValueError(f"{name} must be a pair (eps, thickness), not {layer!r}")
+    eps, thickness = entries
+    if _names_conductor(eps):
+        raise ValueError(
+            f'{name} is a perfect conductor, which hides everything under it: use below="pec"'
+        )
+    if isinstance(thickness, Material):
+        raise TypeError(f"{name} must be (eps, thickness), with the material first")
+    checked_thickness = checks.length(f"the thickness of {name}", thickness, or_zero=True)
+    return _checked(f"the eps of {name}", eps, 4), checked_thickness
+
+
+def checked_substrate(substrate: Any) -> Layers | None:
+    """Validate a user's `substrate`, and return it without any layers of zero thickness."""
     if substrate is None:
         return None
-    if isinstance(substrate, str) and substrate.lower() == "pec":
-        return GROUND_PLANE
-    allowed = 'substrate must be a real, positive eps, or "pec" for a ground plane'
-    if isinstance(substrate, Material):
+    if isinstance(substrate, Layers):
+        return _unchecked([layer for layer in substrate.layers if layer[1]], substrate.below)
+    if isinstance(substrate, list | tuple):
         raise TypeError(
-            f"{allowed}. It cannot be dispersive. For a transparent material, give the real part "
-            "of its eps(...). Metals and absorbing materials are not supported"
+            f"substrate must be one isotropic material, not {substrate!r}. For layers, write "
+            "rse.Layers([(eps, thickness), …], below=eps). A substrate cannot be anisotropic"
         )
-    if not isinstance(substrate, numbers.Number) and getattr(substrate, "shape", None) != ():
-        raise TypeError(f"{allowed}, not {substrate!r}")
-    eps = checks.number("substrate", substrate)
-    if eps.imag or eps.real <= 0:
-        raise ValueError(f"{allowed}, not {substrate}: it cannot be lossy, or a real metal")
-    return eps.real
+    is_conductor = _names_conductor(substrate)
+    return _unchecked([], CONDUCTOR if is_conductor else _checked("substrate", substrate, 4))
 
 
-def legend_label(eps: float) -> str:
-    """Return the label of a substrate with this permittivity, for the legend of a picture."""
-    return "ground plane" if eps == GROUND_PLANE else f"substrate, ε: {eps:.4g}"
+def checked_medium(medium: Any) -> Isotropic:
+    """Validate a user's `medium`, and return it. A constant must have Re eps > 0 and no gain."""
+    if isinstance(medium, Material):
+        return medium
+    if isinstance(medium, numbers.Complex) and medium.imag:
+        eps = checks.number("medium", medium)
+        if eps.real <= 0 or eps.imag < 0:
+            raise ValueError(
+                f"medium must be a dielectric, with Re eps > 0 and Im eps >= 0, not {medium}"
+            )
+        return eps
+    return checks.positive("medium", medium)
+
+
+def _unchecked(layers: Sequence[tuple[Isotropic, float]], below: Isotropic | str) -> Layers:
+    """Return `Layers` of values that are already valid, without warning of any gain again."""
+    result = object.__new__(Layers)
+    vars(result).update(layers=tuple(layers), below=below)
+    return result
+
+
+def materials_of(substrate: Layers) -> list[Isotropic]:
+    """Return the permittivity of each layer and of the half space, unless that is a conductor."""
+    below = [] if isinstance(substrate.below, str) else [substrate.below]
+    return [eps for eps, _ in substrate.layers] + below
+
+
+def with_materials(substrate: Layers, replacements: Mapping[Any, Material]) -> Layers:
+    """Return the substrate with each material that is a key replaced by its value."""
+    layers = [(replacements.get(eps, eps), thickness) for eps, thickness in substrate.layers]
+    return _unchecked(layers, replacements.get(substrate.below, substrate.below))
+
+
+def is_ground_plane(substrate: Layers | None) -> bool:
+    """Return whether the substrate is a perfect conductor without any layer on it."""
+    return bool(substrate and substrate.below == CONDUCTOR and not substrate.layers)
+
+
+def permittivities(materials: Sequence[Isotropic], vacuum_k: Array, unit: str | None) -> Array:
+    """Return the eps of each material at the vacuum wave numbers: shape (k, materials)."""
+    values: dict[Isotropic, Array] = {}
+    for material in dict.fromkeys(materials):
+        if isinstance(material, Material):
+            energy = vacuum_k * units.electronvolts_per_wave_number(unit)
+            values[material] = evaluation.eps_at_energy(material, energy)
+        else:
+            values[material] = np.full(vacuum_k.size, material)
+    return np.array([values[material] for material in materials], complex).T
+
+
+def evaluated(substrate: Layers, medium: Isotropic, vacuum_k: Array, unit: str | None) -> Stack:
+    """Return the stack under a medium at these vacuum wave numbers, in the user's units."""
+    grounded = substrate.below == CONDUCTOR
+    materials = [medium, *materials_of(substrate), *[medium] * grounded]
+    thickness = np.array([thickness for _, thickness in substrate.layers])
+    return Stack(vacuum_k, permittivities(materials, vacuum_k, unit), thickness, grounded)
+
+
+def transparent_index(eps: Array) -> Array:
+    """Return the real refractive index for each eps, or 0 where the material is not transparent."""
+    index = refractive_index(eps)
+    return np.where(abs(index.imag) <= MAX_LOSS_OF_TRANSPARENT * index.real, index.real, 0)
+
+
+def require_light_can_arrive(direction: Array, *, transparent_below: bool) -> None:
+    """Raise a ValueError unless light along this unit vector can reach a substrate's surface."""
+    if abs(direction[2]) < PERPENDICULAR_TOL:
+        raise ValueError(
+            "direction runs along the substrate, but the light must come from above or below: "
+            "give a direction such as -z"
+        )
+    if direction[2] > 0 and not transparent_below:
+        raise ValueError(
+            "no light comes from below a ground plane, a metal or an absorbing half space (one "
+            f"with Im n above {MAX_LOSS_OF_TRANSPARENT:g} Re n): give a direction such as -z"
+        )
+
+
+def _reflected(waves: StackWaves) -> Array:
+    """Return the reflectance for TE and TM waves from above: shape (2, frequencies, 1)."""
+    return abs(waves.reflection()) ** 2
+
+
+def _transmitted(waves: StackWaves) -> Array:
+    """Return the transmittance for TE and TM waves from above: shape (2, frequencies, 1)."""
+    stack = waves.stack
+
+    def admittance(medium: int) -> Array:
+        k_z = waves.normal(medium)
+        return np.array([k_z, k_z / stack.eps[:, medium, None]]).real
+
+    return abs(waves.transmission()) ** 2 * admittance(stack.thickness.size + 1) / admittance(0)
+
+
+def _te_share(direction: Array, polarization: Any) -> float:
+    """Return the fraction of the power of a plane wave that has TE (s) polarisation."""
+    if polarization is None:
+        return 0.5
+    if isinstance(polarization, str) and polarization in ("s", "p"):
+        return float(polarization == "s")
+    field = checks.direction("polarization", polarization, allow_complex=True)
+    if abs(field @ direction) > PERPENDICULAR_TOL:
+        raise ValueError("polarization must be perpendicular to direction")
+    azimuth = np.arctan2(direction[1], direction[0])
+    return float(abs(field @ [-np.sin(azimuth), np.cos(azimuth), 0]) ** 2)
+
+
+def _power_fraction(
+    substrate: Layers,
+    fraction: Callable[[StackWaves], Array],
+    spectrum: tuple[str, Any],
+    unit: str | None,
+    direction: Any,
+    polarization: Any,
+    medium: Any,
+) -> Any:
+    """Validate the arguments of `reflectance` or `transmittance`, and return that `fraction`."""
+    name, given = spectrum
+    unit = units.length_unit(unit)
+    vacuum_k = np.asarray(units.wave_numbers(name, checks.positives(name, given), unit))
+    unit_direction = checks.direction("direction", direction)
+    te_share = _te_share(unit_direction, polarization)
+    stack = evaluated(substrate, checked_medium(medium), vacuum_k.ravel(), unit)
+    transparent_below = not stack.grounded and bool(transparent_index(stack.eps[:, -1]).all())
+    require_light_can_arrive(unit_direction, transparent_below=transparent_below)
+    if unit_direction[2] > 0:
+        stack = stack.upside_down()
+    stack.eps[:, 0] = transparent_medium(stack.eps[:, 0])
+    te, tm = fraction(stack.plane_waves(unit_direction[2:] ** 2))
+    return (te_share * te + (1 - te_share) * tm).reshape(vacuum_k.shape)[()]
+
+
+# Incident light is defined only in a medium without loss. So the loss of the medium is neglected up
+# to this value of Im n / Re n, and a larger loss is refused. Water passes from 200 to 1850 nm.
+MAX_NEGLECTED_LOSS = 1e-3
+
+
+def transparent_medium(eps: Array) -> Array:
+    """Return (Re n)² for the medium's permittivities, or raise if the medium absorbs too much."""
+    index = refractive_index(eps)
+    if np.any(abs(index.imag) > MAX_NEGLECTED_LOSS * index.real):
+        worst = index[np.argmax(abs(index.imag) - MAX_NEGLECTED_LOSS * index.real)]
+        raise ValueError(
+            f"the medium absorbs too strongly for an incident wave to be defined: it has n = "
+            f"{worst:.4g}, but Im n may be at most {MAX_NEGLECTED_LOSS:g} Re n. Give a medium "
+            "without loss, or use solve, which takes any loss"
+        )
+    return index.real**2

@@ -1,7 +1,7 @@
 """Construction of a `Resonator` from a list of bodies, by placing the basis sphere and the axes.
 
 In all functions, `medium` is the permittivity of the surroundings, `unit` is the name of the user's
-unit of length, and `substrate` is the permittivity of the half space z < 0, or None without one.
+unit of length, and `substrate` describes the half space z < 0, or is None.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from rse_solver.geometry.bodies import Sphere
 from rse_solver.geometry.body import Body
 from rse_solver.geometry.scene import Scene
 from rse_solver.geometry.sketch import SketchBuilder
+from rse_solver.materials.substrates import Isotropic, Layers
 from rse_solver.model import region_materials
 from rse_solver.model.resonator import Resonator
 from rse_solver.support.arrays import Matrix
@@ -21,9 +22,9 @@ from rse_solver.support.arrays import Matrix
 
 def about_origin(
     bodies: tuple[Body, ...],
-    medium: float = 1.0,
+    medium: Isotropic = 1.0,
     unit: str | None = None,
-    substrate: float | None = None,
+    substrate: Layers | None = None,
 ) -> Resonator:
     """Return the resonator with the user's axes, in the smallest basis sphere about the origin."""
     regions = region_materials.compose_visible(bodies, medium)
@@ -36,7 +37,10 @@ def about_origin(
 
 
 def centred(
-    bodies: tuple[Body, ...], medium: float, unit: str | None = None, substrate: float | None = None
+    bodies: tuple[Body, ...],
+    medium: Isotropic,
+    unit: str | None = None,
+    substrate: Layers | None = None,
 ) -> Resonator:
     """Return the resonator with the basis sphere and the axes that expose the most symmetry.
 
@@ -63,7 +67,7 @@ def centred(
 
 
 def sketched(
-    bodies: tuple[Body, ...], medium: float, unit: str | None, substrate: float | None
+    bodies: tuple[Body, ...], medium: Isotropic, unit: str | None, substrate: Layers | None
 ) -> Resonator | None:
     """Return a resonator with an approximate scene, which is good only for estimating the cost.
 
@@ -93,10 +97,10 @@ class Placement(NamedTuple):
 
 def in_given_sphere(
     bodies: tuple[Body, ...],
-    medium: float,
+    medium: Isotropic,
     sphere: Placement,
     unit: str | None,
-    substrate: float | None,
+    substrate: Layers | None,
 ) -> Resonator:
     """Return the resonator in a given basis sphere, such as the sphere of a saved result."""
     regions = region_materials.compose(bodies, medium, sphere.axes)

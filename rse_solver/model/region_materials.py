@@ -22,6 +22,7 @@ from rse_solver.materials.constant import Constant
 from rse_solver.materials.graded import Graded
 from rse_solver.materials.material import Material
 from rse_solver.materials.profile import Profile
+from rse_solver.materials.substrates import Isotropic
 from rse_solver.support.arrays import Array, Matrix, as_matrix
 
 # A graded eps is sampled at up to this many points. That is several times what the largest
@@ -89,7 +90,7 @@ class FilledRegions(NamedTuple):
         return tuple(symmetries)
 
 
-def compose(bodies: tuple[Body, ...], medium: float, axes: Matrix = UNROTATED) -> FilledRegions:
+def compose(bodies: tuple[Body, ...], medium: Isotropic, axes: Matrix = UNROTATED) -> FilledRegions:
     """Return the regions of the bodies and their materials, with one region for each material.
 
     Each `Graded` permittivity is first replaced by a polynomial fit.
@@ -98,11 +99,11 @@ def compose(bodies: tuple[Body, ...], medium: float, axes: Matrix = UNROTATED) -
         bodies = _with_fitted_profiles(bodies, medium, axes)
     materials = [_region_material(body, axes) for body in bodies]
     composition = _composition_by_keys(bodies, materials, medium, axes)
-    return FilledRegions(composition, tuple(dict.fromkeys([Constant(medium), *materials])))
+    return FilledRegions(composition, tuple(dict.fromkeys([_isotropic(medium), *materials])))
 
 
 def compose_visible(
-    bodies: tuple[Body, ...], medium: float, axes: Matrix = UNROTATED
+    bodies: tuple[Body, ...], medium: Isotropic, axes: Matrix = UNROTATED
 ) -> FilledRegions:
     """Return the regions and their materials, without the bodies that have no effect on them.
 
@@ -113,14 +114,16 @@ def compose_visible(
     return regions if len(visible) == len(bodies) else compose(visible, medium, axes)
 
 
-def compose_without_fits(bodies: tuple[Body, ...], medium: float, axes: Matrix) -> FilledRegions:
+def compose_without_fits(
+    bodies: tuple[Body, ...], medium: Isotropic, axes: Matrix
+) -> FilledRegions:
     """Return the regions and their materials, with a weak constant in place of each graded eps.
 
     This serves a quick cost estimate, because fitting a graded eps needs the exact interfaces.
     """
+    weak_eps = _WEAK_CONTRAST * (1 if isinstance(medium, Material) else medium)
     uniform_bodies = (
-        with_eps(body, _WEAK_CONTRAST * medium) if isinstance(body.eps, Graded) else body
-        for body in bodies
+        with_eps(body, weak_eps) if isinstance(body.eps, Graded) else body for body in bodies
     )
     return compose(tuple(uniform_bodies), medium, axes)
 
@@ -142,25 +145,30 @@ def _region_material(body: Body, scene_axes: Matrix) -> RegionMaterial:
         # the axes of its body in those coordinates, and not in the scene's.
         return PlacedProfile(eps, body.center, as_matrix(rotations.body_axes(body)))
     assert not isinstance(eps, Graded)
+    return _isotropic(eps)
+
+
+def _isotropic(eps: Isotropic) -> Constant | Material:
+    """Return the material of a region with this uniform, isotropic permittivity."""
     return eps if isinstance(eps, Material) else Constant(eps)
 
 
 def _composition_by_keys(
     bodies: tuple[Body, ...],
     keys: list[Hashable] | list[RegionMaterial],
-    medium: float,
+    medium: Isotropic,
     axes: Matrix,
 ) -> Composition:
     """Return the composition in which bodies with equal keys form one region.
 
-    `keys[i]` identifies the material of body i. The key `Constant(medium)` gives region 0.
+    `keys[i]` identifies the material of body i. The material of the medium gives region 0.
     """
-    regions = {key: i for i, key in enumerate(dict.fromkeys([Constant(medium), *keys]))}
+    regions = {key: i for i, key in enumerate(dict.fromkeys([_isotropic(medium), *keys]))}
     return Composition(bodies, tuple(regions[key] for key in keys), axes)
 
 
 def _with_fitted_profiles(
-    bodies: tuple[Body, ...], medium: float, axes: Matrix
+    bodies: tuple[Body, ...], medium: Isotropic, axes: Matrix
 ) -> tuple[Body, ...]:
     """Return the bodies with each `Graded` eps replaced by a polynomial fit.
 

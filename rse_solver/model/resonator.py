@@ -1,6 +1,6 @@
 """The resonator: a scene, which says where each region is, with a material for each region."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -9,14 +9,17 @@ import numpy as np
 
 from rse_solver.geometry.body import Body
 from rse_solver.geometry.scene import Scene
-from rse_solver.materials import evaluation, tensor_interpolation
+from rse_solver.materials import evaluation, substrates, tensor_interpolation
 from rse_solver.materials.anisotropic import Anisotropic
 from rse_solver.materials.constant import Constant, has_gain
 from rse_solver.materials.dispersive import OscillatorModel
 from rse_solver.materials.material import Material
 from rse_solver.materials.measured import Measured
-from rse_solver.materials.substrates import GROUND_PLANE, HalfSpace
+from rse_solver.materials.stack import Stack
+from rse_solver.materials.substrates import Isotropic, Layers
 from rse_solver.materials.tensor_interpolation import TensorInterpolation
+from rse_solver.model import medium as media
+from rse_solver.model.medium import DispersiveMedium
 from rse_solver.model.region_materials import PlacedProfile, RegionMaterial
 from rse_solver.support import units
 from rse_solver.support.arrays import Array, Matrix
@@ -26,8 +29,6 @@ MaterialKind = TypeVar("MaterialKind")
 # The eps of a region may differ from the eps of the medium by this many powers of ten. Beyond that,
 # one is lost in the rounding errors of the other.
 _MAX_CONTRAST_DECADES = 10
-# In a substrate with a larger eps, relative to the medium, the waves are too short for any basis.
-_MAX_SUBSTRATE_EPS = 1000
 # Multiplying k by this factor avoids the pole of an undamped resonance, where eps is infinite.
 _OFF_POLE_FACTOR = 1 - 1e-9
 _ANY_K = np.ones(1)  # This wave number is used where the result does not depend on k.
@@ -47,7 +48,7 @@ class Resonator:
 
     Unless stated otherwise, the methods use the scaled units of the expansion, in which the basis
     sphere has the radius 1 and the medium has eps = 1. So a permittivity is relative to the medium,
-    and k is a 1-D array of vacuum wave numbers times `wave_number_scale`.
+    and k is a 1-D array of wave numbers in the medium, times the radius of the basis sphere.
 
     The permittivity has the separable form eps(r, k) = Σ f_j(k) eps_j(r), with `frequency_factors`
     f_j and real `spatial_parts` eps_j. Every matrix of the expansion is linear in the f_j, so one
@@ -62,20 +63,18 @@ class Resonator:
     unit: str | None = None  # Only dispersive materials need the name of the unit of length.
     # `with_interpolation_tensors` sets one interpolation for each anisotropic region.
     interpolations: tuple[TensorInterpolation, ...] = ()
-    # The eps of the substrate as the user gave it. It is infinite for a ground plane.
-    substrate: float | None = None
+    substrate: Layers | None = None  # Its thicknesses are in the user's unit of length.
+    # `with_medium_for` sets the next two values. The first is a real refractive index of a
+    # dispersive medium in the range of interest, and the second says whether Im n is taken as zero.
+    typical_index: float = 1.0
+    neglects_medium_loss: bool = False
 
     def __post_init__(self) -> None:
         if np.any(abs(np.log10(abs(self._constant_means))) > _MAX_CONTRAST_DECADES):
             raise ValueError(
                 f"eps and medium differ by more than a factor of 1e{_MAX_CONTRAST_DECADES}"
             )
-        if self.half_space and not self.grounded and self.half_space.eps > _MAX_SUBSTRATE_EPS:
-            raise ValueError(
-                f"the eps of the substrate can be at most {_MAX_SUBSTRATE_EPS} times the eps of "
-                'the medium: for a conductor, use substrate="pec"'
-            )
-        if self.dispersive_materials:
+        if self.all_materials:
             self._require_unit()
 
     def _require_unit(self) -> None:
@@ -85,29 +84,92 @@ class Resonator:
     # The surroundings, and the kinds of material
 
     @property
-    def medium(self) -> float:
-        """Return the permittivity of the surrounding medium, relative to vacuum."""
-        assert isinstance(self.materials[0], Constant)
-        return self.materials[0].eps.real
+    def medium(self) -> Isotropic:
+        """Return the permittivity of the surrounding medium, as the user gave it."""
+        medium = self.materials[0]
+        assert isinstance(medium, Constant | Material)
+        return medium.eps if isinstance(medium, Constant) else medium
 
-    @property
-    def half_space(self) -> HalfSpace | None:
-        """Return the substrate with its eps relative to the medium, or None if there is none."""
-        return HalfSpace(self.substrate / self.medium) if self.substrate else None
+    @cached_property
+    def dispersive_medium(self) -> DispersiveMedium | None:
+        """Return the medium if its permittivity depends on the frequency, and otherwise None."""
+        if not isinstance(self.medium, Material):
+            return None
+        return DispersiveMedium(self.medium, self.typical_index, self.neglects_medium_loss)
 
-    @property
-    def max_ambient_index(self) -> float:
-        """Return the larger refractive index of medium and substrate, relative to the medium.
+    @cached_property
+    def constant_divisor(self) -> complex:
+        """Return the eps of a constant medium, by which constant permittivities are divided.
 
-        It bounds the wave number of incident light, because the evanescent field above a substrate
-        varies as quickly as the waves inside the substrate.
+        It is 1 for a dispersive medium, whose permittivity enters the frequency factors instead.
         """
-        return self.half_space.highest_index if self.half_space else 1.0
+        if isinstance(self.medium, Material):
+            return 1.0
+        if self.neglects_medium_loss and self.medium.imag:
+            return (self.medium**0.5).real ** 2
+        return self.medium
+
+    def medium_eps(self, k: Array) -> Array:
+        """Return the permittivity of the medium relative to vacuum, at each scaled k."""
+        if self.dispersive_medium:
+            return self.dispersive_medium.eps(self.photon_energy(k))
+        return np.full(k.shape, self.constant_divisor)
+
+    def stack(self, k: Array) -> Stack:
+        """Return the substrate at each scaled k, in the scaled units, with z = 0 at its surface."""
+        assert self.substrate
+        stack = substrates.evaluated(self.substrate, 1, self.vacuum_k(k), self.unit)
+        eps = stack.eps / self.medium_eps(k)[:, None]
+        eps[:, [0, -1] if stack.grounded else 0] = 1
+        return Stack(k, eps, stack.thickness / self.scene.radius, stack.grounded)
+
+    def index_below(self, k: Array) -> Array:
+        """Return the real relative index of the lower half space, or 0 where light cannot cross it.
+
+        There is one value for each scaled k, taken at the real part of its frequency.
+        """
+        if not self.substrate:
+            return np.ones(k.size)
+        if isinstance(self.substrate.below, str):
+            return np.zeros(k.size)
+        materials = [self.substrate.below, self.medium]
+        below, medium = substrates.permittivities(materials, self.vacuum_k(k).real, self.unit).T
+        return substrates.transparent_index(below) / np.sqrt(medium).real
+
+    def max_ambient_index(self, k: Array) -> float:
+        """Return the largest relative index of a half space in which light travels, at these k.
+
+        It bounds the wave number of incident and outgoing light, because the evanescent field above
+        a substrate varies as quickly as the waves inside the substrate.
+        """
+        return float(self.index_below(k).max(initial=1))
 
     @property
     def grounded(self) -> bool:
-        """Return whether the substrate is a ground plane, that is, a perfect electric conductor."""
-        return self.substrate == GROUND_PLANE
+        """Return whether the substrate is a ground plane: a perfect conductor without layers."""
+        return substrates.is_ground_plane(self.substrate)
+
+    @cached_property
+    def has_plain_substrate(self) -> bool:
+        """Return whether the substrate is a ground plane, or a half space with a real relative eps.
+
+        That eps must be positive and constant. Such a substrate has one image charge and no
+        resonances, and it neither guides nor absorbs light.
+        """
+        if not self.substrate or self.substrate.layers:
+            return False
+        below = self.substrate.below
+        if isinstance(below, str):
+            return True
+        if isinstance(below, Material) or self.dispersive_medium:
+            return False
+        relative = below / self.constant_divisor
+        return not relative.imag and relative.real > 0
+
+    @property
+    def has_general_substrate(self) -> bool:
+        """Return whether there is a substrate that is layered, dispersive, lossy or metallic."""
+        return bool(self.substrate) and not self.has_plain_substrate
 
     @property
     def has_quadratic_eigenproblem(self) -> bool:
@@ -135,16 +197,16 @@ class Resonator:
 
     @cached_property
     def _dispersive_regions(self) -> dict[int, Material]:
-        """Return the isotropic dispersive materials, by the number of their region."""
+        """Return the isotropic dispersive materials of the bodies, by the number of the region."""
         return {
             i: material
             for i, material in enumerate(self.materials)
-            if isinstance(material, Material)
+            if i and isinstance(material, Material)
         }
 
     @cached_property
-    def dispersive_materials(self) -> tuple[Material, ...]:
-        """Return each dispersive material once, whether it fills a region or is a tensor entry."""
+    def body_materials(self) -> tuple[Material, ...]:
+        """Return each dispersive material once, whether it fills a body or is a tensor entry."""
         in_tensors = (
             entry
             for tensor in self.anisotropic_regions.values()
@@ -152,14 +214,33 @@ class Resonator:
         )
         return tuple(dict.fromkeys([*self._dispersive_regions.values(), *in_tensors]))
 
+    @cached_property
+    def dispersive_materials(self) -> tuple[Material, ...]:
+        """Return the materials on which the relative eps of the regions depends, each once.
+
+        They are the `body_materials` and any dispersive medium.
+        """
+        medium = [self.dispersive_medium.material] if self.dispersive_medium else []
+        return tuple(dict.fromkeys([*self.body_materials, *medium]))
+
+    @cached_property
+    def substrate_materials(self) -> tuple[Material, ...]:
+        """Return each dispersive material of the substrate once."""
+        listed = substrates.materials_of(self.substrate) if self.substrate else []
+        return tuple(dict.fromkeys(eps for eps in listed if isinstance(eps, Material)))
+
+    @cached_property
+    def all_materials(self) -> tuple[Material, ...]:
+        """Return each dispersive material of the bodies, the medium and the substrate once."""
+        return tuple(dict.fromkeys([*self.dispersive_materials, *self.substrate_materials]))
+
     @property
     def lossless(self) -> bool:
-        """Return whether all permittivities are real at real frequencies: no loss and no gain."""
+        """Return whether the relative eps of every region is real at real frequencies."""
         tensors = (material.constant_part for material in self.anisotropic_regions.values())
         real = not any(map(np.iscomplexobj, [self._constant_means, *tensors]))
-        return real and all(
-            evaluation.is_lossless(material) for material in self.dispersive_materials
-        )
+        materials = self.body_materials if self.neglects_medium_loss else self.dispersive_materials
+        return real and all(map(evaluation.is_lossless, materials))
 
     def is_passive(self, k: Array) -> bool:
         """Return whether no material has gain at any of these real wave numbers."""
@@ -173,16 +254,18 @@ class Resonator:
 
     @cached_property
     def _constant_means(self) -> Array:
-        """Return the mean relative eps of each region, with 1 for every dispersive region."""
-        values: list[Any] = [self.medium] * len(self.materials)
-        for region, material in enumerate(self.materials):
+        """Return the mean eps of each region over `constant_divisor`, or 1 if it is dispersive."""
+        values: list[Any] = [self.constant_divisor] * len(self.materials)
+        for region, material in enumerate(self.materials[1:], 1):
             if isinstance(material, Constant):
                 values[region] = material.eps
             elif isinstance(material, PlacedProfile):
                 values[region] = material.profile.mean
             elif isinstance(material, Anisotropic) and not material.dispersive_materials:
                 values[region] = np.trace(material.constant_part) / 3
-        return np.array(values) / self.medium
+        means = np.array(values) / self.constant_divisor
+        means[0] = 1
+        return means
 
     @property
     def constant_eps(self) -> Array:
@@ -192,7 +275,7 @@ class Resonator:
 
     def _relative_eps(self, material: Material, k: Array) -> Array:
         """Return the eps of a dispersive material at each scaled k, relative to the medium."""
-        return evaluation.eps_at_energy(material, self.photon_energy(k)) / self.medium
+        return evaluation.eps_at_energy(material, self.photon_energy(k)) / self.medium_eps(k)
 
     def eps_tensors(self, region: int, k: Array = _ANY_K) -> Array:
         """Return the eps tensor of an anisotropic region at each k, with the shape (k.size, 3, 3).
@@ -200,7 +283,7 @@ class Resonator:
         The tensor is relative to the medium, and its components refer to the axes of the scene.
         """
         anisotropic = self.anisotropic_regions[region]
-        tensors = np.tile(anisotropic.constant_part / self.medium, (k.size, 1, 1))
+        tensors = anisotropic.constant_part / self.medium_eps(k)[:, None, None]
         for material in anisotropic.dispersive_materials:
             eps = self._relative_eps(material, k)
             tensors = tensors + eps[:, None, None] * anisotropic.tensor_derivative(material)
@@ -213,18 +296,16 @@ class Resonator:
         smallest modulus, the mean, and the value of largest modulus. Any other region has its eps
         three times.
         """
-        dtype = complex if self.dispersive_materials else self._constant_means.dtype
-        values = np.tile(self._constant_means.astype(dtype)[:, None], (k.size, 1, 3))
-        for region, material in self._dispersive_regions.items():
-            values[:, region] = self._relative_eps(material, k)[:, None]
+        values = np.repeat(self.mean_eps(k)[..., None], 3, axis=2)
         for region, placed in self.graded_regions.items():
-            values[:, region] = np.divide(placed.profile.values, self.medium)
+            values[:, region] = np.divide(placed.profile.values, self.medium_eps(k)[:, None])
         for region, anisotropic in self.anisotropic_regions.items():
             if anisotropic.dispersive_materials:
                 diagonalised = anisotropic.to_principal_axes(self.eps_tensors(region, k))
                 values[:, region] = diagonalised.diagonal(axis1=1, axis2=2)
             else:
-                values[:, region] = np.linalg.eigvals(self.eps_tensors(region))
+                eigenvalues = np.linalg.eigvals(anisotropic.constant_part)
+                values[:, region] = eigenvalues / self.medium_eps(k)[:, None]
         return values
 
     def mean_eps(self, k: Array) -> Array:
@@ -236,6 +317,8 @@ class Resonator:
             self._constant_means + 0j if self.dispersive_materials else self._constant_means,
             (k.size, 1),
         )
+        if self.dispersive_medium:
+            values[:, 1:] /= self.medium_eps(k)[:, None]
         for region, material in self._dispersive_regions.items():
             values[:, region] = self._relative_eps(material, k)
         for region, anisotropic in self.anisotropic_regions.items():
@@ -265,17 +348,18 @@ class Resonator:
         relative to vacuum, not to the medium.
         """
         if self.substrate and point[2] < 0:
-            # There is no field inside a ground plane, so any finite value serves there.
-            return np.full(k.size, 1.0 if self.grounded else self.substrate)
+            # There is no field inside a perfect conductor, so its placeholder serves there.
+            stack = self.stack(k)
+            return self.medium_eps(k) * stack.eps[:, stack.medium_at(point[2] / self.scene.radius)]
         (region,) = self.scene.region_at(self.scene.from_user_coordinates(point[None]))
         if region in self.anisotropic_regions:
             direction = direction @ self.scene.axes
-            return self.medium * direction @ self.eps_tensors(region, k) @ direction
+            return self.medium_eps(k) * (direction @ self.eps_tensors(region, k) @ direction)
         if placed := self.graded_regions.get(region):
             return np.repeat(
                 placed.profile.eps_at(placed.to_profile_coordinates(point[None])), k.size
             )
-        return self.medium * self.mean_eps(k)[:, region]
+        return self.medium_eps(k) * self.mean_eps(k)[:, region]
 
     # The separable form eps(r, k) = Σ f_j(k) eps_j(r)
 
@@ -290,18 +374,32 @@ class Resonator:
 
     @cached_property
     def _constant_parts(self) -> Array:
-        """Return the spatial parts whose factors do not depend on k, of shape (1 or 2, regions).
+        """Return the spatial parts of the constant materials, of the shape (1 to 3, regions).
 
         The rows are the real part and, if there is loss or gain, the imaginary part of the mean
         eps. An isotropic dispersive region counts as eps = 1 and an anisotropic region as eps = 0,
-        because other spatial parts supply the remainder.
+        because other spatial parts supply the remainder. In a dispersive medium, the regions that
+        count as eps = 1 come first in a separate row, because the other rows are divided by the eps
+        of the medium.
         """
         values = self._constant_means.copy()
         values[list(self.anisotropic_regions)] = 0
         is_complex = values.imag.any() or any(
             np.iscomplexobj(placed.profile.mean) for placed in self.graded_regions.values()
         )
-        return np.array([values.real, values.imag] if is_complex else [values.real])
+        rows = []
+        if self.dispersive_medium:
+            rows.append(np.isin(np.arange(values.size), [0, *self._dispersive_regions]))
+            values[rows[0]] = 0
+        return np.array([*rows, values.real, values.imag] if is_complex else [*rows, values.real])
+
+    @property
+    def real_constant_part(self) -> int:
+        """Return the index of the spatial part with Re eps of the constant and graded materials.
+
+        Any imaginary part of these materials is the next spatial part.
+        """
+        return int(bool(self.dispersive_medium))
 
     @cached_property
     def tensor_parts(self) -> list[TensorPart]:
@@ -329,9 +427,14 @@ class Resonator:
         """Return the factor f_j(k) of each of the `spatial_parts`, of shape (k.size, parts).
 
         The factors are 1 and i for the real and the imaginary constant part, eps(k) - 1 for an
-        isotropic dispersive region, and the interpolation weights for an anisotropic region.
+        isotropic dispersive region, and the interpolation weights for an anisotropic region. In a
+        dispersive medium, the first two are divided by its eps, and follow a factor 1.
         """
-        constants = np.array([1, 1j]) if len(self._constant_parts) > 1 else np.ones(1)
+        first = self.real_constant_part
+        has_loss = len(self._constant_parts) > first + 1
+        constants = np.tile([1, 1j] if has_loss else [1.0], (k.size, 1))
+        if self.dispersive_medium:
+            constants = np.column_stack([np.ones(k.size), constants / self.medium_eps(k)[:, None]])
         contrasts = [
             self._relative_eps(material, k) - 1 for material in self._dispersive_regions.values()
         ]
@@ -339,12 +442,12 @@ class Resonator:
             interpolation.weights(self.eps_tensors(region, k))
             for region, interpolation in self._interpolation_by_region.items()
         ]
-        return np.column_stack([np.tile(constants, (k.size, 1)), *contrasts, *weights])
+        return np.column_stack([constants, *contrasts, *weights])
 
     def factor_derivatives_by_eps(self, material: Material, k: Array) -> Array:
         """Return df_j/d(eps) of the frequency factors, with the shape (k.size, parts).
 
-        Here eps is the permittivity, relative to vacuum, of one of the `dispersive_materials`.
+        Here eps is the permittivity, relative to vacuum, of one of the `body_materials`.
         """
         columns: list[Array] = [np.zeros((k.size, len(self._constant_parts)))]
         columns += [
@@ -355,7 +458,18 @@ class Resonator:
             columns.append(
                 interpolation.weight_derivatives(self.eps_tensors(region, k), tensor_derivative)
             )
-        return np.column_stack(columns) / self.medium
+        return np.column_stack(columns) / self.medium_eps(k)[:, None]
+
+    def factor_derivatives_by_medium(self, k: Array) -> Array:
+        """Return df_j/d(eps) for the eps of a dispersive medium, at a fixed vacuum wave number.
+
+        The shape is (k.size, parts). Each factor, or each factor plus 1, is proportional to 1 / eps.
+        """
+        factors = self.frequency_factors(k) + 0j
+        factors[:, 0] = 0
+        first = len(self._constant_parts)
+        factors[:, first : first + len(self._dispersive_regions)] += 1
+        return -factors / self.medium_eps(k)[:, None]
 
     def factor_derivatives_by_log_k(self, k: Array) -> Array:
         """Return k df_j/dk of the frequency factors, with the shape (k.size, parts).
@@ -363,26 +477,70 @@ class Resonator:
         Measured data have no derivative, so `with_fitted_models` must replace them first.
         """
         derivatives = np.zeros((k.size, len(self.spatial_parts)), complex)
-        for material in self.dispersive_materials:
-            assert isinstance(material, OscillatorModel)
-            photon_energy = self.photon_energy(k)
-            k_deps_dk = photon_energy * evaluation.eps_derivative(material, photon_energy)
-            derivatives += k_deps_dk[:, None] * self.factor_derivatives_by_eps(material, k)
+        for material in self.body_materials:
+            by_eps = self.factor_derivatives_by_eps(material, k)
+            derivatives += self.eps_slope(material, k)[:, None] * by_eps
+        if self.dispersive_medium:
+            slope = self.eps_slope(self.dispersive_medium.material, k)
+            derivatives += slope[:, None] * self.factor_derivatives_by_medium(k)
         return derivatives
+
+    def eps_slope(self, material: Material, k: Array) -> Array:
+        """Return k d(eps)/dk of an oscillator model, with eps relative to vacuum."""
+        assert isinstance(material, OscillatorModel)
+        energy = self.photon_energy(k)
+        slope = energy * evaluation.eps_derivative(material, energy)
+        if self.dispersive_medium:
+            return slope * np.sqrt(self.medium_eps(k)) / self.dispersive_medium.group_index(energy)
+        return slope
 
     # Units
 
+    @property
+    def _constant_scale(self) -> complex:
+        """Return the radius of the basis sphere, times the refractive index of a constant medium."""
+        return self.scene.radius * self.constant_divisor**0.5
+
     def photon_energy(self, k: Array) -> Array:
         """Return the photon energy in eV for each scaled wave number k."""
-        return k * (units.electronvolts_per_wave_number(self.unit) / self.wave_number_scale)
+        energy = k * (units.electronvolts_per_wave_number(self.unit) / self._constant_scale)
+        return self.dispersive_medium.photon_energy(energy) if self.dispersive_medium else energy
 
-    @property
-    def wave_number_scale(self) -> float:
-        """Return the factor that converts a vacuum wave number in the user's unit to a scaled k.
+    def vacuum_k(self, k: Array) -> Array:
+        """Return the vacuum wave number, in the user's unit, for each scaled wave number k."""
+        if self.dispersive_medium:
+            return self.photon_energy(k) / units.electronvolts_per_wave_number(self.unit)
+        return k / self._constant_scale
 
-        It is the radius of the basis sphere times the refractive index of the medium.
+    def scaled_k(self, vacuum_k: Array) -> Array:
+        """Return the scaled wave number for each vacuum wave number in the user's unit."""
+        if not self.dispersive_medium:
+            return vacuum_k * self._constant_scale
+        energy = vacuum_k * units.electronvolts_per_wave_number(self.unit)
+        return vacuum_k * self.scene.radius * np.sqrt(self.dispersive_medium.eps(energy))
+
+    def poles_of_eps(self, materials: Iterable[Material]) -> Array:
+        """Return the scaled k, with Re k > 0, at which any of these oscillator models is infinite.
+
+        A pole of the medium has no finite scaled k, so it is placed by the medium's typical index.
         """
-        return self.scene.radius * self.medium**0.5
+        poles = [np.empty(0, complex)]
+        for material in materials:
+            assert isinstance(material, OscillatorModel)
+            energy = evaluation.pole_energies(material)
+            vacuum_k = energy / units.electronvolts_per_wave_number(self.unit)
+            if material == self.medium:
+                poles.append(vacuum_k * self.typical_index * self.scene.radius)
+            else:
+                poles.append(self.scaled_k(vacuum_k))
+        k = np.concatenate(poles)
+        return k[k.real > 0]
+
+    def group_index(self, k: Array) -> Array:
+        """Return the group index of the medium at each scaled k. Measured data must be fitted."""
+        if self.dispersive_medium:
+            return self.dispersive_medium.group_index(self.photon_energy(k))
+        return np.sqrt(self.medium_eps(k))
 
     # Modified copies
 
@@ -394,22 +552,40 @@ class Resonator:
             else replacements.get(material, material)
             for material in self.materials
         )
-        return replace(self, materials=tuple(materials))
+        substrate = self.substrate and substrates.with_materials(self.substrate, replacements)
+        return replace(self, materials=tuple(materials), substrate=substrate)
 
-    def with_fitted_models(self, low: float, high: float) -> "Resonator":
-        """Return a copy with each measured material replaced by a fitted analytic model.
+    def with_medium_for(self, vacuum_k: Array, *, neglects_loss: bool) -> "Resonator":
+        """Return a copy whose medium is prepared for the range of these real vacuum wave numbers.
 
-        The models are valid between the scaled wave numbers `low` and `high`.
+        Incident light needs `neglects_loss`. Raises a ValueError if the medium is then too lossy, or
+        if it is too dispersive.
         """
-        measured = (
-            material for material in self.dispersive_materials if isinstance(material, Measured)
-        )
-        k_range = np.array([low, high])
+        index = 1.0
+        if isinstance(self.medium, Material):
+            energy = vacuum_k * units.electronvolts_per_wave_number(self.unit)
+            index = media.for_range(self.medium, energy, neglects_loss=neglects_loss).typical_index
+        elif not self.medium.imag:
+            return self
+        elif neglects_loss:
+            substrates.transparent_medium(np.array([self.medium]))
+        return replace(self, typical_index=index, neglects_medium_loss=neglects_loss)
+
+    def with_fitted_models(self, vacuum_k: Array) -> "Resonator":
+        """Return a copy that can be evaluated at complex k, with a fit for each measured material.
+
+        The fits are valid between the two real vacuum wave numbers `vacuum_k`. The loss of a
+        dispersive medium is never neglected in the copy, because Re n is not an analytic function.
+        """
         models = {
-            material: evaluation.fit_between(material, *self.photon_energy(k_range))
-            for material in measured
+            material: evaluation.fit_between(
+                material, *(vacuum_k * units.electronvolts_per_wave_number(self.unit))
+            )
+            for material in self.all_materials
+            if isinstance(material, Measured)
         }
-        return self.with_materials(models)
+        fitted = self.with_materials(models)
+        return replace(fitted, neglects_medium_loss=False) if self.dispersive_medium else fitted
 
     def with_interpolation_tensors(self, k: Array, tol: float) -> "Resonator":
         """Return a copy with real interpolation tensors chosen for each anisotropic region.
@@ -419,7 +595,7 @@ class Resonator:
         """
         chosen = (
             tensor_interpolation.choose_interpolation(
-                self.eps_tensors(region, k if material.dispersive_materials else _ANY_K), tol
+                self.eps_tensors(region, k if material.dispersive_materials else k[:1]), tol
             )
             for region, material in self.anisotropic_regions.items()
         )

@@ -11,7 +11,13 @@ import numpy as np
 
 from rse_solver.linalg import davidson
 from rse_solver.linalg.matching import partners
-from rse_solver.modes import energy_balance, fit_errors, lost_modes, measured_loss
+from rse_solver.modes import (
+    energy_balance,
+    fit_errors,
+    lost_modes,
+    measured_loss,
+    measured_surroundings,
+)
 from rse_solver.operators.problem import BasisSize, Problem, Window, max_trusted_k
 from rse_solver.operators.wave_number_matrix import to_kappa, to_nu
 from rse_solver.requirements.search_regions import MAX_DRIFT
@@ -215,17 +221,25 @@ def _correct_imaginary_parts(
         if narrow.any()
         else None
     )
-    if fit_errors.fitted_models(resonator):
-        derivative = fit_errors.k_derivatives(pencil, k, vectors)
-        fit_error = fit_errors.k_uncertainty(resonator, k, derivative)
-        im_k, im_error = measured_loss.im_k_from_data(
-            resonator, k, derivative, fit_error, narrow, balance
-        )
-        return k.real + 1j * im_k, fit_error, im_error
     corrected_k = k.copy()
     if balance:
         corrected_k.imag[narrow] = balance.im_k
-    return corrected_k, np.zeros(k.size), np.zeros(k.size)
+    im_error = np.zeros(k.size)
+    in_bodies = {}
+    if fit_errors.fitted_models(resonator.body_materials):
+        derivative = fit_errors.k_derivatives(pencil, k, vectors)
+        in_bodies = fit_errors.body_sensitivities(resonator, k, derivative)
+        from_bodies = fit_errors.k_uncertainty(resonator, k, in_bodies)
+        corrected_k.imag, im_error = measured_loss.im_k_from_data(
+            resonator, k, derivative, from_bodies, narrow, balance
+        )
+    if around := measured_surroundings.sensitivities(pencil, k, vectors):
+        shift, shift_error = measured_surroundings.im_k_correction(resonator, corrected_k, around)
+        corrected_k.imag += shift
+        im_error = im_error + shift_error
+    if not (in_bodies or around):
+        return corrected_k, np.zeros(k.size), im_error
+    return corrected_k, fit_errors.k_uncertainty(resonator, k, in_bodies, around), im_error
 
 
 def _modes_below_min_q(k: Array, bases: Bases, window: Window) -> Array:

@@ -19,9 +19,8 @@ import numpy as np
 from rse_solver.basis import bessel, zernike
 from rse_solver.linalg.dense import times
 from rse_solver.operators import radiation
-from rse_solver.operators.far_field import FarFieldPatterns
-from rse_solver.operators.statics.elimination import FieldSeries
 from rse_solver.operators.statics.surface import SurfaceStatics
+from rse_solver.operators.substrate.substrate_operator import SubstrateOperator
 from rse_solver.operators.wave_number_matrix import to_nu
 from rse_solver.support.arrays import TINY, Array
 from rse_solver.two_level.diagonalised import TwoLevelPencil
@@ -87,29 +86,13 @@ def solve_energy_balance(pencil: TwoLevelPencil, k: Array, vectors: Array) -> En
     power = flux.sum(axis=0)
     # For a fixed field on the basis sphere, the flux of a multipole varies as 1 / |H|².
     radiation_slope = np.sum(flux * -2 * (k * slope).real, axis=0) / (power + TINY)
-    if len(pencil.trailing_block):
-        # There is a substrate. Its effect is taken from the far field, because the error of its
-        # overlap integrals would exceed the small radiated power.
-        power += _power_added_by_substrate(statics, series)
+    if isinstance(pencil.perturbation, SubstrateOperator):
+        # The substrate changes the radiated power, and may guide or absorb some more.
+        power += pencil.perturbation.work(k.real, vectors, series)
     frequency_factors = pencil.perturbation.frequency_factors.material_factors(k.real)
     per_loss = (im_k_per_power * overlaps[: frequency_factors.shape[1]]).T
     absorbed = np.sum(per_loss * frequency_factors, axis=1).imag
     return EnergyBalance(im_k_per_power * power, absorbed, per_loss.real, radiation_slope)
-
-
-def _power_added_by_substrate(statics: SurfaceStatics, series: FieldSeries) -> Array:
-    """Return how much more power each mode radiates on the substrate than in the medium alone.
-
-    The difference equals Im ∫ P*·E at real κ, where P is the mode's polarisation and E is the
-    field that the substrate reflects. `series` holds the fields of the modes.
-    """
-    k = series.k.real
-    multipoles = radiation.multipoles(statics, series, beyond=_NEAR_FIELD_DEGREES, k=k)
-    amplitudes = np.concatenate(multipoles.amplitudes)
-    resonator = statics.problem.resonator
-    far_field = FarFieldPatterns(resonator, multipoles.waves.wave_labels(), resonator.scene.axes)
-    power = far_field.power(k, amplitudes.T[..., None]).sum(axis=1)
-    return (power - np.sum(abs(amplitudes) ** 2, axis=0)) / k**3
 
 
 def _magnetic_energy(statics: SurfaceStatics, a: Array) -> Array:

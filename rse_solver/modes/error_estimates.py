@@ -5,7 +5,7 @@ Four terms estimate the error that the finite basis causes in a mode, and the la
     changes     The sum of all further changes of κ, extrapolated from the last few bases.
     neighbours  The typical value of the first term among the modes nearby.
     taper       A fraction of the shift that the states within the taper give the mode.
-    substrate   The effect of the substrate fields that are left out.
+    substrate   The effect of the substrate fields that are left out, and of the fit of its images.
 
 The residual of the eigensolver is added, and for a narrow line also the error that this residual
 causes in the energy balance. The sum is the basis error, which decides whether the basis grows
@@ -21,7 +21,7 @@ import numpy as np
 from rse_solver.linalg.matching import partners
 from rse_solver.modes.block_solution import NARROW_LINE_Q, WINDOW_MARGIN, BlockSolution
 from rse_solver.operators.problem import Problem
-from rse_solver.operators.substrate import reflected_green
+from rse_solver.operators.substrate import resolution
 from rse_solver.refinement.convergence import remaining_error, remaining_error_of_plasmons
 from rse_solver.requirements import weyl
 from rse_solver.requirements.resolution import INTERPOLATION_MARGIN
@@ -123,7 +123,7 @@ def estimate(
         from_changes,
         _FRACTION_OF_NEIGHBOURS_ERROR * _neighbours_error(from_changes, k, search_region),
         _taper_error_fraction(problem) * latest.taper_shift,
-        np.full(k.size, reflected_green.truncation_error(problem)),
+        resolution.truncation_error(problem, k),
     )
     narrow = k.real > 2 * NARROW_LINE_Q * abs(k.imag)
     balance_error = narrow * _BALANCE_ERROR_FACTOR * np.sqrt(latest.residual / abs(k)) * abs(k.imag)

@@ -5,14 +5,16 @@ the difference between the measured and the fitted eps. First-order perturbation
 into an uncertainty of each mode's κ. This module also writes the notes and warnings about fits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from rse_solver.materials import evaluation
+from rse_solver.materials.material import Material
 from rse_solver.materials.measured import FittedModel
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
+from rse_solver.support import units
 from rse_solver.support.arrays import Array
 from rse_solver.two_level.diagonalised import TwoLevelPencil
 
@@ -26,12 +28,13 @@ _NEGLIGIBLE_FIT_ERROR = 1e-6  # A smaller relative error of eps is reported only
 _POOR_FIT_ERROR = 0.06  # A larger relative rms error of eps causes a warning.
 _UNUSABLE_FIT_ERROR = 0.25  # A larger relative rms error of eps causes a ValueError.
 
+# For some fits, the derivative dκ/d(eps) of each mode, with eps relative to vacuum.
+Sensitivities = dict[FittedModel, Array]
 
-def fitted_models(resonator: Resonator) -> list[FittedModel]:
-    """Return the fits that represent the resonator's measured materials."""
-    return [
-        material for material in resonator.dispersive_materials if isinstance(material, FittedModel)
-    ]
+
+def fitted_models(materials: Iterable[Material]) -> list[FittedModel]:
+    """Return the fits to measured data among these materials."""
+    return [material for material in materials if isinstance(material, FittedModel)]
 
 
 def k_derivatives(pencil: TwoLevelPencil, k: Array, z: Array) -> Array:
@@ -44,24 +47,36 @@ def k_derivatives(pencil: TwoLevelPencil, k: Array, z: Array) -> Array:
     return (-k * np.sum(pencil.duals(z) * pencil.terms(z)[-part_count:], axis=1)).T
 
 
-def k_uncertainty(resonator: Resonator, k: Array, derivative: Array) -> Array:
+def body_sensitivities(resonator: Resonator, k: Array, derivative: Array) -> Sensitivities:
+    """Return dκ/d(eps) for each fit in the bodies. `derivative` is the result of `k_derivatives`."""
+    return {
+        fit: np.sum(derivative * resonator.factor_derivatives_by_eps(fit, k), axis=1)
+        for fit in fitted_models(resonator.body_materials)
+    }
+
+
+def k_uncertainty(resonator: Resonator, k: Array, *sensitivities: Sensitivities) -> Array:
     """Return how far the errors of the fits may move each mode's κ, to first order.
 
-    `derivative` is the result of `k_derivatives`. The error of eps has two terms: the rms
-    difference between data and fit over the line, and the difference between two fits of the same
-    data at the complex κ.
+    The error of eps has two terms: the rms difference between data and fit over the line, and the
+    difference between two fits of the same data at the complex κ.
     """
     total = np.zeros(k.size)
-    line = k.real + np.outer(_LINE_OFFSETS, np.maximum(abs(k.imag), _MIN_HALF_WIDTH * k.real))
-    for fit in fitted_models(resonator):
-        k_per_eps = np.sum(derivative * resonator.factor_derivatives_by_eps(fit, k), axis=1)
-        rms_error = np.sqrt(np.mean(abs(fit.residual(resonator.photon_energy(line))) ** 2, axis=0))
-        total += abs(k_per_eps) * (rms_error + fit.continuation_error(resonator.photon_energy(k)))
+    energy = resonator.photon_energy(k)
+    half_width = np.maximum(abs(energy.imag), _MIN_HALF_WIDTH * energy.real)
+    line = energy.real + np.outer(_LINE_OFFSETS, half_width)
+    for fit in fitted_models(resonator.all_materials):
+        k_per_eps = sum(by_fit.get(fit, 0) for by_fit in sensitivities)
+        rms_error = np.sqrt(np.mean(abs(fit.residual(line)) ** 2, axis=0))
+        total += abs(k_per_eps) * (rms_error + fit.continuation_error(energy))
     return total
 
 
 def _sample_energies(resonator: Resonator, window: Window) -> Array:
     """Return photon energies in eV that cover the window's range."""
+    if requested := window.requested:
+        vacuum_k = np.geomspace(requested.low, requested.high, _WINDOW_SAMPLES)
+        return vacuum_k * units.electronvolts_per_wave_number(resonator.unit)
     return resonator.photon_energy(np.geomspace(window.low, window.high, _WINDOW_SAMPLES))
 
 
@@ -70,7 +85,7 @@ def _relative_errors(resonator: Resonator, window: Window) -> Iterator[tuple[str
 
     The errors are relative to the measured |eps|, or to 1 where |eps| is smaller.
     """
-    for fit in fitted_models(resonator):
+    for fit in fitted_models(resonator.all_materials):
         energy = _sample_energies(resonator, window)
         scale = np.maximum(abs(evaluation.eps_at_energy(fit.data, energy)), 1)
         relative = abs(fit.residual(energy)) / scale
@@ -97,7 +112,7 @@ def fit_quality_note(resonator: Resonator, window: Window) -> str:
         "The attribute fit_error gives the resulting uncertainty of k, and q_error includes the "
         "resulting uncertainty of Q."
     )
-    for fit in fitted_models(resonator):
+    for fit in fitted_models(resonator.all_materials):
         if not np.any(fit.measured_eps(_sample_energies(resonator, window)).imag > 0):
             sentences.append(
                 f"The data set {fit.data.name} lists no loss in this range, so Q does not include "

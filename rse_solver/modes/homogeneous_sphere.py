@@ -64,6 +64,7 @@ def eps_if_exactly_solvable(resonator: Resonator) -> float | None:
         _is_homogeneous_sphere(resonator)
         and resonator.has_quadratic_eigenproblem
         and resonator.lossless
+        and not resonator.constant_divisor.imag
     ):
         eps = float(resonator.constant_eps[1])
         return eps if _MIN_EPS <= eps <= _MAX_EPS else None

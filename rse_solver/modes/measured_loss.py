@@ -61,14 +61,14 @@ def width_added_by_fits(resonator: Resonator, k: Array) -> Array:
     result is zero for a mode that would still be too broad for the data to replace the fit.
     """
     added = np.zeros(k.size)
-    for fit in fit_errors.fitted_models(resonator):
-        energy = resonator.photon_energy(abs(k.real))
+    for fit in fit_errors.fitted_models(resonator.all_materials):
+        energy = resonator.photon_energy(abs(k.real)).real
         eps = evaluation.eps_at_energy(fit, energy)
         lowest_loss = np.maximum(fit.measured_eps(_NEARBY_FREQUENCIES * energy).imag.min(axis=0), 0)
         excess_loss = np.maximum(eps.imag - lowest_loss, 0)
         added += abs(k.real) * excess_loss / (2 * np.maximum(abs(eps), 1))
     added = np.clip(-k.imag, 0, added)
-    return added * (_weight_of_data(k + 1j * added) > 0)
+    return added * (weight_of_data(k + 1j * added) > 0)
 
 
 def im_k_from_data(
@@ -86,7 +86,7 @@ def im_k_from_data(
     is a mask of the narrow lines, and `balance` is their energy balance, or None if there are none.
     For a broad mode, the result passes gradually into the Im κ of the fit.
     """
-    fits = fit_errors.fitted_models(resonator)
+    fits = fit_errors.fitted_models(resonator.body_materials)
     measured = resonator.with_materials({fit: PassiveData(fit) for fit in fits})
     centre = k.real  # The loop shifts `centre` to the Re κ that the mode has with the data.
     for _ in range(_SHIFT_STEPS):
@@ -123,7 +123,7 @@ def im_k_from_data(
     error += abs(np.mean(absorbed_at_flanks, axis=0) - absorbed)
     error += _effect_of_ignored_gain(resonator, centre, per_loss)
     error += abs(corrected) * (stored_error + _Q_SENSITIVITY * abs(shift / k))
-    weight = np.maximum(_weight_of_data(k), _weight_of_data(k.real + 1j * corrected))
+    weight = np.maximum(weight_of_data(k), weight_of_data(k.real + 1j * corrected))
     error_with_fit = fit_error + abs(corrected - k.imag)
     return (
         weight * corrected + (1 - weight) * k.imag,
@@ -131,7 +131,7 @@ def im_k_from_data(
     )
 
 
-def _weight_of_data(k: Array) -> Array:
+def weight_of_data(k: Array) -> Array:
     """Return the weight of the measured data in Im κ, from 0 for a low Q to 1 for a high Q."""
     inverse_q = 2 * abs(k.imag) / (abs(k.real) + TINY)
     return np.interp(inverse_q, [1 / _DATA_ABOVE_Q, 1 / _FIT_BELOW_Q], [1, 0])
@@ -178,8 +178,8 @@ def _effect_of_ignored_gain(resonator: Resonator, centre: Array, per_loss: Array
     `per_loss` is its change of Im κ per unit imaginary part of each frequency factor of eps.
     """
     total = np.zeros(centre.size)
-    for fit in fit_errors.fitted_models(resonator):
-        gain = np.maximum(-fit.measured_eps(resonator.photon_energy(centre)).imag, 0)
+    for fit in fit_errors.fitted_models(resonator.body_materials):
+        gain = np.maximum(-fit.measured_eps(resonator.photon_energy(centre).real).imag, 0)
         if gain.any():
             factors_per_eps = resonator.factor_derivatives_by_eps(fit, centre)
             total += gain * abs(np.sum(per_loss * factors_per_eps, axis=1))

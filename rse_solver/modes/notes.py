@@ -5,6 +5,7 @@ Wave numbers are in units of 1 / (basis radius), and are converted to the user's
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,11 @@ _EXPLANATIONS = {
     Cause.HYPERBOLIC: (
         "There, a material is hyperbolic or too anisotropic. It supports arbitrarily short waves, "
         "so no basis converges."
+    ),
+    Cause.STACK: (
+        "There, the bare substrate has a resonance, such as a Fabry-Perot mode of its layers or a "
+        "surface plasmon, and no mode of lower Q than that resonance can be separated from it. Use "
+        "scatter, which needs no modes, or give a very thick layer as the half space below."
     ),
     Cause.FIT: (
         "There, the fit to a measured material has poles, so the data do not determine eps. "
@@ -98,7 +104,7 @@ def excluded_regions_note(requirements: Requirements, labels: Labels) -> str:
         not search_region.resonator.has_quadratic_eigenproblem
         and window.low < MIN_K_FRACTION * window.high
     ):
-        lowest = MIN_K_FRACTION * window.high / search_region.resonator.wave_number_scale
+        lowest = _vacuum_k(search_region, MIN_K_FRACTION * window.high).real
         sentences.append(
             f"Modes below k = {lowest:.3g} are left out, because one search cannot cover so wide "
             "a range. To find them, call solve again with a range of lower k."
@@ -116,12 +122,12 @@ def unlisted_modes_note(
     """
     search_region = requirements.search_region
     assert search_region
-    min_q = search_region.window.min_q
-    near_min_q = _quality_factor(too_broad) >= NEAR_MIN_Q * min_q
+    min_q = search_region.min_q
+    near_min_q = _quality_factor(search_region, too_broad) >= NEAR_MIN_Q * min_q
     borderline = too_broad[near_min_q & ~search_region.in_accumulation_region(too_broad)]
     if not borderline.size:
         return "" if any_listed else _empty_result_note(requirements, labels, too_broad)
-    highest_q_first = borderline[np.argsort(-_quality_factor(borderline))]
+    highest_q_first = borderline[np.argsort(-_quality_factor(search_region, borderline))]
     descriptions = dict.fromkeys(_describe_mode(search_region, k, min_q) for k in highest_q_first)
     shown = list(descriptions)[:_MAX_NAMED_MODES]
     if len(descriptions) > _MAX_NAMED_MODES:
@@ -132,9 +138,15 @@ def unlisted_modes_note(
     )
 
 
-def _quality_factor(k: Array) -> Array:
-    """Return Q = Re k / (-2 Im k)."""
-    return k.real / (-2 * k.imag)
+def _vacuum_k(search_region: SearchRegion, k: Any) -> Array:
+    """Return the vacuum wave numbers, in the user's unit, for one or more scaled wave numbers."""
+    return search_region.resonator.vacuum_k(np.atleast_1d(k)).reshape(np.shape(k))
+
+
+def _quality_factor(search_region: SearchRegion, k: Array) -> Array:
+    """Return Q = Re k / (-2 Im k) of the vacuum wave numbers, for scaled wave numbers k."""
+    vacuum_k = _vacuum_k(search_region, k)
+    return vacuum_k.real / (-2 * vacuum_k.imag)
 
 
 def _describe_mode(search_region: SearchRegion, k: Array, min_q: float) -> str:
@@ -143,9 +155,9 @@ def _describe_mode(search_region: SearchRegion, k: Array, min_q: float) -> str:
     The numbers have few digits, because the mode may be known only from a small basis.
     """
     resonator = search_region.resonator
-    vacuum_k = k.real / resonator.wave_number_scale
+    vacuum_k = _vacuum_k(search_region, k).real
     wavelength = f"{float(f'{2 * np.pi / vacuum_k:.3g}'):g}"
-    q = float(f"{_quality_factor(k):.2g}")
+    q = float(f"{_quality_factor(search_region, k):.2g}")
     quality = f"Q near {q:g}" if q != min_q else f"Q just under {q:g}"
     if resonator.unit:
         return f"a mode at {wavelength} {canvas.unit_symbol(resonator.unit)} with {quality}"
@@ -166,12 +178,12 @@ def _empty_result_note(requirements: Requirements, labels: Labels, too_broad: Ar
             "There are no modes, because the body has the same permittivity as its surroundings, "
             "or is vanishingly thin."
         )
-    no_mode = f"No mode in this range has Q >= {window.min_q:g}"
+    no_mode = f"No mode in this range has Q >= {search_region.min_q:g}"
     if excluded_regions_note(requirements, labels):
-        return f"The rest of the range has no mode with Q >= {window.min_q:g}."
+        return f"The rest of the range has no mode with Q >= {search_region.min_q:g}."
     if too_broad.size:
-        sharpest_k = too_broad[_quality_factor(too_broad).argmax()]
-        sharpest = _describe_mode(search_region, sharpest_k, window.min_q)
+        sharpest_k = too_broad[_quality_factor(search_region, too_broad).argmax()]
+        sharpest = _describe_mode(search_region, sharpest_k, search_region.min_q)
         return f"{no_mode}. The sharpest resonance is {sharpest}. Try a lower min_q."
     across = wavelengths_across(resonator, window)
     if across < _MIN_RESONANT_SIZE and not requirements.plasmons:
@@ -215,7 +227,10 @@ def _describe_range(search_region: SearchRegion, k: Array, is_excluded: MaskFunc
         boundary_points.append(line[np.append(~is_excluded(line[:-1]), True).argmax()])
     *end_points, high_q_point = boundary_points
     ends = np.clip(np.real(end_points), search_region.window.low, search_region.window.high)
-    low, high = ends / resonator.wave_number_scale
+    low, high = _vacuum_k(search_region, ends).real
+    if requested := search_region.window.requested:
+        low, high = np.clip([low, high], requested.low, requested.high)
+    high_q_point = _vacuum_k(search_region, high_q_point)
     phrase = f"from k = {low:.4g} to {high:.4g}"
     if resonator.unit:
         short, long = (float(f"{2 * np.pi / end:.4g}") for end in (high, low))

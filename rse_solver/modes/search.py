@@ -20,11 +20,13 @@ from rse_solver.cost import block_cost
 from rse_solver.cost.operator_cost import Cost
 from rse_solver.geometry.body import Body, as_bodies
 from rse_solver.materials import substrates
+from rse_solver.materials.substrates import Isotropic, Layers
 from rse_solver.model import placement
 from rse_solver.model.resonator import Resonator
 from rse_solver.modes import error_estimates, fit_errors, homogeneous_sphere, notes
 from rse_solver.modes.block_solution import LOWEST_Q, BlockSolution, InitialModes, solve_block
 from rse_solver.operators.problem import BasisSize, Problem, Window
+from rse_solver.operators.substrate import frequency_domain
 from rse_solver.refinement import call_cost, early_refusal, loop
 from rse_solver.refinement.convergence import FEWEST_BASES
 from rse_solver.refinement.limits import Limits, TooLarge
@@ -110,8 +112,8 @@ class Search:
         tol: float,
         m: int | None,
         parity: int | None,
-        medium: float,
-        substrate: float | str | None,
+        medium: Isotropic,
+        substrate: Isotropic | Layers | str | None,
         max_seconds: float,
         executor: Executor | None = None,
     ) -> "Search":
@@ -133,15 +135,19 @@ class Search:
             )
         tol = checks.tolerance(tol)
         max_seconds = checks.positive("max_seconds", max_seconds)
-        medium = checks.positive("medium", medium)
+        medium = substrates.checked_medium(medium)
         description = as_bodies(body), medium, unit, substrates.checked_substrate(substrate)
         labels = Labels(m=m, parity=parity)
         if sketch := placement.sketched(*description):
             early_refusal.check_solve(sketch, ends, min_q, labels, tol, max_seconds, executor)
         resonator = placement.centred(*description)
         labels = labels.checked(resonator.scene)
-        low, high = sorted((ends * resonator.wave_number_scale).tolist())
-        window = Window.from_bounds(low, high, min_q)
+        low, high = sorted(ends.tolist())
+        requested = Window.from_bounds(low, high, min_q)
+        resonator, window = resolution.prepare_surroundings(resonator, requested)
+        if resonator.has_general_substrate and resonator.scene.interfaces():
+            # The search for the stack's resonances would be slow in a window that is refused later.
+            frequency_domain.require_interpolable(resonator, window)
         resonator = resolution.prepare_for_modes(resonator, window, tol)
         return cls(resonator, labels, window, tol, max_seconds)
 
@@ -318,6 +324,9 @@ class Search:
         if len(block.results) >= _MAX_BASES_IN_ACCUMULATION_REGION:
             relevant = estimate.relevant & ~self.search_region.in_accumulation_region(estimate.k)
             estimate = replace(estimate, relevant=relevant)
+        elif self.resonator.has_general_substrate:
+            behind_stack = self.search_region.accumulation_masks(estimate.k)[Cause.STACK]
+            estimate = replace(estimate, relevant=estimate.relevant & ~behind_stack)
         if not estimate.k_meets(self.tol):
             return False
         if estimate.q_meets(self.tol):
@@ -330,15 +339,16 @@ class Search:
         """Return the modes of a block's latest basis that are to be listed, with their errors.
 
         A mode must lie in the window. Inside an accumulation region it must also have converged.
-        Where a fit is unreliable or a material is hyperbolic, no mode is listed.
+        Where a fit is unreliable, where a material is hyperbolic, and behind a resonance of the
+        substrate, no mode is listed.
         """
         estimate = self._estimate_errors(block)
         latest = block.latest
         unconverged = estimate.basis_error > self.tol * abs(estimate.k)
         masks = self.search_region.accumulation_masks(estimate.k)
         left_out = np.any(list(masks.values()), axis=0) & unconverged
-        left_out |= masks[Cause.FIT] | masks[Cause.HYPERBOLIC]
-        listed = self.window.contains(estimate.k) & ~left_out
+        left_out |= masks[Cause.FIT] | masks[Cause.HYPERBOLIC] | masks[Cause.STACK]
+        listed = self.search_region.is_requested(estimate.k) & ~left_out
         im_error = estimate.im_error + latest.fit_im_error
         problem = block.bases.problem
         return BlockResult(

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from rse_solver.geometry.body import Body
+from rse_solver.materials.material import Material
+from rse_solver.materials.substrates import Layers
 from rse_solver.modes.search import Search
 from rse_solver.refinement.convergence import AccuracyWarning
 from rse_solver.results.modes import Modes
@@ -24,8 +26,8 @@ def solve(
     tol: float = 1e-4,
     m: int | None = None,
     parity: int | None = None,
-    medium: float = 1,
-    substrate: float | str | None = None,
+    medium: complex | Material = 1,
+    substrate: complex | Material | Layers | str | None = None,
     max_seconds: float = 300,
     executor: Executor | None = None,
 ) -> Modes:
@@ -59,12 +61,13 @@ def solve(
     parity : {1, -1}, optional
         Find only the modes whose electric field is even (1) or odd (-1) under reflection in the
         body's mirror plane, perpendicular to its z axis. By default, both are searched.
-    medium : float, default 1
-        The relative permittivity of the surrounding medium, which must be real and positive. It is
-        not the refractive index: `from_index` converts one into the other.
-    substrate : float or "pec", optional
-        The relative permittivity of a substrate that fills z < 0, or "pec" for a perfectly
-        conducting ground plane at z = 0. The bodies must lie in z >= 0.
+    medium : complex or Material, default 1
+        The relative permittivity of the surrounding medium, which may absorb and may be dispersive.
+        It is not the refractive index: `from_index` converts one into the other.
+    substrate : complex, Material, Layers or "pec", optional
+        What fills z < 0: a half space of any isotropic material, a stack of `Layers`, or "pec" for
+        a perfectly conducting ground plane. The bodies must lie in z >= 0. Q includes the power
+        that the substrate guides away or absorbs.
     max_seconds : float, default 300
         The time limit of the call. If the next basis cannot be finished in about this time, the
         call warns, and returns the modes of the last basis that was finished. The first basis is
@@ -77,8 +80,8 @@ def solve(
     -------
     Modes
         The resonances and their error estimates. The attribute `note` explains an empty result,
-        says where modes accumulate and were left out, and says how well measured materials were
-        fitted.
+        says where modes were left out because they accumulate or lie behind a resonance of the
+        substrate, and says how well measured materials were fitted.
 
     Raises
     ------

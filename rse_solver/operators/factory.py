@@ -4,7 +4,11 @@ from rse_solver.operators.problem import Problem
 from rse_solver.operators.statics.dispersive import DispersiveOperator
 from rse_solver.operators.statics.elimination import Elimination
 from rse_solver.operators.statics.finite_set import FiniteSetElimination
-from rse_solver.operators.statics.perturbation import NondispersiveOperator, PerturbationOperator
+from rse_solver.operators.statics.perturbation import (
+    BodyOperator,
+    NondispersiveOperator,
+    PerturbationOperator,
+)
 from rse_solver.operators.statics.surface import SurfaceStatics
 from rse_solver.operators.substrate.substrate_operator import SubstrateOperator
 
@@ -21,7 +25,7 @@ def eliminate(problem: Problem) -> Elimination:
 def perturbation_operator(statics: SurfaceStatics) -> PerturbationOperator:
     """Return the operator Q(k) = Σ f_j(k) Q_j that suits the materials and any substrate."""
     resonator = statics.problem.resonator
-    body_operator = (
+    body_operator: BodyOperator = (
         DispersiveOperator(statics)
         if resonator.dispersive_materials
         else NondispersiveOperator(statics)

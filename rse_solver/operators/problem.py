@@ -69,15 +69,23 @@ class Window:
     min_q: float = 0.0
     # The largest |κ| up to which eigenvalues must be computed. `contains` does not test this limit.
     max_abs_k: float = np.inf
+    # The largest Im κ / Re κ of a mode. It is positive only in an absorbing medium, where a mode
+    # can decay more slowly than light does in the medium.
+    max_growth: float = 0.0
+    # A dispersive or absorbing medium distorts the window that the user asked for. This window then
+    # only encloses it, and `requested` holds the user's window, in vacuum wave numbers.
+    requested: "Window | None" = None
 
     @classmethod
-    def from_bounds(cls, low: float, high: float, min_q: float) -> "Window":
+    def from_bounds(
+        cls, low: float, high: float, min_q: float, max_growth: float = 0.0
+    ) -> "Window":
         """Return the window with these bounds, with a `max_abs_k` that covers all of it.
 
         The largest |κ| lies at the corner where Re κ = high and Q = min_q. `min_q` must be
         positive.
         """
-        return cls(low, high, min_q, high * float(np.hypot(1, 0.5 / min_q)))
+        return cls(low, high, min_q, high * float(np.hypot(1, 0.5 / min_q)), max_growth)
 
     def contains(self, k: Array, slack: Array | float = 0.0) -> Array:
         """Return a mask of the wave numbers `k` that lie in the window.
@@ -124,8 +132,8 @@ class Problem:
     mesh_factor: float = 1.0
     # The range of κ over which the reflection from a substrate is needed; None without a substrate.
     substrate_window: Window | None = None
-    # The only real κ at which the reflection is needed. If the tuple is empty, the reflection is
-    # needed throughout `substrate_window`.
+    # For a spectrum, the ascending real κ at which the reflection is needed. If the tuple is empty,
+    # it is needed throughout `substrate_window`.
     real_k: tuple[float, ...] = ()
 
     @property
@@ -159,6 +167,21 @@ class Problem:
             resonator.anisotropic_regions or resonator.graded_regions or resonator.substrate
         )
         return _TAPERED_GRID_FRACTION if self.weight and coarse_grid_allowed else 1
+
+    @property
+    def image_factor(self) -> float:
+        """The fixed factor β of the image charges in the boundary equations; 0 without a substrate.
+
+        It is the electrostatic reflection of the top material, at the upper end of the window and
+        without its loss. A metal has 0, because a factor above 1 would make the energy indefinite.
+        The package `substrate` adds the difference from the true reflection.
+        """
+        resonator = self.resonator
+        if not resonator.substrate or resonator.grounded:
+            return float(resonator.grounded)
+        k = self.substrate_window.high if self.substrate_window else 1.0
+        eps = float(resonator.stack(np.array([k])).eps[0, 1].real)
+        return (eps - 1) / (eps + 1) if eps > 0 else 0.0
 
     @property
     def scene(self) -> Scene:

@@ -37,20 +37,18 @@ def regular_waves(block: Block, k: Array, l_max: int) -> Basis:
     return Basis(block, [family for l in degrees for family in states.regular_waves(l, k)])
 
 
-def multipoles(
-    elimination: Elimination, series: FieldSeries, *, beyond: int, k: Array | None = None
-) -> Multipoles:
+def multipoles(elimination: Elimination, series: FieldSeries, *, beyond: int) -> Multipoles:
     """Return the multipole amplitudes of the field that `series` gives outside the basis sphere.
 
     That field is iκ³ Σ W⁺ ∫ (eps - 1) E·W dV, with the regular waves W and the outgoing waves W⁺.
     The amplitude of W⁺ is iκ³ times the integral.
 
     The sum over l includes `beyond` orders past the last order that radiates efficiently, as far as
-    the basis has these orders. The waves have the wave numbers `series.k`, unless `k` is given.
+    the basis has these orders.
     """
-    k = series.k if k is None else k
+    k = series.k
     problem = elimination.problem
-    size_parameter = problem.resonator.max_ambient_index * abs(k).max()
+    size_parameter = problem.resonator.max_ambient_index(k) * abs(k).max()
     last_radiating_l = max(problem.block.m or 0, int(size_parameter))
     l_max = min(last_radiating_l + beyond, elimination.full_basis.l.max())
     waves = regular_waves(problem.block, k, l_max)

@@ -8,7 +8,6 @@ import numpy as np
 
 from rse_solver.geometry.picture import PLANES
 from rse_solver.geometry.scene import Scene
-from rse_solver.materials.substrates import HalfSpace
 from rse_solver.support import canvas, checks
 from rse_solver.support.arrays import TINY, Array
 
@@ -107,25 +106,26 @@ class FieldSection:
 
 
 def plot_far_field(
-    amplitude: Callable[[Array], Array], substrate: HalfSpace | None, title: str, ax: Any
+    amplitude: Callable[[Array], Array], index_below: float | None, title: str, ax: Any
 ) -> Any:
     """Draw the radiated power in the coordinate planes as a polar plot, and return the axes.
 
     `amplitude(directions)` returns the far-field vector for unit vectors of the shape (..., 3). The
-    power is scaled to a maximum of 1.
+    power is scaled to a maximum of 1. `index_below` is the relative refractive index of a substrate's
+    lower half space, which is 0 if that is opaque, and None without a substrate.
     """
     if ax is not None and ax.name != "polar":
         raise ValueError('ax must be polar: create it with projection="polar"')
     # The xy plane is left out if it runs along the surface of a substrate.
-    planes = ["xz", "yz"] if substrate else ["xz", "xy", "yz"]
+    planes = ["xz", "xy", "yz"] if index_below is None else ["xz", "yz"]
     angle = np.radians(np.arange(361))
     circle = np.stack([np.cos(angle), np.sin(angle), np.zeros(angle.size)], axis=-1)
     directions = np.array([circle[:, np.argsort(PLANES[plane])] for plane in planes])
     power = np.sum(abs(amplitude(directions)) ** 2, axis=-1)
     ax = canvas.axes(ax, projection="polar")
-    if substrate:
+    if index_below is not None:
         # The intensity in the substrate is proportional to its refractive index.
-        power[directions[..., 2] < 0] *= substrate.index
+        power[directions[..., 2] < 0] *= index_below
         ax.fill_between(angle[angle >= np.pi], 0, _POLAR_RADIUS, color="0.88", linewidth=0)
     power /= max(power.max(), TINY)
     for plane, values, dashes in zip(planes, power, ("-", "--", ":"), strict=False):

@@ -16,7 +16,9 @@ from rse_solver.cost import block_cost
 from rse_solver.cost.operator_cost import Cost
 from rse_solver.incident import wave_basis
 from rse_solver.incident.sources import SpectrumRequest
+from rse_solver.materials import substrates
 from rse_solver.materials.constant import Constant
+from rse_solver.materials.substrates import Layers
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
 from rse_solver.operators.radiation import highest_multipole
@@ -69,10 +71,10 @@ def check_solve(
         labels = labels.checked(sketch.scene)
     except ValueError:  # Only the exact scene can tell that the body lacks the symmetry.
         return
-    low, high = sorted((ends * sketch.wave_number_scale).tolist())
-    window = Window.from_bounds(low, high, min_q)
-    samples = np.linspace(max(low, _SAMPLED_FROM * high), high, _EPS_SAMPLES)
+    samples = np.linspace(max(ends.min(), _SAMPLED_FROM * ends.max()), ends.max(), _EPS_SAMPLES)
     resonator = _with_constant_materials(sketch, samples)
+    low, high = sorted(resonator.scaled_k(ends).tolist())
+    window = Window.from_bounds(low, high, min_q)
     search_region = SearchRegion(resonator, window, MAX_DRIFT)
     requirements = Requirements(
         window, window.max_abs_k, resonator.constant_eps, plasmons=None, search_region=search_region
@@ -94,9 +96,9 @@ def check_scatter(
     `sketch` is the approximate resonator, and `vacuum_k` holds the vacuum wave numbers of the
     spectrum, in the user's units.
     """
-    k = vacuum_k * sketch.wave_number_scale
-    resonator = _with_constant_materials(sketch, k[[k.argmax()]])
-    l_max = highest_multipole(resonator.max_ambient_index * float(k.max()), _FEWEST_DIGITS)
+    resonator = _with_constant_materials(sketch, vacuum_k[[vacuum_k.argmax()]])
+    k = resonator.scaled_k(vacuum_k)
+    l_max = highest_multipole(resonator.max_ambient_index(k) * float(k.max()), _FEWEST_DIGITS)
     request = SpectrumRequest(k, l_max, direction)
     requirements = resolution.scattering_requirements(resonator, request)
     labels = wave_basis.excited_labels(resonator, direction) if direction else Labels()
@@ -131,13 +133,19 @@ def check_large_sphere(resonator: Resonator, labels: Labels, limits: Limits) -> 
         limits.refuse(resonator, exceeded, total, can_choose_m=False)
 
 
-def _with_constant_materials(sketch: Resonator, k: Array) -> Resonator:
+def _with_constant_materials(sketch: Resonator, vacuum_k: Array) -> Resonator:
     """Return the sketch with each material replaced by a constant: its least |eps| at these k.
 
     An anisotropic or graded material is represented by its value of largest modulus at each k.
     Constant materials need no fits and no analysis of plasmons, and give a lower bound on the cost.
+    For the same reason the medium loses its loss, and a general substrate becomes a ground plane.
     """
-    samples = sketch.medium * np.array([sketch.largest_eps_near(value)[1:] for value in k])
+    medium = abs(substrates.permittivities([sketch.medium], vacuum_k, sketch.unit)).min().item()
+    substrate = Layers([], "pec") if sketch.has_general_substrate else sketch.substrate
+    sketch = replace(
+        sketch, materials=(Constant(medium), *sketch.materials[1:]), substrate=substrate
+    )
+    samples = medium * np.array([sketch.largest_eps_near(k)[1:] for k in sketch.scaled_k(vacuum_k)])
     least = np.take_along_axis(samples, abs(samples).argmin(axis=0)[None], axis=0)[0]
     constants = (Constant(eps if eps.imag else eps.real) for eps in least.astype(complex).tolist())
     return replace(sketch, materials=(sketch.materials[0], *constants))

@@ -17,6 +17,7 @@ from rse_solver.basis.symmetry import Labels
 from rse_solver.cost import small_basis_cost
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Problem
+from rse_solver.operators.substrate import resolution
 from rse_solver.requirements.plasmons import PlasmonRequirements
 from rse_solver.requirements.resolution import Requirements
 from rse_solver.two_level.bases import Bases, SmallBasisMethod
@@ -115,6 +116,7 @@ def first_bases(
             kmax_small,
             search_region=requirements.search_region,
             max_abs_k=requirements.max_abs_k,
+            has_unlocated_lines=requirements.has_unlocated_lines,
         )
         if number % blocks_per_choice == 0:
             method = small_basis_cost.quickest_method(bases, requirements)
@@ -146,13 +148,14 @@ def _basis_eps(resonator: Resonator, requirements: Requirements) -> float:
     The material that fills the most volume gives the weakest perturbation, so its Re eps is used.
     But the result is at least half of the largest |eps|, and lies within the tested bounds.
 
-    With plasmons, the result is the lower bound. A plasmon of high l needs the sphere's leaky
+    With a metal body, the result is the lower bound. A plasmon of high l needs the sphere's leaky
     states near k = l, and the lower eps is, the lower is the cut-off on |nk| that includes them.
     """
     lowest = _LOWEST_EPS_FOR_SPHERES if resonator.scene.spherical else _LOWEST_EPS
-    if requirements.plasmons:
-        return lowest
     eps = requirements.eps
+    metal_is_substrate = resonator.has_general_substrate and eps.real.min() > 0
+    if requirements.plasmons and not metal_is_substrate:
+        return lowest
     region_volumes = (eps != 1) * resonator.scene.volume_fractions
     material_volumes = (eps.real[:, None] == eps.real) @ region_volumes
     commonest = eps.real[material_volumes.argmax()]
@@ -182,9 +185,11 @@ def _cut_offs(
 
 def _small_cut_off(resonator: Resonator, basis_eps: float, requirements: Requirements) -> float:
     """Return the empirical cut-off that should keep the drift of each mode below `MAX_DRIFT`."""
-    substrate_eps = resonator.half_space.index**2 if resonator.half_space else 1
-    highest_eps = max(basis_eps, abs(requirements.eps).max(), substrate_eps)
-    wave_number = requirements.max_abs_k * highest_eps**0.5
+    highest_eps = max(basis_eps, abs(requirements.eps).max())
+    # The window of a spectrum extends to complex k, but only its real k are needed here.
+    to_needed_k = requirements.max_abs_k / requirements.window.max_abs_k
+    on_substrate = to_needed_k * resolution.surface_wave_number(resonator, requirements.window)
+    wave_number = max(requirements.max_abs_k * highest_eps**0.5, on_substrate)
     if requirements.plasmons:
         wave_number = max(wave_number, requirements.plasmons.surface_wave_number)
     relative_perturbation = abs(requirements.eps / basis_eps - 1)

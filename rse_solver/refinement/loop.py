@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from rse_solver.basis.symmetry import Block, Labels
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Problem
-from rse_solver.operators.substrate import reflected_green
+from rse_solver.operators.substrate import frequency_domain
 from rse_solver.refinement import call_cost
 from rse_solver.refinement.convergence import FEWEST_BASES, enlarged, third_bases
 from rse_solver.refinement.first_bases import first_bases
@@ -58,8 +58,8 @@ def start(
     """
     requirements = limits.requirements
     require_within_limits(resonator, labels, limits, boost=boost, wanted=wanted)
-    if resonator.substrate and resonator.scene.interfaces() and not requirements.real_k:
-        reflected_green.require_interpolable(resonator, requirements.window)
+    if resonator.substrate and resonator.scene.interfaces() and not requirements.spectrum:
+        frequency_domain.require_interpolable(resonator, requirements.window)
 
     refinements: list[Refinement[Any]] = []
     for bases in first_bases(resonator, labels, requirements, boost=boost):

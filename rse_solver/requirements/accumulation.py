@@ -40,6 +40,7 @@ class Cause(Enum):
     POLE = "pole"  # Modes accumulate at a pole of eps, where the refractive index diverges.
     FIT = "fit"  # Near a pole of a fit, the measured data do not determine eps.
     HYPERBOLIC = "hyperbolic"  # An anisotropic material is hyperbolic, or too anisotropic.
+    STACK = "stack"  # The bare substrate has a resonance at this frequency, with a higher Q.
 
 
 def is_hyperbolic(resonator: Resonator, k: Array, extent: float = 1) -> Array:
@@ -72,16 +73,16 @@ def _isotropic_samples(resonator: Resonator, k: Array) -> Array:
     return smallest * (values[..., -1] / smallest) ** exponents
 
 
-def _append_substrate(resonator: Resonator, eps: Array, *, slopes: bool = False) -> Array:
-    """Return `eps`, of shape (rows, regions), with a last column for the substrate if there is one.
+def _append_substrate(resonator: Resonator, eps: Array, k: Array) -> Array:
+    """Return `eps`, of shape (rows, regions), with a last column for the top of any substrate.
 
-    With `slopes`, the entries are derivatives of eps with respect to k, so the new column is zero.
-    A ground plane gets a placeholder that is never used.
+    The rows run through the wave numbers k one or more times. A ground plane gets a placeholder
+    that is never used.
     """
-    if not resonator.half_space:
+    if not resonator.substrate:
         return eps
-    substrate_eps = 1 if resonator.grounded else resonator.half_space.eps
-    return np.column_stack([eps, np.full(len(eps), 0 if slopes else substrate_eps)])
+    top = resonator.stack(k).eps[:, 1]
+    return np.column_stack([eps, np.resize(top, len(eps))])
 
 
 def has_plasmons(resonator: Resonator, k: Array) -> bool:
@@ -90,19 +91,16 @@ def has_plasmons(resonator: Resonator, k: Array) -> bool:
     Wave numbers at which a material is hyperbolic are ignored.
     """
     k = k[~is_hyperbolic(resonator, k)]
-    back, front = eps_on_both_sides(resonator, resonator.mean_eps(k))
+    back, front = eps_on_both_sides(resonator, k)
     return bool(np.any((back * front.conj()).real < 0))
 
 
-def eps_on_both_sides(
-    resonator: Resonator, eps: Array, *, slopes: bool = False
-) -> tuple[Array, Array]:
+def eps_on_both_sides(resonator: Resonator, k: Array) -> tuple[Array, Array]:
     """Return eps behind and in front of the interface between each pair of adjacent regions.
 
-    `eps` has the shape (rows, regions), and both results have the shape (rows, pairs). A substrate
-    counts as a region. With `slopes`, `eps` and the results are derivatives with respect to k.
+    Both results have the shape (k, pairs). The top material of a substrate counts as a region.
     """
-    eps = _append_substrate(resonator, eps, slopes=slopes)
+    eps = _append_substrate(resonator, resonator.mean_eps(k), k)
     pairs = sorted(set(contacts.regions_by_patch(resonator.scene, resonator.grounded).values()))
     back, front = np.array(pairs, int).reshape(-1, 2).T
     return eps[:, back], eps[:, front]
@@ -110,7 +108,7 @@ def eps_on_both_sides(
 
 def abs_lambda(resonator: Resonator, k: Array) -> Array:
     """Return |λ| = |(eps + eps') / (eps - eps')|: shape (k, pairs of adjacent regions)."""
-    back, front = eps_on_both_sides(resonator, resonator.mean_eps(k))
+    back, front = eps_on_both_sides(resonator, k)
     return abs((back + front) / (back - front + NEAR_ZERO))
 
 
@@ -125,7 +123,7 @@ def plasmon_accumulation_masks(
     causes = Cause.SURFACE, Cause.EDGE
     if not has_plasmons(resonator, k):
         return {cause: np.zeros(k.size, bool) for cause in causes}
-    eps = _append_substrate(resonator, np.concatenate(_isotropic_samples(resonator, k)))
+    eps = _append_substrate(resonator, np.concatenate(_isotropic_samples(resonator, k)), k)
     masks: dict[Cause, Any] = {cause: np.zeros(len(eps), bool) for cause in causes}
     # Each row gives the fraction of the solid angle that each region fills about one surface point.
     for fractions in contacts.solid_angle_fractions(resonator.scene, resonator.grounded):
@@ -135,6 +133,15 @@ def plasmon_accumulation_masks(
         metal_eps = eps[np.arange(len(eps)), metal]
         other_eps = (eps @ fractions - fractions[metal] * metal_eps) / (1 - fractions[metal])
         continuum_width = abs(1 - 2 * fractions[metal])
+        if resonator.has_general_substrate:
+            # Where a body's edge stands on a metal, the continuum extends over all values of -eps
+            # between the permittivities of the dielectrics that meet there.
+            dielectrics = abs(eps[:, :-1][:, fractions[:-1] > 0])
+            lowest, highest = np.sqrt(dielectrics.min(axis=1)), np.sqrt(dielectrics.max(axis=1))
+            on_metal = (metal == fractions.size - 1) & (dielectrics.shape[1] > 1)
+            other_eps = np.where(on_metal, lowest * highest, other_eps)
+            spread = (highest - lowest) / (highest + lowest)
+            continuum_width = np.where(on_metal, spread, continuum_width)
         sharp = continuum_width > _MIN_CONTINUUM_WIDTH
         margin = extent * np.where(sharp, LAMBDA_MARGIN, smooth_margin)
         bound = np.minimum(continuum_width + margin, _MAX_LAMBDA)
@@ -144,8 +151,8 @@ def plasmon_accumulation_masks(
     # Where a curved face touches the substrate, the closing gap has plasmons at every |λ| up to β,
     # the substrate's image-charge factor.
     for region in contacts.regions_grazing_substrate(resonator.scene):
-        assert resonator.half_space
-        bound = min(abs(resonator.half_space.beta) + extent * LAMBDA_MARGIN, _MAX_LAMBDA)
+        beta = 1 if resonator.grounded else abs((eps[:, -1] - 1) / (eps[:, -1] + 1 + NEAR_ZERO))
+        bound = np.minimum(beta + extent * LAMBDA_MARGIN, _MAX_LAMBDA)
         masks[Cause.EDGE] |= abs(eps[:, region] + 1) < bound * abs(eps[:, region] - 1)
     # A k lies in an accumulation region if any of its isotropic samples does.
     masks = {cause: mask.reshape(-1, k.size).any(axis=0) for cause, mask in masks.items()}

@@ -14,8 +14,12 @@ from functools import cached_property
 import numpy as np
 
 from rse_solver.basis.symmetry import Labels
+from rse_solver.linalg.dense import linear_combination
 from rse_solver.operators.problem import Problem
 from rse_solver.operators.statics import boundary_factory
+from rse_solver.operators.statics.boundary_equations import Boundary
+from rse_solver.operators.substrate import resolution as substrate_resolution
+from rse_solver.operators.substrate.images import ImageSeries
 from rse_solver.requirements import accumulation
 from rse_solver.requirements.search_regions import SearchRegion
 from rse_solver.support.arrays import Array
@@ -35,6 +39,8 @@ _FIRST_MESH_KMAX = 10.0
 _MESH_REFINEMENT_FACTOR = 1.4
 _MESH_TOLERANCE = 0.01  # Two meshes agree if each plasmon's λ has this relative difference or less.
 _MAX_MESH_NODES = 700
+# Here only image charges represent a substrate, so they are fitted down to this low wave number.
+_LOWEST_IMAGE_Q = 1.0
 # Without rotational symmetry, comparing meshes would be too slow. The kmax of the mesh is then this
 # multiple of the wave number of the finest plasmon.
 _MESH_KMAX_PER_WAVE_NUMBER = 2.2
@@ -80,14 +86,13 @@ class PlasmonAnalysis:
         return accumulation.abs_lambda(self.search_region.resonator, self.search_region.points)
 
     @cached_property
-    def _critical_frequency_factors(self) -> Array:
-        """The frequency factors of eps at the points with the smallest |λ|: shape (points, parts).
+    def _critical_k(self) -> Array:
+        """The points of the search region with the smallest |λ|.
 
         One point is taken for each pair of adjacent regions that has plasmons, that is, |λ| < 1.
         """
         nearest = self._abs_lambda.argmin(axis=0)[self._abs_lambda.min(axis=0) < 1]
-        critical_k = self.search_region.points[np.unique(nearest)]
-        return self.search_region.resonator.frequency_factors(critical_k)
+        return self.search_region.points[np.unique(nearest)]
 
     def _charge_problems(self, l_or_m: int, kmax: float) -> list[Problem]:
         """Return a problem for each block with this l or m that can carry surface charge.
@@ -99,8 +104,12 @@ class PlasmonAnalysis:
         labels = {1: Labels(l=max(l_or_m, 1), polarization="TM"), 2: Labels(m=l_or_m), 3: Labels()}
         blocks = labels[resonator.scene.dimension].blocks(resonator.scene, l_or_m)
         charged = (block for block in blocks if block.polarization != "TE")
+        window = self.search_region.window if resonator.substrate else None
         return [
-            Problem(resonator, block, 1, kmax, "surface", has_plasmons=True) for block in charged
+            Problem(
+                resonator, block, 1, kmax, "surface", has_plasmons=True, substrate_window=window
+            )
+            for block in charged
         ]
 
     def _feedback(self, problem: Problem) -> Array:
@@ -111,8 +120,21 @@ class PlasmonAnalysis:
         plasmon in the search region.
         """
         charges = boundary_factory.for_problem(problem)
-        by_point = [charges.feedback(factors) for factors in self._critical_frequency_factors]
+        factors = problem.resonator.frequency_factors(self._critical_k)
+        by_point = list(map(charges.feedback, factors, self._further_images(problem, charges)))
         return np.max(by_point, axis=0, initial=0) if by_point else np.zeros(charges.area.size)
+
+    def _further_images(self, problem: Problem, charges: Boundary) -> list[Array | None]:
+        """Return the single layer of a substrate's further images at each critical k, if any."""
+        resonator = problem.resonator
+        k = self._critical_k
+        if resonator.has_general_substrate and k.size:
+            samples = substrate_resolution.image_samples(problem, _LOWEST_IMAGE_Q)
+            images = ImageSeries.fit(resonator, problem.image_factor, k, samples, _MESH_TOLERANCE)
+            if images.depths.size:
+                layers = np.array([charges.image_layer(depth) for depth in images.depths])
+                return list(linear_combination(images.factors(resonator.stack(k)), layers))
+        return [None] * k.size
 
     def _representative_problem(self, kmax: float) -> Problem:
         """Return the problem of one block that represents all blocks, with a mesh for this kmax.
@@ -212,7 +234,7 @@ class PlasmonAnalysis:
         """
         resonator = self.search_region.resonator
         k = self.search_region.points
-        back, front = accumulation.eps_on_both_sides(resonator, resonator.mean_eps(k))
+        back, front = accumulation.eps_on_both_sides(resonator, k)
         eps_sum = np.maximum(
             abs(back + front), _MIN_RELATIVE_EPS_SUM * np.minimum(abs(back), abs(front))
         )

@@ -6,6 +6,7 @@
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,16 +14,20 @@ from rse_solver.incident.sources import CHECK_FREQUENCY_COUNT, SpectrumRequest
 from rse_solver.materials.anisotropic import refuse_strong_anisotropy
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
-from rse_solver.operators.substrate import reflected_green
+from rse_solver.operators.substrate import frequency_domain
 from rse_solver.requirements import accumulation
+from rse_solver.requirements.accumulation import Cause
 from rse_solver.requirements.plasmons import PlasmonAnalysis, PlasmonRequirements
-from rse_solver.requirements.search_regions import MAX_DRIFT, SearchRegion
+from rse_solver.requirements.search_regions import MAX_DRIFT, MIN_K_FRACTION, SearchRegion
 from rse_solver.support.arrays import Array
 
 # A very narrow line can lie unnoticed between the check frequencies of a spectrum. So `scatter`
 # first searches for narrow modes, unless Im eps / |eps| exceeds this value in every material.
 _LOSS_THAT_BROADENS_ALL_LINES = 1e-3
 _NARROW_LINE_MIN_Q = 20  # The lowest Q of the modes that `scatter` searches for.
+
+# The image of a window under a dispersive medium is found from this many points on each long edge.
+_EDGE_SAMPLES = 100
 
 # A lossy or dispersive anisotropic material is interpolated between a few real tensors. The error
 # estimates include the interpolation error times this safety factor.
@@ -54,18 +59,14 @@ class Requirements:
     nothing_to_find: bool = False
     search_region: SearchRegion | None = None  # Where modes are searched for, if they are needed.
     spectrum: SpectrumRequest | None = None  # What `scatter` is asked for; None for `solve`.
+    # Whether a spectrum may have narrow lines that cannot be searched for, so that every one of its
+    # frequencies must be checked.
+    has_unlocated_lines: bool = False
 
-    @property
+    @cached_property
     def real_k(self) -> tuple[float, ...]:
-        """The few real κ at which the substrate operator is needed.
-
-        The tuple is empty if the operator is needed throughout `window`.
-        """
-        return (
-            reflected_green.separate_frequencies(self.spectrum.k)
-            if self.spectrum and not self.search_region
-            else ()
-        )
+        """The distinct real κ of a spectrum, in ascending order. `solve` has none."""
+        return tuple(np.unique(self.spectrum.k).tolist()) if self.spectrum else ()
 
 
 def _material_requirements(
@@ -99,22 +100,43 @@ def prepare_for_scattering(resonator: Resonator, k: Array, tol: float) -> Resona
     """
     if (hyperbolic := accumulation.is_hyperbolic(resonator, k)).any():
         first_k = k[hyperbolic][:1]
-        wavelength = 2 * np.pi * resonator.wave_number_scale / first_k.item()
+        wavelength = 2 * np.pi / resonator.vacuum_k(first_k).item()
         where = f" at the wavelength {wavelength:.5g} {resonator.unit}"
         relative_eps = resonator.principal_eps(first_k)[0, list(resonator.anisotropic_regions)]
-        for principal_values in resonator.medium * relative_eps:
+        for principal_values in resonator.medium_eps(first_k) * relative_eps:
             refuse_strong_anisotropy(principal_values, where)
     interpolation_tol = _INTERPOLATION_FRACTION_OF_TOL * tol / INTERPOLATION_MAGNIFICATION
     return resonator.with_interpolation_tensors(k, interpolation_tol)
 
 
-def prepare_for_modes(resonator: Resonator, window: Window, tol: float) -> Resonator:
-    """Return the resonator with materials that can be evaluated at the complex k of the window.
+def prepare_surroundings(resonator: Resonator, requested: Window) -> tuple[Resonator, Window]:
+    """Return the resonator with fits for its measured materials, and the window in scaled units.
 
-    Measured materials are replaced by their fits. Anisotropic materials get interpolation tensors,
-    which are accurate outside the accumulation regions.
+    `requested` is the user's window, in vacuum wave numbers. A dispersive or absorbing medium
+    distorts it, and the result is then the smallest window that encloses its image.
     """
-    resonator = resonator.with_fitted_models(window.low, window.high)
+    resonator = resonator.with_fitted_models(np.array([requested.low, requested.high]))
+    low = max(requested.low, MIN_K_FRACTION * requested.high)
+    real_k = np.geomspace(low, requested.high, _EDGE_SAMPLES)
+    resonator = resonator.with_medium_for(real_k, neglects_loss=False)
+    if not (resonator.dispersive_medium or resonator.constant_divisor.imag):
+        low, high = resonator.scaled_k(np.array([requested.low, requested.high])).tolist()
+        return resonator, Window.from_bounds(low, high, requested.min_q)
+    k = resonator.scaled_k(np.append(real_k, real_k * (1 - 0.5j / requested.min_q)))
+    if k.real.min() <= 0:
+        raise ValueError(f"min_q = {requested.min_q:g} is too low for this medium: raise it")
+    slopes = k.imag / k.real
+    low = float(k.real.min()) * bool(requested.low)
+    min_q = float(0.5 / abs(slopes).max())
+    window = Window.from_bounds(low, float(k.real.max()), min_q, max(float(slopes.max()), 0))
+    return resonator, replace(window, requested=requested)
+
+
+def prepare_for_modes(resonator: Resonator, window: Window, tol: float) -> Resonator:
+    """Return the resonator with interpolation tensors for its anisotropic materials.
+
+    They are accurate in the window, outside the accumulation regions.
+    """
     if not resonator.anisotropic_regions:
         return resonator
     search_region = SearchRegion(resonator, window, MAX_DRIFT)
@@ -139,8 +161,26 @@ def scattering_requirements(resonator: Resonator, spectrum: SpectrumRequest) -> 
     all_lines_are_broad = np.all(eps.imag > _LOSS_THAT_BROADENS_ALL_LINES * abs(eps))
     if k.size <= CHECK_FREQUENCY_COUNT or all_lines_are_broad:
         return requirements
-    fitted = resonator.with_fitted_models(window.low, high)
-    return replace(requirements, search_region=SearchRegion(fitted, window, MAX_DRIFT))
+    fitted = resonator.with_fitted_models(resonator.vacuum_k(np.array([window.low, high])))
+    search_region = SearchRegion(fitted, window, MAX_DRIFT)
+    if resonator.substrate and not _can_search_on_substrate(search_region):
+        return replace(requirements, has_unlocated_lines=True)
+    return replace(requirements, search_region=search_region)
+
+
+def _can_search_on_substrate(search_region: SearchRegion) -> bool:
+    """Return whether a substrate's reflection can be interpolated throughout a spectrum's window."""
+    resonator, window = search_region.resonator, search_region.window
+    if not resonator.scene.interfaces():
+        return True
+    try:
+        frequency_domain.require_interpolable(resonator, window)
+    except ValueError:
+        return False
+    if resonator.has_plain_substrate:
+        return True
+    # A wedge that reaches the real axis could hide a line of any width.
+    return not search_region.accumulation_masks(search_region.grid.real)[Cause.STACK].any()
 
 
 def mode_requirements(resonator: Resonator, window: Window) -> Requirements:
@@ -150,9 +190,11 @@ def mode_requirements(resonator: Resonator, window: Window) -> Requirements:
     """
     search_region = SearchRegion(resonator, window, MAX_DRIFT)
     if not accumulation.has_plasmons(resonator, search_region.grid):
-        return _material_requirements(
+        requirements = _material_requirements(
             resonator, search_region.points, window, window.max_abs_k, search_region
         )
+        hidden = resonator.has_general_substrate and not window.contains(search_region.points).any()
+        return replace(requirements, nothing_to_find=hidden)
     if search_region.points.size:
         search_region = PlasmonAnalysis(search_region).limit_plasmon_count()
     requirements = _material_requirements(
@@ -164,7 +206,7 @@ def mode_requirements(resonator: Resonator, window: Window) -> Requirements:
     # accumulate, a bright plasmon (one that a uniform field excites strongly) can still be found.
     may_have_bright_plasmon = (
         resonator.dispersive_materials
-        and search_region.grid_accumulation_masks[accumulation.Cause.SURFACE].any()
+        and search_region.grid_accumulation_masks[Cause.SURFACE].any()
     )
     return replace(
         requirements, plasmons=PlasmonRequirements(), nothing_to_find=not may_have_bright_plasmon

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from rse_solver.materials import evaluation
-from rse_solver.materials.dispersive import OscillatorModel
 from rse_solver.materials.measured import FittedModel
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
+from rse_solver.operators.substrate import frequency_domain
 from rse_solver.requirements.accumulation import (
     LAMBDA_MARGIN,
     Cause,
@@ -53,6 +53,10 @@ _MAX_FIT_DISAGREEMENT = 0.15
 # In the doubtful area, a point is also excluded within this fraction of |Im k| of the pole itself.
 _FIT_POLE_RADIUS = 0.2
 
+# Because modes drift, they are listed only this far in -Im k / Re k above the wedge that is left out
+# behind a resonance of the substrate.
+_MARGIN_ABOVE_WEDGES = 0.005
+
 # Because modes drift, the search extends a little into each accumulation region. It excludes only
 # the region shrunk to this fraction of its extent.
 _EXCLUDED_EXTENT = 0.85
@@ -73,6 +77,7 @@ _PLASMON_RING_RADII = np.array([0.3, 0.6, 0.87, 0.99, 1.1, 1.5, 2.2])
 # Newton's method for λ = 0 starts from every grid point whose |λ| is below this value.
 _NEWTON_START_LAMBDA = 0.5
 _NEWTON_STEPS = 12
+_DIFFERENCE_STEP = 1e-7  # The relative step in k from which Newton's method takes its slope.
 # Newton's method must converge to this many digits, and roots that agree to as many are merged.
 _NEWTON_DIGITS = 6
 
@@ -106,13 +111,21 @@ class SearchRegion:
         With `of_fits`, these are the poles of the fits to measured data. Otherwise they are the
         poles of the analytic material models.
         """
-        poles = [np.empty(0, complex)]
-        for material in self.resonator.dispersive_materials:
-            assert isinstance(material, OscillatorModel)
-            if isinstance(material, FittedModel) == of_fits:
-                energy_per_k = self.resonator.photon_energy(np.ones(1))
-                poles.append(evaluation.pole_energies(material) / energy_per_k)
-        return np.concatenate(poles)
+        materials = self.resonator.dispersive_materials
+        return self.resonator.poles_of_eps(
+            material for material in materials if isinstance(material, FittedModel) == of_fits
+        )
+
+    @property
+    def min_q(self) -> float:
+        """The lowest Q that the user asked for."""
+        return (self.window.requested or self.window).min_q
+
+    def is_requested(self, k: Array) -> Array:
+        """Return a mask of the k that lie in the range and above the Q that the user asked for."""
+        if requested := self.window.requested:
+            return requested.contains(self.resonator.vacuum_k(k))
+        return self.window.contains(k)
 
     @cached_property
     def _real_k(self) -> Array:
@@ -128,8 +141,9 @@ class SearchRegion:
         For each Re k, the first point lies just above the real axis, and the points are densest
         near that axis.
         """
-        depth = 0.5 / self.window.min_q + self.slack
-        rows = 1 - 1j * (depth * np.linspace(0, 1, _GRID_ROWS) ** 2 - _POLE_RADIUS / 3)
+        growth = self.window.max_growth
+        depth = 0.5 / self.window.min_q + self.slack + growth
+        rows = 1 - 1j * (depth * np.linspace(0, 1, _GRID_ROWS) ** 2 - _POLE_RADIUS / 3 - growth)
         return np.outer(self._real_k, rows)
 
     @cached_property
@@ -154,7 +168,7 @@ class SearchRegion:
 
         The margin is narrower where eps changes quickly with k, because a mode drifts less there.
         """
-        k = k[(k.imag <= _POLE_RADIUS * k.real) & (k.real > 0)]
+        k = k[(k.imag <= (_POLE_RADIUS + self.window.max_growth) * k.real) & (k.real > 0)]
         # `slope` is |k d eps / dk|, and `index_slope` is the largest |d ln n / d ln k|.
         slope = abs(self.resonator.factor_derivatives_by_log_k(k) @ self.resonator.spatial_parts)
         index_slope = np.max(slope / (2 * abs(self.resonator.mean_eps(k)) + NEAR_ZERO), axis=1)
@@ -170,17 +184,15 @@ class SearchRegion:
         """
         resonator = self.resonator
         start_indices, pairs = np.nonzero(abs_lambda(resonator, starts) < _NEWTON_START_LAMBDA)
-        if not start_indices.size or not resonator.dispersive_materials:
+        if not start_indices.size or not resonator.all_materials:
             return starts[:0]
         k = starts[start_indices]
         entries = np.arange(k.size), pairs  # Each k is paired with one pair of adjacent regions.
         for _ in range(_NEWTON_STEPS):
-            sides = eps_on_both_sides(resonator, resonator.mean_eps(k))
-            back, front = (side[entries] for side in sides)
-            # `eps_slope` is k d eps / dk, so `step` is a relative step of k.
-            eps_slope = resonator.factor_derivatives_by_log_k(k) @ resonator.spatial_parts
-            slopes = eps_on_both_sides(resonator, eps_slope, slopes=True)
-            slope = np.add(*slopes)[entries] + NEAR_ZERO
+            back, front = (side[entries] for side in eps_on_both_sides(resonator, k))
+            ahead = np.add(*eps_on_both_sides(resonator, k * (1 + _DIFFERENCE_STEP)))[entries]
+            # `slope` is k d(eps + eps') / dk, so `step` is a relative step of k.
+            slope = (ahead - (back + front)) / _DIFFERENCE_STEP + NEAR_ZERO
             step = (back + front) / slope
             k = k * (1 - step / np.maximum(1, abs(step) / self.slack))
         # To first order, |λ| equals smooth_margin at this distance from the root.
@@ -217,7 +229,19 @@ class SearchRegion:
         masks[Cause.HYPERBOLIC] = is_hyperbolic(self.resonator, k, extent) & ~masks[Cause.POLE]
         unreliable = self._fit_is_unreliable(k, fit_poles, extent)
         masks = {cause: mask & ~unreliable for cause, mask in masks.items()}
-        return masks | {Cause.FIT: unreliable}
+        return masks | {Cause.FIT: unreliable, Cause.STACK: self._is_behind_stack(k, extent)}
+
+    def _is_behind_stack(self, k: Array, extent: float) -> Array:
+        """Return a mask of the k that lie behind a resonance of the bare substrate, or nearly so.
+
+        With an `extent` below 1, the mask covers only the k at which the reflection is not known.
+        """
+        if not (self.resonator.has_general_substrate and self.resonator.scene.interfaces()):
+            return np.zeros(k.size, bool)
+        wedges = frequency_domain.mode_domain(self.resonator, self.window).wedges
+        real_k = abs(k.real) + NEAR_ZERO
+        margin = _MARGIN_ABOVE_WEDGES * (extent >= 1)
+        return -k.imag / real_k > wedges.free_depth(real_k) - margin
 
     def _fit_is_unreliable(self, k: Array, poles: Array, extent: float) -> Array:
         """Return a mask of the complex k at which the measured data do not determine eps.
@@ -237,7 +261,7 @@ class SearchRegion:
             if isinstance(material, FittedModel):
                 energy = self.resonator.photon_energy(doubtful_k)
                 eps = evaluation.eps_at_energy(material, energy)
-                scale = np.maximum(abs(eps), self.resonator.medium)
+                scale = np.maximum(abs(eps), abs(self.resonator.medium_eps(doubtful_k)))
                 disagreement = material.continuation_error(energy)
                 unreliable |= disagreement > _MAX_FIT_DISAGREEMENT / extent * scale
         mask[mask] = unreliable

@@ -26,6 +26,7 @@ from rse_solver.linalg.davidson import Subspace
 from rse_solver.linalg.dense import frobenius_norms, principal_components
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
+from rse_solver.operators.substrate import frequency_domain
 from rse_solver.operators.wave_number_matrix import to_nu
 from rse_solver.response.reduced_model import ProjectedSources, ReducedModel, SumOverPoles
 from rse_solver.support.arrays import TINY, Array
@@ -72,12 +73,15 @@ class BlockResponse:
     waves: WaveLabels
     t: Array  # the T-matrix
     loss: Array  # the Hermitian form of the absorbed power; it is empty for a lossless body
+    # The Hermitian form of the scattered power. It is empty unless a substrate may guide or absorb
+    # light, because the far field then does not give that power.
+    scattered: Array
     t_residual: Array  # the estimated norm of the error that the subspace leaves in `t`
     loss_residual: Array  # the estimated norm of the error that the subspace leaves in `loss`
     wave_basis: WaveBasis | None  # None if the block was solved for every regular wave
 
     def between_waves(self, matrix: Array) -> Array:
-        """Return `t` or `loss` with one column for each spherical wave.
+        """Return `t`, `loss` or `scattered` with one column for each spherical wave.
 
         The result gives zero for any incident field that is orthogonal to the incident-wave basis.
         """
@@ -110,20 +114,21 @@ def scatter_block(bases: Bases, request: SpectrumRequest, tol: float) -> BlockRe
     matrices = reduced.model.matrices(sources.grid)
     residuals = k**3 * reduced.last_change[:, None] * (frobenius_norms(matrices) + floor)
     matrices *= k[:, None, None] ** 3
-    if resonator.lossless:
-        loss, loss_residual = np.zeros((k.size, 0, 0)), 0 * k
-    else:
-        loss, loss_residual = matrices[1], residuals[1]
+    absent = np.zeros((k.size, 0, 0))
+    loss, loss_residual = (absent, 0 * k) if resonator.lossless else (matrices[1], residuals[1])
+    scattered = matrices[-1] if resonator.has_general_substrate else absent
     t = 1j * matrices[0]
-    return BlockResponse(sources.waves, t, loss, residuals[0], loss_residual, sources.wave_basis)
+    return BlockResponse(
+        sources.waves, t, loss, scattered, residuals[0], loss_residual, sources.wave_basis
+    )
 
 
 def _negligible_norms(resonator: Resonator, sources: InterpolatedSources) -> Array:
     """Return the norms below which T / iκ³ and the absorption / κ³ of a block do not matter.
 
     They are a fraction of the quasi-static dipole response of the whole body, or of the unitary
-    limit 1 / (2κ³) if that is smaller. The result has the shape (1, frequencies) for a lossless
-    body, and (2, frequencies) with loss.
+    limit 1 / (2κ³) if that is smaller. The result has a row for each of `ReducedModel.matrices`, and
+    a column for each frequency.
     """
     k = sources.grid.k
     volume_fractions = resonator.scene.volume_fractions
@@ -137,6 +142,8 @@ def _negligible_norms(resonator: Resonator, sources: InterpolatedSources) -> Arr
         # An evanescent wave contains far more of a high multipole than of a dipole.
         strongest = sources.wave_basis.strengths.max(axis=(1, 2))
         floor /= np.maximum(strongest / _DIPOLE_AMPLITUDE, 1)
+    if resonator.has_general_substrate:  # The scattered power is quadratic in T.
+        floor = np.vstack([floor, k**3 * floor[0] ** 2 / _WEAK_RESPONSE])
     return floor + TINY
 
 
@@ -194,13 +201,25 @@ def _choose_model(
     The sum over poles needs an F that is quadratic in ν, and pays off only for many frequencies.
     If `tol` is too tight for that sum, its poles still say where the narrow lines are.
     """
-    lossy = not pencil.bases.problem.resonator.lossless
+    resonator = pencil.bases.problem.resonator
     if not pencil.is_quadratic or sources.grid.k.size <= CHECK_FREQUENCY_COUNT:
-        return ReducedModel(projected, pencil.small_modes.k.real, lossy=lossy)
-    pole_sum = SumOverPoles(projected, lossy=lossy)
+        return ReducedModel(projected, _possible_peaks(pencil, sources.grid.k), resonator)
+    pole_sum = SumOverPoles(projected, resonator)
     if tol >= _MIN_TOL_FOR_POLE_SUM:
         return pole_sum
-    return ReducedModel(projected, pole_sum.peaks, lossy=lossy)
+    return ReducedModel(projected, pole_sum.peaks, resonator)
+
+
+def _possible_peaks(pencil: TwoLevelPencil, k: Array) -> Array:
+    """Return the real wave numbers at which the spectrum at these k may have a narrow feature."""
+    if pencil.bases.has_unlocated_lines:
+        return k
+    problem = pencil.bases.problem
+    peaks = pencil.small_modes.k.real
+    if problem.resonator.substrate and problem.resonator.substrate.layers:
+        domain = frequency_domain.spectrum_domain(problem.resonator, problem.real_k)
+        return np.append(peaks, domain.characteristic_k)
+    return peaks
 
 
 def _correction_vectors(

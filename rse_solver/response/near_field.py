@@ -66,8 +66,8 @@ class NearFieldSolver:
         spectrum to which the field belongs. The components are (x, y, z) in the user's axes.
         """
         scene = resonator.scene
-        k = vacuum_k * resonator.wave_number_scale
-        l_max = highest_multipole(resonator.max_ambient_index * k.max(), _PLANE_WAVE_DIGITS)
+        k = resonator.scaled_k(vacuum_k)
+        l_max = highest_multipole(resonator.max_ambient_index(k) * k.max(), _PLANE_WAVE_DIGITS)
         direction = tuple(light.direction.tolist())
         labels = wave_basis.excited_labels(resonator, direction)
         axes = scene.axes
@@ -81,7 +81,7 @@ class NearFieldSolver:
         if solution.error.max() > max(tol, _MAX_TOL):
             warnings.warn(solution.warning, AccuracyWarning, stacklevel=4)
 
-        total = light.background_field(resonator.half_space, k / scene.radius, points)
+        total = light.background_field(resonator, k, points)
         for block in solution.blocks:
             bases = _enlarge_for_fields(block.bases, solver.limits)
             total += _scattered_field_of_block(bases, request, light, axes, points)

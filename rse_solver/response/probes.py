@@ -75,7 +75,10 @@ def probe_powers(
 
     field = apply(response.t, response)
     change = field - apply(previous.t, previous) if previous else field
-    scattered = _stokes_parameters(field, field)
+    if response.scattered.size:
+        scattered = _stokes_parameters(incident, apply(response.scattered, response))
+    else:
+        scattered = _stokes_parameters(field, field)
     absorbed = np.zeros_like(scattered)
     if response.loss.size:
         absorbed = _stokes_parameters(incident, apply(response.loss, response))
@@ -103,8 +106,9 @@ def _probe_directions(resonator: Resonator, request: SpectrumRequest) -> Array:
     if not resonator.substrate:
         angles = angles + _TRANSVERSE_ANGLES[scene.dimension]
     directions = harmonics.unit_vectors(*np.radians(angles).T)[:, 0] @ scene.axes.T
-    # No light comes from below a ground plane, and a mirror plane makes both sides equivalent.
-    skip_upwards = resonator.grounded or (scene.mirrors[2] and not resonator.substrate)
+    # No light comes from below an opaque substrate, and a mirror plane makes both sides equivalent.
+    is_opaque = not resonator.index_below(request.k).all()
+    skip_upwards = is_opaque or (scene.mirrors[2] and not resonator.substrate)
     return directions[np.array(angles)[:, 0] >= 90] if skip_upwards else directions
 
 

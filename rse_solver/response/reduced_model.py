@@ -10,6 +10,7 @@ import numpy as np
 from rse_solver.incident.sources import FrequencyGrid, InterpolatedSources
 from rse_solver.linalg.davidson import Subspace
 from rse_solver.linalg.dense import linear_combination, slices, times
+from rse_solver.model.resonator import Resonator
 from rse_solver.operators.wave_number_matrix import to_kappa, to_nu
 from rse_solver.support.arrays import Array
 
@@ -60,9 +61,10 @@ class ReducedModel:
     which the response may have narrow lines.
     """
 
-    def __init__(self, projected: ProjectedSources, peaks: Array, *, lossy: bool) -> None:
+    def __init__(self, projected: ProjectedSources, peaks: Array, resonator: Resonator) -> None:
         self.peaks = peaks
-        self._lossy = lossy
+        self._lossy = not resonator.lossless
+        self._substrate_takes_power = resonator.has_general_substrate
         # F(ν) is Σ factors(ν)[j] terms[j]. The terms from index 2 on belong to the perturbation.
         self._factors = projected.subspace.pencil.factors
         self._terms = projected.subspace.projected_matrices()
@@ -75,12 +77,15 @@ class ReducedModel:
         return np.linalg.solve(systems, grid.sources(self._source).swapaxes(1, 2)).swapaxes(1, 2)
 
     def matrices(self, grid: FrequencyGrid) -> Array:
-        """Return T / iκ³ and, for a lossy body, the Hermitian form of the absorbed power over κ³.
+        """Return T / iκ³ and the Hermitian forms of some powers, each divided by κ³.
 
-        The result has the shape (1 or 2, frequencies, waves, incident fields).
+        A lossy body has the form of the absorbed power. A substrate that may guide or absorb light
+        adds the form of the scattered power, which comes last. The result has the shape (1 to 3,
+        frequencies, waves, incident fields).
         """
         frequency_count, wave_count, _ = grid.born.shape
-        shape = 2 if self._lossy else 1, frequency_count, wave_count, grid.incident_field_count
+        count = 1 + self._lossy + self._substrate_takes_power
+        shape = count, frequency_count, wave_count, grid.incident_field_count
         result = np.empty(shape, complex)
         batch_size = max(1, _PAIRS_PER_BATCH // (2 * wave_count * len(self._terms[0]) + 1))
         for batch in slices(frequency_count, batch_size):
@@ -88,10 +93,29 @@ class ReducedModel:
         return result
 
     def _batch_matrices(self, grid: FrequencyGrid) -> list[Array]:
-        """Return a list of T / iκ³ and any absorption over κ³, for one batch of frequencies."""
+        """Return the list of the `matrices` for one batch of frequencies."""
         y = self.solution(grid)
         t = grid.for_incident_fields(grid.born) + grid.outputs(self._wave_output) @ y.swapaxes(1, 2)
-        return [t, self._absorption(grid, y)] if self._lossy else [t]
+        matrices = [t, self._absorption(grid, y)] if self._lossy else [t]
+        return (
+            [*matrices, self._scattering(grid, y, t)] if self._substrate_takes_power else matrices
+        )
+
+    def _scattering(self, grid: FrequencyGrid, y: Array, t: Array) -> Array:
+        """Return the Hermitian form of the scattered power: (frequencies, waves, incident fields).
+
+        It is the power that the polarisation would radiate in the medium alone, plus the work that
+        it does against the reflected field. This equals extinction minus absorption, but stays
+        accurate for a small body. `y` is the solution, and `t` is T / iκ³.
+        """
+        first = 2 + len(self._symmetric_source)
+        # The terms of the substrate enter F with a minus sign.
+        factors = -self._factors(to_nu(grid.k))[first:].T
+        reflection = linear_combination(factors, self._terms[first:]).imag
+        half = y.conj() @ reflection @ y.swapaxes(1, 2) / 2
+        radiated = grid.k[:, None, None] ** 3 * t.conj().swapaxes(1, 2) @ t
+        form = radiated + half + half.conj().swapaxes(1, 2)
+        return form if grid.fields_in_waves is None else grid.fields_in_waves @ form
 
     def _absorption(self, grid: FrequencyGrid, y: Array) -> Array:
         """Return the Hermitian form ∫ Im(eps) E*·E dV: shape (frequencies, waves, incident fields).
@@ -123,8 +147,8 @@ class SumOverPoles(ReducedModel):
     diagonalisation of its companion matrix then gives all the poles. The sum loses some digits.
     """
 
-    def __init__(self, projected: ProjectedSources, *, lossy: bool) -> None:
-        super().__init__(projected, np.empty(0), lossy=lossy)
+    def __init__(self, projected: ProjectedSources, resonator: Resonator) -> None:
+        super().__init__(projected, np.empty(0), resonator)
         (source,) = self._source
         self._poles, eigenvectors = np.linalg.eig(_companion_matrix(self._terms))
         self.peaks = to_kappa(self._poles).real

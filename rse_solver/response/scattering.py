@@ -11,10 +11,12 @@ from rse_solver.basis.symmetry import Block, Labels
 from rse_solver.geometry.body import Body, as_bodies
 from rse_solver.geometry.scene import Scene
 from rse_solver.incident import wave_basis
-from rse_solver.incident.plane_wave import PlaneWave
+from rse_solver.incident.plane_wave import PlaneWave, Sides
 from rse_solver.incident.sources import SpectrumRequest
 from rse_solver.materials import evaluation, substrates
+from rse_solver.materials.material import Material
 from rse_solver.materials.measured import Measured
+from rse_solver.materials.substrates import Layers
 from rse_solver.model import placement
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.radiation import highest_multipole
@@ -49,8 +51,8 @@ def scatter(
     energy: Any = None,
     points: int | None = None,
     unit: str | None = None,
-    medium: float = 1,
-    substrate: float | str | None = None,
+    medium: complex | Material = 1,
+    substrate: complex | Material | Layers | str | None = None,
     direction: Any = None,
     tol: float = 1e-3,
     max_seconds: float = 300,
@@ -74,11 +76,13 @@ def scatter(
         spaced values, including both ends. Otherwise a pair means two values.
     unit : {"pm", "nm", "um", "mm", "cm", "m"}, optional
         The unit of length. It is needed for frequencies, energies and dispersive materials.
-    medium : float, default 1
-        The real relative permittivity of the surrounding medium.
-    substrate : float or "pec", optional
-        The real relative permittivity of a substrate that fills z < 0, or "pec" for a perfectly
-        conducting ground plane. The bodies must lie above it.
+    medium : complex or Material, default 1
+        The relative permittivity of the surrounding medium, which may be dispersive. Cross-sections
+        are defined only in a medium without loss. So Im n of the medium is neglected up to 1e-3
+        Re n, and a larger loss is refused.
+    substrate : complex, Material, Layers or "pec", optional
+        What fills z < 0: a half space of any isotropic material, a stack of `Layers`, or "pec" for
+        a perfectly conducting ground plane. The bodies must lie above it.
     direction : sequence of 3 floats, or an axis such as "z" or "-z", optional
         Solve only for plane waves that travel in this direction, with any polarization. That is
         much faster, especially along an axis of symmetry. The methods of the result then use this
@@ -125,17 +129,19 @@ def scatter(
     vacuum_k = units.wave_numbers(quantity, units.spectrum_values(quantity, given, points), unit)
     tol = checks.tolerance(tol)
     max_seconds = checks.positive("max_seconds", max_seconds)
-    medium = checks.positive("medium", medium)
-    substrate_eps = substrates.checked_substrate(substrate)
+    medium = substrates.checked_medium(medium)
+    layers = substrates.checked_substrate(substrate)
+    if layers:  # This raises an error at once if a material has no data in the range.
+        substrates.evaluated(layers, medium, vacuum_k[[vacuum_k.argmin(), vacuum_k.argmax()]], unit)
     unit_direction = None
     if direction is not None:
-        light = PlaneWave.from_arguments(direction, None, substrate_eps)
+        light = PlaneWave.from_arguments(direction, None, Sides.of(layers, vacuum_k, unit))
         unit_direction = tuple(light.direction.tolist())
-    description = as_bodies(body), medium, unit, substrate_eps
+    description = as_bodies(body), medium, unit, layers
     if sketch := placement.sketched(*description):
         early_refusal.check_scatter(sketch, vacuum_k, unit_direction, tol, max_seconds, executor)
-    resonator = placement.centred(*description)
-    scaled_k = vacuum_k * resonator.wave_number_scale
+    resonator = placement.centred(*description).with_medium_for(vacuum_k, neglects_loss=True)
+    scaled_k = resonator.scaled_k(vacuum_k)
     if scaled_k.min() < _MIN_SIZE_PARAMETER:
         raise ValueError(
             f"the body is only {scaled_k.min() / np.pi:.1g} wavelengths across at one value of "
@@ -144,7 +150,7 @@ def scatter(
 
     _warn_of_gain(resonator, scaled_k)
     resonator = resolution.prepare_for_scattering(resonator, scaled_k, tol)
-    size_parameter = resonator.max_ambient_index * float(scaled_k.max())
+    size_parameter = resonator.max_ambient_index(scaled_k) * float(scaled_k.max())
     l_max = _initial_l_max(resonator.scene, size_parameter, tol)
     labels = wave_basis.excited_labels(resonator, unit_direction) if unit_direction else Labels()
     request = SpectrumRequest(scaled_k, l_max, unit_direction)
@@ -160,8 +166,8 @@ def scatter(
 
 def _t_matrix_block(block: Block, response: BlockResponse) -> TMatrixBlock:
     """Return the response of a symmetry block as square matrices between its spherical waves."""
-    t, loss = map(response.between_waves, (response.t, response.loss))
-    return TMatrixBlock(block.members, response.waves, t, loss)
+    matrices = map(response.between_waves, (response.t, response.loss, response.scattered))
+    return TMatrixBlock(block.members, response.waves, *matrices)
 
 
 def _warn_of_gain(resonator: Resonator, k: Array) -> None:
@@ -169,7 +175,7 @@ def _warn_of_gain(resonator: Resonator, k: Array) -> None:
 
     A constant permittivity or a model with gain has already caused a warning when it was created.
     """
-    for material in resonator.dispersive_materials:
+    for material in resonator.all_materials:
         if not isinstance(material, Measured):
             continue
         gain = evaluation.eps_at_energy(material, resonator.photon_energy(k)).imag < 0

@@ -96,6 +96,7 @@ class ErrorEstimator:
         self.blocks = blocks
         self._resonator = resonator
         self._request = request
+        self._max_ambient_index = resonator.max_ambient_index(request.k)
         self._histories: list[list[ProbePowers]] = [[] for _ in blocks]
 
     def _update_histories(self) -> None:
@@ -138,7 +139,7 @@ class ErrorEstimator:
         parameter of the basis sphere in the denser of the medium and the substrate. It is evaluated
         in Debye's approximation.
         """
-        x = self._resonator.max_ambient_index * self._request.k
+        x = self._max_ambient_index * self._request.k
         return x / (l + 0.5 + np.sqrt(np.maximum((l + 0.5) ** 2 - x**2, 0)))
 
     def _multipole_error(self, latest: list[ProbePowers]) -> Array:

@@ -63,7 +63,9 @@ def mode_fields(selection: BlockSelection, member: int) -> "BlockField":
         member = 0
     axes = problem.scene.axes @ member_rotation(problem.block, member)
     # The modes were normalised for a basis sphere of radius 1 in a medium with eps = 1.
-    scale = (problem.scene.radius**3 * problem.resonator.medium) ** -0.5
+    resonator = problem.resonator
+    index_product = np.sqrt(resonator.medium_eps(k)) * resonator.group_index(k)
+    scale = (problem.scene.radius**3 * index_product) ** -0.5
     return BlockField(modes.elimination(), modes.series(k, c), axes, scale)
 
 
@@ -83,7 +85,7 @@ class BlockField:
 
     `series` holds the fields: either modes, or the scattered fields at some frequencies. Incident
     waves are never included in the values. The columns of `axes` are the axes of the series in the
-    user's coordinates, and every value is multiplied by `scale`.
+    user's coordinates, and the fields are multiplied by `scale`, which may have an entry for each.
 
     The public methods work in the user's coordinates, and the last axis of a field holds its x, y
     and z components. The private methods take points along `axes`, measured from the centre of the
@@ -91,14 +93,14 @@ class BlockField:
     """
 
     def __init__(
-        self, elimination: Elimination, series: FieldSeries, axes: Array, scale: float
+        self, elimination: Elimination, series: FieldSeries, axes: Array, scale: Array | float
     ) -> None:
         self._elimination = elimination
         self._series = series
         self._axes = axes
-        self._scale = scale
+        self._scale = np.reshape(scale, (-1, 1, 1))
         self._scene = elimination.problem.scene
-        self._substrate = elimination.problem.resonator.half_space
+        self._substrate = elimination.problem.resonator.substrate
         self._k = series.k
         self._coefficients = series.x[: elimination.full_basis.size]
 
@@ -140,7 +142,8 @@ class BlockField:
         """
         if not self._substrate:
             return 1.0
-        return np.where(points[:, 2:] < self._scene.substrate_z, 1 - self._substrate.beta, 1)
+        beta = self._elimination.problem.image_factor
+        return np.where(points[:, 2:] < self._scene.substrate_z, 1 - beta, 1)
 
     def _field_inside(self, points: Array) -> Array:
         """Return the field at points inside the basis sphere: shape (fields, points, 3).
@@ -238,8 +241,8 @@ class BlockField:
         wave number, and n is the index of the medium or substrate in which the light leaves.
         """
         patterns, amplitudes = self._outgoing_waves()
-        scale = self._scale * self._scene.radius / self._k
-        return scale[:, None, None] * patterns.far_field(self._k, amplitudes, directions)
+        scale = self._scale * self._scene.radius / self._k[:, None, None]
+        return scale * patterns.far_field(self._k, amplitudes, directions)
 
     def radiation_pattern(self, directions: Array) -> Array:
         """Return the far-field amplitude with r measured from the body: (fields, directions, 3).
@@ -248,8 +251,7 @@ class BlockField:
         from an origin away from the body. The reference point is the centre of the basis sphere or,
         on a substrate, the point of the surface beneath that centre.
         """
-        path_difference = self._outgoing_waves()[0].body_path_difference(directions)
-        phase = np.exp(1j * np.outer(self._k, path_difference))
+        phase = self._outgoing_waves()[0].body_phase(self._k, directions)
         return self.far_field(directions) * phase[..., None]
 
     def power_up_and_down(self) -> Array:

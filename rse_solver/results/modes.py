@@ -479,7 +479,8 @@ class Modes(Resonances):
         3
         """
         mode = self[checks.row(index, len(self), "modes")]
-        substrate = mode._blocks[0].problem.resonator.half_space
+        resonator = mode._blocks[0].problem.resonator
+        index_below = resonator.index_below(resonator.scaled_k(mode.k)).item()
 
         def pattern(directions: Array) -> Array:
             """Return the far-field amplitude along the directions, measured from the body."""
@@ -489,7 +490,9 @@ class Modes(Resonances):
                     mode._selections(), checked_member, directions, BlockField.radiation_pattern
                 )[0]
 
-        return field_plots.plot_far_field(pattern, substrate, mode._title(), ax)
+        return field_plots.plot_far_field(
+            pattern, index_below if resonator.substrate else None, mode._title(), ax
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an HDF5 file from which `rse.load` restores the modes, including their fields.
@@ -561,14 +564,22 @@ def from_blocks(
     errors hold wave numbers in the medium times the basis radius. The table holds vacuum wave
     numbers in the user's units.
     """
-    scale = blocks[0].problem.resonator.wave_number_scale if blocks else 1
-    k = np.concatenate([np.empty(0, complex), *(block.k for block in blocks)]) / scale
+    k = np.concatenate([np.empty(0, complex), *(block.k for block in blocks)])
+    slope = np.ones(k.size)  # The derivative of the vacuum wave number by the scaled one.
+    if blocks:
+        resonator = blocks[0].problem.resonator
+        slope = 1 / (resonator.scene.radius * resonator.group_index(k))
+        k = resonator.vacuum_k(k)
     error = im_error = None
     fit_error = np.zeros(k.size)
     if errors is not None:
-        error = np.concatenate([[], *(block_errors.k for block_errors in errors)]) / scale
-        im_error = np.concatenate([[], *(block_errors.im_k for block_errors in errors)]) / scale
-        fit_error = np.concatenate([[], *(block_errors.fit for block_errors in errors)]) / scale
+        scaled_error = np.concatenate([[], *(block_errors.k for block_errors in errors)])
+        im_error = np.concatenate([[], *(block_errors.im_k for block_errors in errors)])
+        fit_error = np.concatenate([[], *(block_errors.fit for block_errors in errors)])
+        error = abs(slope) * scaled_error
+        # In an absorbing medium, the error of the real part contributes to that of Im k.
+        im_error = abs(slope.real) * im_error + abs(slope.imag) * (scaled_error + fit_error)
+        fit_error = abs(slope) * fit_error
     pairs = [(i, column) for i, block in enumerate(blocks) for column in range(block.k.size)]
     origin = np.array(pairs, int).reshape(-1, 2)
     return _sort_by_k(Modes(k, error, unit, note, im_error, fit_error, tuple(blocks), origin))

@@ -12,6 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rse_solver.materials import substrates
 from rse_solver.results.block_modes import BlockSelection
 from rse_solver.results.fields import BlockField, mode_fields
 from rse_solver.support import memory
@@ -127,5 +128,9 @@ def purcell(
     residues = _dipole_coupling(selections, point, direction) / kappa
     mirror_residues = np.where(kappa.real > 0, residues.conj(), 0)
     terms = residues / (kappa - k[..., None]) + mirror_residues / (kappa.conj() + k[..., None])
-    medium_eps = selections[0].block.problem.resonator.medium if selections else 1
-    return 6 * np.pi * terms.sum(axis=-1).imag / (medium_eps**0.5 * k)
+    index = np.ones(k.size)
+    if selections:
+        resonator = selections[0].block.problem.resonator
+        (medium_eps,) = substrates.permittivities([resonator.medium], k.ravel(), resonator.unit).T
+        index = np.sqrt(medium_eps).real
+    return 6 * np.pi * terms.sum(axis=-1).imag / (index.reshape(k.shape) * k)

@@ -71,7 +71,7 @@ def _reason_to_warn(
         first = values[off_line][0]
         suggestion = lookup.suggest_quantity(modes, quantity, first)
         return f"No listed mode has its line near {quantity} = {first:.6g}. {suggestion}".strip()
-    if resonator.principal_eps(modes.k * resonator.wave_number_scale).real.min() < 0:
+    if resonator.principal_eps(resonator.scaled_k(modes.k)).real.min() < 0:
         return (
             "Near a metal, plasmons of higher order that are not listed quench the dipole, "
             "so the rate can be far larger."
@@ -100,7 +100,7 @@ def _quenching_rate(resonator: Resonator, point: Array, vacuum_k: float) -> floa
     as a point of a plane. The region that contains the dipole is not counted.
     """
     scene = resonator.scene
-    k = vacuum_k * resonator.wave_number_scale
+    k = resonator.scaled_k(np.array([vacuum_k])).real.item()
     eps = resonator.mean_eps(np.array([k]))[0]
     samples = point + scene.radius * _SEARCH_DISTANCES[:, None, None] * _SEARCH_DIRECTIONS
     (host,) = scene.region_at(scene.from_user_coordinates(point[None]))

@@ -99,9 +99,9 @@ class Resonances:
 
         Where this is False, k is the eigenvalue in a finite basis.
         """
-        scale = self._resonator.wave_number_scale if self._resonator else 1
         k_in_basis = np.array([self._blocks[block].k[column] for block, column in self._origin])
-        return abs(self.k - k_in_basis / scale) > _ROUNDING_ERROR * abs(self.k)
+        vacuum_k = self._resonator.vacuum_k(k_in_basis) if self._resonator else k_in_basis
+        return abs(self.k - vacuum_k) > _ROUNDING_ERROR * abs(self.k)
 
     @property
     def q(self) -> Array:

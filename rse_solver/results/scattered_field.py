@@ -16,7 +16,7 @@ from rse_solver.incident.plane_wave import PlaneWave
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.far_field import FarFieldPatterns
 from rse_solver.results.tmatrix import TMatrixBlock
-from rse_solver.support.arrays import Array
+from rse_solver.support.arrays import TINY, Array
 
 
 class _MemberResponse(NamedTuple):
@@ -27,6 +27,8 @@ class _MemberResponse(NamedTuple):
     # incident fields are incoherent, so their powers add.
     scattered: Array
     absorbed: Array  # the absorbed power at each frequency
+    # The scattered power at each frequency. On a plain substrate it is that in the medium alone.
+    power: Array
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,22 @@ class ScatteredField:
     def powers(self) -> tuple[Array, Array]:
         """Return the scattered and the absorbed power over the incident intensity, at each k."""
         scattered, absorbed = _total_powers(self._responses(), self.k.size)
-        if substrate := self.resonator.half_space:
-            # With a substrate, the scattered power is the integral of the far field.
-            intensity = self.light.incident_index(substrate)
-            return self.power_up_and_down().sum(axis=1) / intensity, absorbed / intensity
-        return scattered, absorbed
+        if self.resonator.has_plain_substrate:
+            # All the scattered power reaches the far field.
+            scattered = self._power_up_and_down().sum(axis=1)
+        intensity = self.light.incident_index(self.resonator, self.k)
+        return scattered / intensity, absorbed / intensity
 
-    def power_up_and_down(self) -> Array:
+    def shares_up_and_down(self) -> Array:
+        """Return the fractions of the scattered power in the far field above and below: (k, 2)."""
+        radiated = self._power_up_and_down()
+        scattered = radiated.sum(axis=1)
+        if self.resonator.has_general_substrate:
+            # The far field can exceed the scattered power only by their numerical errors.
+            scattered = np.maximum(_total_powers(self._responses(), self.k.size)[0], scattered)
+        return radiated / np.maximum(scattered, TINY)[:, None]
+
+    def _power_up_and_down(self) -> Array:
         """Return the power scattered upwards and downwards: shape (frequencies, 2).
 
         Unlike `powers`, it is not divided by the incident intensity.
@@ -78,7 +89,7 @@ class ScatteredField:
         `directions` are unit vectors, and the light must be polarised.
         """
         total = np.zeros((self.k.size, *directions.shape), complex)
-        for waves, scattered, _ in self._responses():
+        for waves, scattered, _, _ in self._responses():
             if scattered.any():
                 patterns = self._far_field_patterns(waves)
                 total += patterns.far_field(self.k, scattered[..., 0], directions)
@@ -108,18 +119,23 @@ def _member_response(
     Each column of `incident` holds the amplitudes of the regular waves in one incident field,
     already multiplied by the `signs`.
     """
-    absorbed = np.zeros(len(block.t))
-    if block.loss.size:
-        absorbed = np.sum(incident.conj() * (block.loss @ incident), axis=(1, 2)).real
-    return _MemberResponse(waves, signs[:, None] * (block.t @ incident), absorbed)
+
+    def evaluate(form: Array) -> Array:
+        return np.sum(incident.conj() * (form @ incident), axis=(1, 2)).real
+
+    scattered = signs[:, None] * (block.t @ incident)
+    absorbed = evaluate(block.loss) if block.loss.size else np.zeros(len(block.t))
+    in_medium_alone = np.sum(abs(scattered) ** 2, axis=(1, 2))
+    power = evaluate(block.scattered) if block.scattered.size else in_medium_alone
+    return _MemberResponse(waves, scattered, absorbed, power)
 
 
 def _total_powers(
     responses: Iterable[_MemberResponse], frequency_count: int
 ) -> tuple[Array, Array]:
-    """Return the summed power of the outgoing waves in free space, and the summed absorption."""
+    """Return the sum of the scattered powers of the responses, and the sum of their absorption."""
     scattered, absorbed = np.zeros((2, frequency_count))
     for response in responses:
-        scattered += np.sum(abs(response.scattered) ** 2, axis=(1, 2))
+        scattered += response.power
         absorbed += response.absorbed
     return scattered, absorbed

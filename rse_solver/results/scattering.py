@@ -15,7 +15,7 @@ import numpy as np
 from rse_solver.basis.channels import WaveLabels
 from rse_solver.files import labelled, store, tables, tmatrix_format
 from rse_solver.files.schema import StoredPart, StoredScattering
-from rse_solver.incident.plane_wave import PlaneWave
+from rse_solver.incident.plane_wave import PlaneWave, Sides
 from rse_solver.model.resonator import Resonator
 from rse_solver.plotting import fields as field_plots
 from rse_solver.plotting import spectra
@@ -24,7 +24,7 @@ from rse_solver.results.scattered_field import ScatteredField, orientation_avera
 from rse_solver.results.tmatrix import TMatrixBlock
 from rse_solver.results.wave_arguments import SignatureDefault
 from rse_solver.support import atomic, checks, memory, units
-from rse_solver.support.arrays import TINY, Array
+from rse_solver.support.arrays import Array
 
 if TYPE_CHECKING:  # Importing Matplotlib takes half a second, so it waits for the first plot.
     from matplotlib.axes import Axes
@@ -81,7 +81,8 @@ class Scattering:
 
     If `scatter` was given a `direction`, the methods use that direction by default, and refuse any
     other. Otherwise, on a substrate, they take light from above by default. The exceptions are
-    `plot_field` and `plot_far_field`, whose default light comes from below a dielectric substrate.
+    `plot_field` and `plot_far_field`, whose default light comes from below if the substrate is a
+    half space with a constant, real and positive eps.
 
     Attributes
     ----------
@@ -117,9 +118,7 @@ class Scattering:
 
     def __getitem__(self, index: Any) -> "Scattering":
         rows = np.arange(len(self))[index].ravel()
-        blocks = tuple(
-            replace(block, t=block.t[rows], loss=block.loss[rows]) for block in self._blocks
-        )
+        blocks = tuple(block.at_frequencies(rows) for block in self._blocks)
         return replace(self, k=self.k[rows], error=self.error[rows], _blocks=blocks)
 
     def __iter__(self) -> Iterator["Scattering"]:
@@ -188,17 +187,21 @@ class Scattering:
     @property
     def _k_in_medium(self) -> Array:
         """The wave numbers in the medium, in the inverse of the body's unit of length."""
-        return self.k * self._resonator.medium**0.5
+        return self._scaled_k / self._resonator.scene.radius
 
     @property
     def _scaled_k(self) -> Array:
         """The wave numbers in the surrounding medium, times the radius of the basis sphere."""
-        return self.k * self._resonator.wave_number_scale
+        return self._resonator.scaled_k(self.k)
+
+    @property
+    def _sides(self) -> Sides:
+        """The sides from which light can reach the body at all the frequencies."""
+        return Sides.of(self._resonator.substrate, self.k, self.unit)
 
     def _light(self, direction: Any, polarization: Any) -> PlaneWave:
         """Return the plane wave for a method's arguments. By default it is unpolarised."""
-        substrate = self._resonator.substrate
-        return wave_arguments.plane_wave(direction, polarization, substrate, self._direction)
+        return wave_arguments.plane_wave(direction, polarization, self._sides, self._direction)
 
     def _optional_light(self, direction: Any, polarization: Any) -> PlaneWave | None:
         """Return the incident plane wave, or None for the average over all orientations.
@@ -206,13 +209,13 @@ class Scattering:
         The average is meant if neither the caller, `scatter` nor a substrate sets a direction.
         """
         return wave_arguments.optional_plane_wave(
-            direction, polarization, self._resonator.substrate, self._direction
+            direction, polarization, self._sides, self._direction
         )
 
     def _polarised_light(self, direction: Any, polarization: Any) -> PlaneWave:
         """Return the plane wave for a method's arguments, with a given or default polarization."""
         return wave_arguments.polarised_plane_wave(
-            direction, polarization, self._resonator.substrate, self._direction
+            direction, polarization, self._sides, self._direction
         )
 
     def _scattered_field(self, light: PlaneWave) -> ScatteredField:
@@ -226,8 +229,9 @@ class Scattering:
         orientations of the body.
 
         On a substrate, extinction is the work done on the body by the field that would be there
-        without the body. All three powers are divided by the incident intensity. For light from
-        below, that is the intensity in the substrate.
+        without the body, and absorption is that in the body. So scattering includes the power that
+        the substrate guides away or absorbs. All three powers are divided by the incident
+        intensity. For light from below, that is the intensity in the lower half space.
 
         Parameters
         ----------
@@ -259,7 +263,8 @@ class Scattering:
     def up_and_down(self, direction: Any = None, polarization: Any = None) -> Array:
         """Return the fractions of the scattered power that go upwards and downwards.
 
-        The downward power goes into the substrate, if there is one.
+        The downward power reaches the far field in the substrate, if there is one. It is 0 for a
+        substrate whose lower half space is not transparent.
 
         Parameters
         ----------
@@ -270,7 +275,8 @@ class Scattering:
         Returns
         -------
         ndarray, shape (frequencies, 2)
-            The upward and the downward fraction, which sum to 1.
+            The upward and the downward fraction. They sum to 1, unless the substrate guides or
+            absorbs the rest.
 
         Examples
         --------
@@ -279,8 +285,7 @@ class Scattering:
                [0.62, 0.38]])
         """
         light = self._light(direction, polarization)
-        power = self._scattered_field(light).power_up_and_down()
-        return power / np.maximum(power.sum(axis=1, keepdims=True), TINY)
+        return self._scattered_field(light).shares_up_and_down()
 
     def far_field(self, directions: Any, direction: Any = None, polarization: Any = None) -> Array:
         """Return the scattering amplitude f, with which the far field is E = f exp(inkr) / r.
@@ -403,8 +408,8 @@ class Scattering:
             The index of the frequency to draw. To choose by wavelength, call `nearest` first.
         direction, polarization : optional
             The incident wave. The default direction is the one given to `scatter`. Without one,
-            it is "z", so that on a dielectric substrate the light comes from below; on a ground
-            plane it is "-z". The default polarization is as for `field`.
+            it is "z", so that on a plain dielectric half space the light comes from below; on any
+            other substrate it is "-z". The default polarization is as for `field`.
         plane, offset, component, ax
             As for `Modes.plot_field`.
 
@@ -460,7 +465,9 @@ class Scattering:
         selected = self[checks.row(index, len(self), "frequencies")]
         return field_plots.plot_far_field(
             lambda outgoing: selected.far_field(outgoing, direction, polarization)[0],
-            self._resonator.half_space,
+            self._resonator.index_below(selected._scaled_k).item()
+            if self._resonator.substrate
+            else None,
             selected._title(direction),
             ax,
         )
@@ -625,13 +632,13 @@ def refuse_t_matrix_file(
 def _block_record(block: TMatrixBlock) -> StoredPart:
     """Return the record under which one symmetry block of a T-matrix is saved in a file."""
     labels = np.array([block.waves.l, block.waves.mu, block.waves.te])
-    return StoredPart(block.members, labels, block.t, block.loss)
+    return StoredPart(block.members, labels, block.t, block.loss, block.scattered)
 
 
 def from_record(record: StoredScattering, total_field: TotalFieldFunction) -> Scattering:
     """Return the spectrum of a file's record. Its method `field` will call `total_field`."""
     blocks = tuple(
-        TMatrixBlock(block.members, WaveLabels(*block.labels), block.t, block.loss)
+        TMatrixBlock(block.members, WaveLabels(*block.labels), block.t, block.loss, block.scattered)
         for block in record.parts
     )
     resonator = storing.restore_resonator(record.scene, record.unit)

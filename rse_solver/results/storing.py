@@ -57,7 +57,7 @@ def scene_record(resonator: Resonator) -> StoredScene:
         StoredNodes(interpolation.interpolation_tensors, interpolation.error)
         for interpolation in resonator.interpolations
     )
-    substrate = "pec" if resonator.grounded else resonator.substrate
+    substrate = resonator.substrate and resonator.substrate.below
     return StoredScene(
         resonator.bodies,
         scene.radius,

@@ -51,7 +51,9 @@ def describe_surroundings(resonator: Resonator | None) -> str:
     if resonator.grounded:
         return f"{medium}, and the substrate is a perfect conductor."
     if resonator.substrate:
-        return f"{medium}, and the substrate has {_format_eps_and_index(resonator.substrate)}."
+        return (
+            f"{medium}, and the substrate has {_format_eps_and_index(resonator.substrate.below)}."
+        )
     return f"{medium}."
 
 
@@ -63,10 +65,12 @@ def dataset_attributes(resonator: Resonator | None) -> dict[str, float | str]:
         return {"medium": resonator.medium}
     return {
         "medium": resonator.medium,
-        "substrate": "pec" if resonator.grounded else resonator.substrate,
+        "substrate": resonator.substrate.below,
     }
 
 
 def _format_eps_and_index(eps: float) -> str:
     """Return a permittivity with its refractive index, as in "eps = 2.25 (n = 1.5)"."""
+    if isinstance(eps, str) or not hasattr(eps, "real"):
+        return str(eps)
     return f"eps = {eps:.5g} (n = {eps**0.5:.5g})"

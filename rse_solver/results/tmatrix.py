@@ -7,7 +7,7 @@ by l, then by m, and then with the electric wave before the magnetic one.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse
@@ -40,6 +40,13 @@ class TMatrixBlock:
     # The Hermitian form that gives the absorbed power from the incident amplitudes. It has the
     # shape of `t`, or is empty for a lossless body.
     loss: Array
+    # The Hermitian form that gives the scattered power, including what a substrate guides away or
+    # absorbs. It has the shape of `t`, or is empty if the far field gives that power.
+    scattered: Array
+
+    def at_frequencies(self, rows: Array) -> "TMatrixBlock":
+        """Return the block at the frequencies with these indices."""
+        return replace(self, t=self.t[rows], loss=self.loss[rows], scattered=self.scattered[rows])
 
     def multiplet(self) -> Iterator[tuple[WaveLabels, Array]]:
         """Yield the waves of each degenerate member, and the signs with which `t` holds for it."""
@@ -139,7 +146,8 @@ def _translate_and_rotate(
     def far_fields(highest_order: int, axes: Array) -> tuple[Array, Array]:
         """Return the complex waves' far fields as rows, and the path difference to the origin."""
         waves = waves_up_to(highest_order)
-        ((patterns, path_difference),) = FarFieldPatterns(resonator, waves, axes).rays(directions)
+        far_field = FarFieldPatterns(resonator, waves, axes)
+        patterns, path_difference = far_field.free_space_far_fields(directions)
         complex_patterns = _real_to_complex_waves(waves).conj() @ patterns.reshape(waves.l.size, -1)
         return complex_patterns, path_difference
 

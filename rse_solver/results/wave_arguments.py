@@ -1,16 +1,16 @@
 """Convert the arguments `direction` and `polarization` of `Scattering` methods to a plane wave.
 
-The functions here fill in the defaults. They share two arguments: `substrate` is the permittivity
-of the substrate (infinite for a ground plane) or None, and `solved_direction` is the `direction`
-that was given to `scatter`, or None if the result holds for light from all directions.
+The functions here fill in the defaults. They share two arguments: `sides` says from where light
+can come, and `solved_direction` is the `direction` that was given to `scatter`, or None if the
+result holds for light from all directions.
 """
 
 from typing import Any
 
 import numpy as np
 
-from rse_solver.incident.plane_wave import PERPENDICULAR_TOL, PlaneWave
-from rse_solver.materials.substrates import GROUND_PLANE
+from rse_solver.incident.plane_wave import PlaneWave, Sides
+from rse_solver.materials.substrates import PERPENDICULAR_TOL
 from rse_solver.results import summaries
 from rse_solver.support import checks
 from rse_solver.support.arrays import Array
@@ -28,64 +28,65 @@ class SignatureDefault(str):
 
 
 def direction_or_default(
-    direction: Any, substrate: float | None, solved_direction: Direction | None = None
+    direction: Any, sides: Sides, solved_direction: Direction | None = None
 ) -> Any:
     """Return `direction` if the caller gave one, and otherwise the default direction of the light.
 
     The default is the first of these that applies:
 
     1. the direction that `scatter` solved for;
-    2. the `SignatureDefault` of a plotting method, unless the substrate is a ground plane;
+    2. the `SignatureDefault` of a plotting method, unless a substrate is opaque or not plain;
     3. "-z", on a substrate;
     4. None.
     """
-    if isinstance(direction, SignatureDefault) and (solved_direction or substrate == GROUND_PLANE):
+    lit_from_below = sides.open_below and sides.plain
+    if isinstance(direction, SignatureDefault) and (solved_direction or not lit_from_below):
         direction = None
     if direction is not None:
         return direction
-    return solved_direction or (_FROM_ABOVE if substrate else None)
+    return solved_direction or (_FROM_ABOVE if sides.on_substrate else None)
 
 
 def plane_wave(
-    direction: Any, polarization: Any, substrate: float | None, solved_direction: Direction | None
+    direction: Any, polarization: Any, sides: Sides, solved_direction: Direction | None
 ) -> PlaneWave:
     """Return the plane wave for these arguments. It is unpolarised if `polarization` is None."""
-    direction = _available_direction(direction, substrate, solved_direction)
-    return PlaneWave.from_arguments(direction, polarization, substrate)
+    direction = _available_direction(direction, sides, solved_direction)
+    return PlaneWave.from_arguments(direction, polarization, sides)
 
 
 def optional_plane_wave(
-    direction: Any, polarization: Any, substrate: float | None, solved_direction: Direction | None
+    direction: Any, polarization: Any, sides: Sides, solved_direction: Direction | None
 ) -> PlaneWave | None:
     """Return the plane wave for these arguments, or None if no direction is given or implied.
 
     Without a plane wave, the caller averages over all orientations of the body.
     """
-    if direction_or_default(direction, substrate, solved_direction) is not None:
-        return plane_wave(direction, polarization, substrate, solved_direction)
+    if direction_or_default(direction, sides, solved_direction) is not None:
+        return plane_wave(direction, polarization, sides, solved_direction)
     if polarization is not None:
         raise ValueError('polarization needs a direction: give one, such as direction="z"')
     return None
 
 
 def polarised_plane_wave(
-    direction: Any, polarization: Any, substrate: float | None, solved_direction: Direction | None
+    direction: Any, polarization: Any, sides: Sides, solved_direction: Direction | None
 ) -> PlaneWave:
     """Return the polarised plane wave for these arguments, as the evaluation of a field needs it.
 
     The polarization may be left out only if the direction has a default too.
     """
-    if polarization is None and direction_or_default(None, substrate, solved_direction) is None:
+    if polarization is None and direction_or_default(None, sides, solved_direction) is None:
         raise ValueError('a field needs a direction and a polarization, such as "z" and "x"')
-    direction = _available_direction(direction, substrate, solved_direction)
+    direction = _available_direction(direction, sides, solved_direction)
     if polarization is None or isinstance(polarization, SignatureDefault):
         polarization = _default_polarization(checks.direction("direction", direction))
-    return PlaneWave.from_arguments(direction, polarization, substrate)
+    return PlaneWave.from_arguments(direction, polarization, sides)
 
 
-def require_valid_light(direction: Any, polarization: Any, substrate: float | None) -> None:
+def require_valid_light(direction: Any, polarization: Any, sides: Sides) -> None:
     """Raise an error if `Scattering.cross_sections` could never accept these arguments."""
-    optional_plane_wave(direction, polarization, substrate, None)
+    optional_plane_wave(direction, polarization, sides, None)
 
 
 def require_all_directions(solved_direction: Direction | None, purpose: str) -> None:
@@ -101,14 +102,12 @@ def require_all_directions(solved_direction: Direction | None, purpose: str) -> 
         )
 
 
-def _available_direction(
-    direction: Any, substrate: float | None, solved_direction: Direction | None
-) -> Any:
+def _available_direction(direction: Any, sides: Sides, solved_direction: Direction | None) -> Any:
     """Return the given or the default direction of the light.
 
     Raise a ValueError if there is neither, or if `scatter` solved only for a different direction.
     """
-    direction = direction_or_default(direction, substrate, solved_direction)
+    direction = direction_or_default(direction, sides, solved_direction)
     if direction is None:
         raise ValueError('give the direction of the incident light, such as direction="z"')
     unit_direction = checks.direction("direction", direction)

@@ -35,6 +35,8 @@ class Bases:
     # diagonalised basis gives all its modes at once, and some spectra need no modes.
     search_region: SearchRegion | None = None
     max_abs_k: float = 0.0  # The largest |κ| at which the small basis will be factorised.
+    # Whether a spectrum may have narrow lines that the small basis does not locate.
+    has_unlocated_lines: bool = False
 
     @property
     def small_problem(self) -> Problem:

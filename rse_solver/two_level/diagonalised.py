@@ -20,6 +20,7 @@ import numpy as np
 
 from rse_solver.basis.channels import Basis
 from rse_solver.linalg.dense import eigendecomposition
+from rse_solver.linalg.trailing_terms import TrailingTerms
 from rse_solver.operators import factory
 from rse_solver.operators.problem import Problem
 from rse_solver.operators.statics.perturbation import PerturbationOperator
@@ -107,13 +108,9 @@ class TwoLevelPencil:
         return factory.perturbation_operator(self.statics)
 
     @property
-    def trailing_block(self) -> Array:
-        """The terms of F that a substrate adds: shape (terms, rows, rows).
-
-        They couple only the last unknowns, so only these last rows and columns are stored. Without
-        a substrate there are no such terms.
-        """
-        return self.perturbation.trailing_blocks
+    def trailing_terms(self) -> TrailingTerms:
+        """The terms of F that a substrate adds, which couple only the last unknowns."""
+        return self.perturbation.trailing_terms
 
     @property
     def wave_number_matrix(self) -> WaveNumberMatrix:

@@ -64,7 +64,7 @@ class FactorisedPencil(TwoLevelPencil):
         if not bases.search_region:
             return SmallModes.empty(bases.small_problem.resonant_states())
         # The search needs complex k, so it uses the resonator whose measured materials are fitted.
-        problem = replace(bases.small_problem, resonator=bases.search_region.resonator)
+        problem = replace(bases.small_problem, resonator=bases.search_region.resonator, real_k=())
         return small_search.find_modes(problem, bases.search_region, bases.method, bases.max_abs_k)
 
     @cached_property

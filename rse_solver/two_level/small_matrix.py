@@ -6,7 +6,7 @@ means that only these combinations enter the factorisation. All the others see a
 sphere, whose matrix is inverted separately for each l. The Woodbury identity joins the two parts
 (docs/beyond.md, "Thin bodies").
 
-The trailing blocks are the Q_j of a substrate. They are zero except in their last rows and columns,
+The trailing terms are the Q_j of a substrate. They are zero except in their last rows and columns,
 which alone are stored.
 """
 
@@ -81,7 +81,7 @@ class SmallMatrix(ABC):
         self.states = perturbation.states
         self.size = perturbation.auxiliary.stop
         self._frequency_factors = perturbation.frequency_factors
-        self._trailing_blocks = perturbation.trailing_blocks
+        self._trailing_terms = perturbation.trailing_terms
         self._wave_number_matrix = perturbation.statics.wave_numbers
         sources = perturbation.uniform_sources()
         # These right and left probe vectors give the response to the block's uniform fields.
@@ -117,23 +117,17 @@ class SmallMatrix(ABC):
         """Return the values of `function`, `term_factors` or `term_slopes`, at one wave number.
 
         They are split into three arrays: for the two unperturbed terms, for the spatial parts, and
-        for the trailing blocks.
+        for the trailing terms.
         """
         point = np.array([k])
         frequency_factors = replace(self._frequency_factors, resonator=resonator)
         weights = function(frequency_factors, to_nu(point), point)[:, 0] + 0j
         return np.split(weights, [2, 2 + len(self.part_matrices)])
 
-    @property
-    def _trailing_rows(self) -> slice:
-        """The reduced coordinates on which the trailing blocks act."""
-        return slice(self.part_matrices.shape[1] - self._trailing_blocks.shape[1], None)
-
     def _weighted_sum(self, part_weights: Array, trailing_weights: Array) -> Array:
-        """Return the weighted sum of all the Q_j, trailing blocks too, in reduced coordinates."""
+        """Return the weighted sum of all the Q_j, trailing terms too, in reduced coordinates."""
         matrix = linear_combination(part_weights, self.part_matrices)
-        rows = self._trailing_rows
-        matrix[rows, rows] += np.tensordot(trailing_weights, self._trailing_blocks, 1)
+        self._trailing_terms.add_to(trailing_weights, matrix)
         return matrix
 
     def sample(self, resonator: Resonator, sources: Array, outputs: Array, k: complex) -> Sample:
@@ -150,8 +144,7 @@ class SmallMatrix(ABC):
         unperturbed, parts, trailing = self._term_weights(term_slopes, resonator, k)
         reduced = self.to_reduced(right)
         derivative = linear_combination(parts, times(self.part_matrices, reduced))
-        rows = self._trailing_rows
-        derivative[rows] += np.tensordot(trailing, self._trailing_blocks, 1) @ reduced[rows]
+        self._trailing_terms.add_products(trailing[:, None], reduced, derivative)
         derivative = self.from_reduced(derivative)
         unperturbed_terms = np.array(self._wave_number_matrix.free_terms(right[self.states]))
         derivative[self.states] += linear_combination(unperturbed, unperturbed_terms)

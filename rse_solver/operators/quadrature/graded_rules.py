@@ -42,8 +42,8 @@ class GradedRegion:
     region: int
     # The permittivity profile, with the position and the orientation of its body.
     placed: PlacedProfile
-    # The permittivity of the surrounding medium, by which all values are divided.
-    medium: float
+    # The permittivity of a constant medium, by which all values are divided.
+    medium: complex
 
     def _to_profile_coordinates(self, points: Array) -> Array:
         """Return points of the scene in the coordinates of the permittivity profile."""

@@ -41,7 +41,7 @@ class Susceptibility:
             problem.scene, *self.limits, problem.stepped_shells
         )
         self.graded_regions = [
-            GradedRegion(problem.scene, region, placed, resonator.medium)
+            GradedRegion(problem.scene, region, placed, resonator.constant_divisor)
             for region, placed in resonator.graded_regions.items()
             if problem.scene.has_region(region)
         ]
@@ -85,17 +85,23 @@ class Susceptibility:
         The sum of these rules, each times its frequency factor f_j(k), is the rule for eps - 1 at
         any k. The first rule holds the term -1 and the real part of the constant and the graded
         permittivities. If these are lossy, the second rule holds their imaginary part. The last
-        rules belong to the interpolation tensors of anisotropic materials.
+        rules belong to the interpolation tensors of anisotropic materials. In a dispersive medium,
+        the constant and the graded permittivities come one rule later.
         """
         tensor_parts = self._resonator.tensor_parts
         first_tensor_row = tensor_parts[0].part if tensor_parts else None
+        real_part = self._resonator.real_constant_part
         first, *others = self._resonator.spatial_parts[:first_tensor_row]
         rules = [self._uniform_regions_rule(values) for values in (first - 1, *others)]
         for graded_region in self.graded_regions:
             rule = _graded_rule(graded_region, *self.limits)
-            rules[0] += rule.take_part(np.real)
+            rules[real_part] += rule.take_part(np.real)
             if rule.dtype.kind == "c":
-                rules[1] += rule.take_part(np.imag)
+                rules[real_part + 1] += rule.take_part(np.imag)
+            if real_part:  # The term -1 of the graded rule belongs to the first part.
+                indicator = 1.0 * (np.arange(first.size) == graded_region.region)
+                rules[0] += self.regions.weighted(-indicator)
+                rules[real_part] += self.regions.weighted(indicator)
         return rules + [
             self.regions.tensor_in_region(part.region, np.array(part.tensor))
             for part in tensor_parts

@@ -29,6 +29,9 @@ class Charges(NamedTuple):
     unknowns: Array
     # The frequency factors, with one row for each field, or a single row for all fields.
     factors: Array
+    # On a layered or dispersive substrate, the density δσ by which the true polarisation charge
+    # exceeds the single layer that would give the same potential with the fixed image alone.
+    added: Array | None = None
 
 
 class Boundary(ABC):
@@ -54,7 +57,8 @@ class Boundary(ABC):
     single: Array
     # The geometry, which gives the height of any substrate.
     scene: Scene
-    # The image factor β: on a substrate, every charge has an image of -β times itself.
+    # The fixed image factor β: on a substrate, every charge has an image of -β times itself. Any
+    # further images are added by the package `substrate`.
     beta: float = 0.0
 
     def jump(self, factors: Array) -> Array:
@@ -112,13 +116,29 @@ class Boundary(ABC):
         """Return the dual vectors of the unknowns u, for which dual(u)ᵀ M u = ∫ eps (∇ψ)² dV."""
         return self.area[:, None] * self.potential(unknowns)
 
-    def feedback(self, factors: Array) -> Array:
+    @abstractmethod
+    def image_layer(self, depth: float) -> Array:
+        """Return the single-layer matrix of the mirror image in a plane below a substrate's surface.
+
+        The plane lies at this `depth`, and each image has the charge of its original.
+        """
+
+    def _with_further_images(self, excess: Array, images: Array) -> Array:
+        """Return M - 1 for the single layer S - `images`, given M - 1 for the single layer S."""
+        return excess - times(excess, np.linalg.solve(self.single, images))
+
+    def feedback(self, factors: Array, images: Array | None = None) -> Array:
         """Return how strongly each eigenpattern of surface charge induces itself, largest first.
 
         The values are the moduli of the eigenvalues of M / (mean eps) - 1, for one vector of
         frequency factors. At a quasi-static plasmon M is singular, so one of the values is 1.
+        `images` is a weighted sum of results of `image_layer`, if the substrate has further images.
         """
-        relative = self.system(factors) / (factors @ self.means)[:, None]
+        system = self.system(factors)
+        if images is not None:
+            identity = np.eye(len(system))
+            system = identity + self._with_further_images(system - identity, images)
+        relative = system / (factors @ self.means)[:, None]
         return np.sort(abs(np.linalg.eigvals(relative) - 1))[::-1]
 
     def gradient(self, charges: Charges, points: Array) -> Array:
@@ -133,11 +153,19 @@ class Boundary(ABC):
         below = points[:, 2] < self.scene.substrate_z
         result[:, below] *= 1 - self.beta
         if not below.all():
-            above = points[~below]
-            mirrored = self.scene.mirrored_in_substrate(above)
-            images = self.gradient_without_images(charges, mirrored) * [1, 1, -1]
-            result[:, ~below] -= self.beta * images / self.divisor(charges, above)
+            images = self.image_gradient(charges, points[~below], 2 * self.scene.substrate_z, -1)
+            result[:, ~below] -= self.beta * images
         return result
+
+    def image_gradient(self, charges: Charges, points: Array, shift: float, sign: int) -> Array:
+        """Return the gradient of φ(x, y, shift + sign z), for the charges' potential φ in free space.
+
+        With the sign -1, this is the potential of the charges' mirror image in the plane
+        z = shift / 2. The result has the shape (fields, points, 3).
+        """
+        flip = np.array([1, 1, sign])
+        gradient = self.gradient_without_images(charges, points * flip + [0, 0, shift])
+        return gradient * flip / self.divisor(charges, points)
 
     @abstractmethod
     def gradient_without_images(self, charges: Charges, points: Array) -> Array:
@@ -192,6 +220,10 @@ class NoInterface(Boundary):
 
     def system(self, factors: Array) -> Array:
         """Return an empty matrix, as there are no unknowns."""
+        return np.empty((0, 0))
+
+    def image_layer(self, depth: float) -> Array:
+        """Return an empty matrix, as there are no nodes."""
         return np.empty((0, 0))
 
     def potential(self, unknowns: Array) -> Array:

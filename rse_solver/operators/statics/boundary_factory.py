@@ -27,10 +27,8 @@ _MANY_PATCHES = 2000
 
 
 def for_problem(problem: Problem) -> Boundary:
-    """Return the boundary equations of the body, with the image charges of any substrate."""
-    substrate = problem.resonator.half_space
-    beta = substrate.beta if substrate else 0.0
-    return _build(problem, problem.resonator.spatial_parts, beta, None)
+    """Return the boundary equations of the body, with the fixed image charges of any substrate."""
+    return _build(problem, problem.resonator.spatial_parts, problem.image_factor, None)
 
 
 def for_region(problem: Problem, region: int, stretch: Matrix | None = None) -> Boundary:

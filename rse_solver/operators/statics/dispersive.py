@@ -23,8 +23,9 @@ from rse_solver.operators import overlaps, transform
 from rse_solver.operators.quadrature.uniform_rules import QuadratureRule
 from rse_solver.operators.statics.elimination import FieldSeries
 from rse_solver.operators.statics.perturbation import (
+    BodyOperator,
+    ChargeTerms,
     FrequencyFactors,
-    PerturbationOperator,
     SourceTerms,
 )
 from rse_solver.operators.statics.surface import SurfaceStatics
@@ -32,7 +33,7 @@ from rse_solver.operators.transform import OverlapTransform
 from rse_solver.support.arrays import Array
 
 
-class DispersiveOperator(PerturbationOperator):
+class DispersiveOperator(BodyOperator):
     """The perturbation operator of a dispersive body, whose auxiliary unknowns are surface charges.
 
     These unknowns are those of the boundary equations, times the square root of each node's area.
@@ -166,13 +167,30 @@ class DispersiveOperator(PerturbationOperator):
         source = self._source_from_traces(traces, distinct_factors)
         return np.vstack([np.zeros((self.statics.resonant.size, dipoles.size)), source])
 
-    def driven_field(self, k: Array, z: Array, waves: Basis, amplitudes: Array) -> FieldSeries:
+    def driven_field(
+        self, k: Array, z: Array, waves: Basis, amplitudes: Array, added: Array | None = None
+    ) -> FieldSeries:
         """Return the total fields of the incident waves and the response z, with z's charges."""
         x = np.vstack([self.statics.extend(z[self.states]), amplitudes])
         factors = self.statics.problem.resonator.frequency_factors(k)
         traces = self.statics.boundary_values(x, waves)
         charges = self._boundary.charges(traces, self.unknowns(z), factors)
-        return FieldSeries(k, x, waves, charges)
+        return FieldSeries(k, x, waves, charges._replace(added=added))
+
+    def charge_terms(self, densities: Array) -> ChargeTerms:
+        """Return the coupling to additional charges, which act only on the boundary equations."""
+        parts, count = len(self._unit_factors), densities.shape[1]
+        source, output = np.zeros((2, parts, self.auxiliary.stop, count))
+        if count:
+            in_equations = self._boundary.equations.source_from_density(densities)
+            source[0, self.auxiliary] = self._root_area * in_equations
+            potentials = self._boundary.potential(np.diag(1 / self._root_area[:, 0]))
+            output[0, self.auxiliary] = (potentials.T * self._boundary.area) @ densities
+
+        def with_waves(waves: Basis) -> Array:
+            return np.zeros((parts, waves.size, count))
+
+        return ChargeTerms(source, output, np.zeros((parts, count, count)), with_waves)
 
     def source_terms(self, waves: Basis, amplitudes: Array) -> SourceTerms:
         """Return the source terms of incident waves, with rows for states and charges."""

@@ -104,6 +104,7 @@ class PanelMesh:
         self.on_substrate = np.repeat(resting, sizes)
         self._lock = threading.Lock()
         self._layers = {0.0: self._layers_at(self.x)}
+        self._image_layers: dict[float, Array] = {}
 
     def _layers_at(self, x: Array) -> LayerPotentials:
         """Return the layer potentials of the mesh at the targets x, one target for each node.
@@ -137,6 +138,29 @@ class PanelMesh:
                     *(direct - beta * image for direct, image in pairs)
                 )
         return self._layers[beta]
+
+    def diagonal_correction(self, layers: LayerPotentials) -> Array:
+        """Return what must be added to the diagonal of a single layer, for its singular quadrature.
+
+        The integrals `linear` would vanish if they were exact. Their computed values therefore
+        measure the error of the singular integral, and give the correction.
+        """
+        nodes = np.arange(len(self.x))
+        both_sides = layers.linear[self.back, nodes] - layers.linear[self.front, nodes]
+        return np.sum(both_sides * self.normals, axis=1) / 2
+
+    def image_layers(self, depth: float) -> Array:
+        """Return the single layers of the mirror image in a plane below a substrate's surface.
+
+        The plane lies at this `depth`. The shape is (mirror images, nodes, nodes).
+        """
+        with self._lock:
+            if depth not in self._image_layers:
+                targets = self.scene.mirrored_in_substrate(self.x) - [0, 0, 2 * depth]
+                layers = self._layers_at(targets)
+                layers.single[0][np.diag_indices(len(self.x))] += self.diagonal_correction(layers)
+                self._image_layers[depth] = layers.single
+        return self._image_layers[depth]
 
     def region_at(self, points: Array) -> Array:
         """Return the index of the region at each point of the mesh's stretched space."""

@@ -122,16 +122,19 @@ class PanelBoundary(Boundary):
 
     @cached_property
     def single(self) -> Array:  # type: ignore[override]
-        """The single-layer matrix S, with its diagonal corrected for the singular quadrature.
+        """The single-layer matrix S, with its diagonal corrected for the singular quadrature."""
+        return self._uncorrected_single + np.diag(self._mesh.diagonal_correction(self._layers))
 
-        The integrals `linear` would vanish if they were exact. Their computed values therefore
-        measure the error of the singular integral, and give the correction.
+    def image_layer(self, depth: float) -> Array:
+        """Return the single-layer matrix of the panels' image in a plane at this depth."""
+        return self._sum_mirror_images(self._mesh.image_layers(depth))
+
+    def _with_further_images(self, excess: Array, images: Array) -> Array:
+        """Return M - 1 for the single layer S - `images`, given M - 1 for the single layer S.
+
+        The equations are multiplied by the single layer, so the images act from the left.
         """
-        mesh = self._mesh
-        nodes = np.arange(len(mesh.x))
-        linear = self._layers.linear
-        both_sides = linear[mesh.back, nodes] - linear[mesh.front, nodes]
-        return self._uncorrected_single + np.diag(np.sum(both_sides * mesh.normals, axis=1) / 2)
+        return excess - images @ self._single_layer.solve(excess)
 
     def gradient_without_images(self, charges: Charges, points: Array) -> Array:
         """Return ∇ψ without the images in a substrate: shape (fields, points, 3).

@@ -16,6 +16,7 @@ import numpy as np
 
 from rse_solver.basis.channels import Basis
 from rse_solver.linalg.dense import LUFactors
+from rse_solver.linalg.trailing_terms import TrailingTerms
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.statics.elimination import FieldSeries
 from rse_solver.operators.statics.surface import SurfaceStatics
@@ -40,6 +41,20 @@ class SourceTerms(NamedTuple):
     # A function of vectors z and of amplitudes of the functions in the waves' basis. It returns the
     # overlaps of the total field's polarisation with those functions, for each spatial part.
     radiated: Callable[[Array, Array], Array]
+
+
+class ChargeTerms(NamedTuple):
+    """The matrix elements of the term 2 ∮ δσ ψ dA, with which additional charges δσ act on a body.
+
+    ψ is the potential on the interfaces. Each array has the spatial parts of the permittivity as
+    its first axis, and one column for each pattern of δσ.
+    """
+
+    source: Array  # The elements with the unknowns z as rows.
+    output: Array  # The elements with the unknowns z as columns, transposed.
+    direct: Array  # The elements between the patterns, through any charges that were eliminated.
+    # A function that returns the elements with the functions of a basis of incident waves as rows.
+    with_waves: Callable[[Basis], Array]
 
 
 class ReflectionFactors(Protocol):
@@ -103,9 +118,8 @@ class PerturbationOperator(ABC):
     frequency_factors: FrequencyFactors
     # The rows of z that hold the auxiliary unknowns.
     auxiliary: slice
-    # The matrices Q_j of a substrate, which follow those of the spatial parts. They are nonzero
-    # only in their last rows and columns, and only that trailing block is stored.
-    trailing_blocks: Array = np.empty((0, 0, 0))
+    # The matrices Q_j of a substrate, which follow those of the spatial parts.
+    trailing_terms = TrailingTerms()
 
     @property
     def states(self) -> slice:
@@ -118,12 +132,9 @@ class PerturbationOperator(ABC):
 
     def all_terms(self, z: Array) -> Array:
         """Return Q_j z for the spatial parts of the body, then for any substrate's terms."""
-        count, rows, _ = self.trailing_blocks.shape
-        if not count:
+        if not self.trailing_terms:
             return self.terms(z)
-        start = len(z) - rows
-        trailing = np.pad(self.trailing_blocks @ z[start:], ((0, 0), (start, 0), (0, 0)))
-        return np.concatenate([self.terms(z), trailing])
+        return np.concatenate([self.terms(z), self.trailing_terms.apply(z)])
 
     @abstractmethod
     def matrices(self) -> Array:
@@ -210,7 +221,24 @@ class PerturbationOperator(ABC):
         return self.source_free_field(k, z / np.sqrt(norm))
 
 
-class NondispersiveOperator(PerturbationOperator):
+class BodyOperator(PerturbationOperator):
+    """The perturbation operator of a body alone, to which a substrate can be coupled."""
+
+    @abstractmethod
+    def charge_terms(self, densities: Array) -> ChargeTerms:
+        """Return the coupling to additional charges, whose densities at the nodes are columns."""
+
+    @abstractmethod
+    def driven_field(
+        self, k: Array, z: Array, waves: Basis, amplitudes: Array, added: Array | None = None
+    ) -> FieldSeries:
+        """Return the total fields: the incident `waves` times `amplitudes`, plus the response z.
+
+        `added` holds the densities δσ of any additional charges, as for `charge_terms`.
+        """
+
+
+class NondispersiveOperator(BodyOperator):
     """The perturbation operator of a body whose materials do not depend on the frequency.
 
     The surface charges are eliminated. So there are no auxiliary unknowns, and the only term is Ṽ
@@ -242,11 +270,27 @@ class NondispersiveOperator(PerturbationOperator):
         """Return zeros, as there are no auxiliary unknowns that act on the states."""
         return np.zeros((self.states.stop, auxiliary.shape[1]))
 
-    def driven_field(self, k: Array, z: Array, waves: Basis, amplitudes: Array) -> FieldSeries:
+    def driven_field(
+        self, k: Array, z: Array, waves: Basis, amplitudes: Array, added: Array | None = None
+    ) -> FieldSeries:
         """Return the total fields of the incident waves and the response z, with their charges."""
         x = np.vstack([self.statics.extend(z), amplitudes])
-        charges = self.statics.charges(self.statics.boundary_values(x, waves))
+        charges = self.statics.charges(self.statics.boundary_values(x, waves), added)
         return FieldSeries(k, x, waves, charges)
+
+    def charge_terms(self, densities: Array) -> ChargeTerms:
+        """Return the coupling to additional charges, through the charges that these induce."""
+        statics = self.statics
+        boundary = statics.boundary
+        factors = statics.problem.resonator.frequency_factors()
+        induced = statics.solve_for_density(densities)
+        source = statics.fold(boundary.screening(statics.traces, induced, factors))[None]
+        direct = -(densities.T * boundary.area) @ boundary.potential(induced)
+
+        def with_waves(waves: Basis) -> Array:
+            return boundary.screening(boundary.traces(waves), induced, factors)[None]
+
+        return ChargeTerms(source, source, direct[None], with_waves)
 
     def source_terms(self, waves: Basis, amplitudes: Array) -> SourceTerms:
         """Return the source terms of incident waves, including the effect of the induced charges.

@@ -122,6 +122,18 @@ class RingMesh:
             self.layers.append(RingLayerPotentials(self, 0.0))
         elif scene.on_substrate and not stretch:
             self.layers.append(RingLayerPotentials(self, scene.substrate_z))
+        self._deeper_images: dict[float, RingLayerPotentials] = {}
+
+    def image_layer(self, depth: float, m: int) -> Array:
+        """Return the single-layer matrix of the mirror image in a plane below a substrate's surface.
+
+        The plane lies at this `depth`, and m is the azimuthal number.
+        """
+        if not depth:
+            return self.layers_at(m)[1, 0]
+        if depth not in self._deeper_images:
+            self._deeper_images[depth] = RingLayerPotentials(self, self.scene.substrate_z - depth)
+        return self._deeper_images[depth](m)[0]
 
     def layers_at(self, m: int) -> Array:
         """Return the single-layer matrix S and its normal derivative D for the azimuthal number m.

@@ -57,6 +57,10 @@ class RingBoundary(SingleLayer):
         self.points = curves.vectors(mesh.x.real, 0, mesh.x.imag)
         self.normals = curves.vectors(mesh.normals.real, 0, mesh.normals.imag)
 
+    def image_layer(self, depth: float) -> Array:
+        """Return the single-layer matrix of the rings' image in a plane at this depth."""
+        return self._mesh.image_layer(depth, self._m)
+
     def along(self, basis: Basis, points: Array, directions: Array) -> Traces:
         """Return the basis functions' components along `directions`, without the phi factor."""
         return LazyTraces(basis, points, directions, with_phi_factor=False)
@@ -67,7 +71,7 @@ class RingBoundary(SingleLayer):
         The result includes the rings' images in a mirror plane z = 0, but not their images in a
         substrate.
         """
-        sigma = charges.unknowns
+        sigma = charges.unknowns if charges.added is None else charges.unknowns + charges.added
         x, y, z = points.T
         # If z = 0 is a mirror plane, the mesh covers only z > 0.
         side = np.where((z < 0) & (self._signs.size > 1), -1, 1)

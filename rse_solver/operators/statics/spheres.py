@@ -49,6 +49,10 @@ class SphereBoundary(SingleLayer):
         single = self._radii**2 / larger * (smaller / larger) ** l / (2 * l + 1)
         return single, single / r * (np.sign(self._radii - r) * (l + 0.5) - 0.5)
 
+    def image_layer(self, depth: float) -> Array:
+        """Raise an error, because a scene with a substrate never has spherical symmetry."""
+        raise NotImplementedError("concentric spheres have no images")
+
     def along(self, basis: Basis, points: Array, directions: Array) -> Traces:
         """Return the radial components of the basis functions, without their factor Y_lm.
 

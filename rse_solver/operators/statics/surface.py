@@ -115,9 +115,19 @@ class SurfaceStatics(Elimination):
         """Return the unknowns of the boundary equations for the boundary values `traces`."""
         return self._factorised_system.solve(self.boundary.source(traces, self._factors))
 
-    def charges(self, traces: list[Array]) -> Charges:
-        """Return the surface charges that fields with the boundary values `traces` induce."""
-        return self.boundary.charges(traces, self.solve_boundary(traces), self._factors)
+    def solve_for_density(self, density: Array) -> Array:
+        """Return the unknowns of the boundary equations for a source density s at the nodes."""
+        return self._factorised_system.solve(self.boundary.equations.source_from_density(density))
+
+    def charges(self, traces: list[Array], added: Array | None = None) -> Charges:
+        """Return the surface charges that fields with the boundary values `traces` induce.
+
+        `added` holds any additional densities δσ, which come from a substrate's further images.
+        """
+        unknowns = self.solve_boundary(traces)
+        if added is not None:
+            unknowns = unknowns - self.solve_for_density(added)
+        return self.boundary.charges(traces, unknowns, self._factors)._replace(added=added)
 
     def _screening(self, traces: list[Array]) -> Array:
         """Return ∮ s_i ψ dA for each function i of the full basis: shape (functions, fields).
@@ -182,7 +192,7 @@ class SurfaceStatics(Elimination):
         """
         assert series.charges
         result = super().polarization(series, waves)
-        _, unknowns, factors = series.charges
+        unknowns, factors = series.charges.unknowns, series.charges.factors
         traces = self.boundary.traces(waves)
         result -= self.boundary.screening(traces, unknowns, factors)
         if self.boundary.has_interiors:

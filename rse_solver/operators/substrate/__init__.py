@@ -1,4 +1,13 @@
-"""The field that a substrate reflects and transmits, beyond the field of static image charges.
+"""The field that a substrate reflects and transmits (docs/beyond.md, "A substrate").
 
-The image charges are part of the electrostatics in the package `statics`.
+One fixed image charge is part of the electrostatics in the package `statics`. The rest is here:
+
+    beams, bounding_cylinder   Bessel beams, and the polynomial fields that represent them
+    sommerfeld_path            the path of the integral over the beams
+    stack_resonances           the complex frequencies at which no such path exists
+    frequency_domain           the frequencies at which the reflection is needed, and its interpolation
+    images, image_charges      the further images of a layered, lossy or dispersive substrate
+    reflected_green            the remainder of the reflection, as a small matrix
+    substrate_operator         the perturbation operator of a body on a substrate
+    substrate_field            the field at any point, also inside the layers
 """

@@ -8,40 +8,81 @@ Green's function:
     zᵀ Q z = (the quadratic form of the body, for its field plus U y) - 2 y·p + p·C(k) p.
 
 This form is stationary where p = ∫ U (eps - 1) E dV and y = C p (docs/beyond.md, "A substrate").
+
+A substrate with further images adds entries to y and p in the same way. These belong to patterns of
+surface charge, and the module `image_charges` gives their part of C.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+import scipy.linalg
 
 from rse_solver.basis.channels import Basis
 from rse_solver.linalg.dense import linear_combination, times
+from rse_solver.linalg.trailing_terms import TrailingTerms
+from rse_solver.materials.stack import Stack
 from rse_solver.operators.statics.elimination import FieldSeries
 from rse_solver.operators.statics.perturbation import (
+    BodyOperator,
     FrequencyFactors,
     PerturbationOperator,
     SourceTerms,
 )
+from rse_solver.operators.substrate import frequency_domain, image_charges, resolution
 from rse_solver.operators.substrate.reflected_green import ReflectedGreensFunction
 from rse_solver.support.arrays import Array
+
+# The relative step in k of a central difference, which gives a slope to about ten digits.
+_DIFFERENCE_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class _ReflectionFactors:
+    """The frequency factors of the terms of C(k): first of the fields U, and then of the images."""
+
+    green: ReflectedGreensFunction
+
+    def factors(self, k: Array) -> Array:
+        """Return the factor of each term: shape (wave numbers, terms)."""
+        images = self.green.images
+        if not images.depths.size:
+            return self.green.factors(k)
+        return np.hstack([self.green.factors(k), images.factors(images.resonator.stack(k))])
+
+    def slopes(self, k: Array) -> Array:
+        """Return k d/dk of the factor of each term: shape (wave numbers, terms)."""
+        steps = np.outer([1 + _DIFFERENCE_STEP, 1 - _DIFFERENCE_STEP], k)
+        ahead, behind = np.split(self.factors(steps.ravel()), 2)
+        return (ahead - behind) / (2 * _DIFFERENCE_STEP)
 
 
 class SubstrateOperator(PerturbationOperator):
     """The perturbation operator of a body, extended by the reflection from a substrate.
 
-    The unknowns are those of the operator `body`, then the amplitudes y of the reflected fields,
-    and then the moments p of the polarisation with those fields. The frequency factors are those of
-    the body's spatial parts, followed by those of the terms of C(k), where y = C p.
+    The unknowns are those of the operator `body`, then the amplitudes y of the reflected fields and
+    of the charge patterns, and then the moments p with those fields and patterns. The frequency
+    factors are those of the body's spatial parts, followed by those of the terms of C(k).
     """
 
-    def __init__(self, body: PerturbationOperator) -> None:
+    def __init__(self, body: BodyOperator) -> None:
         self.statics = body.statics
+        problem = self.statics.problem
         self._body = body
-        reflected_green = ReflectedGreensFunction(self.statics.problem, self.statics.full_basis)
-        self.frequency_factors = FrequencyFactors(self.statics.problem.resonator, reflected_green)
-        self.trailing_blocks = reflected_green.terms
-        self._polynomials = reflected_green.basis
-        self._fields = reflected_green.fields
+        self._green = green = ReflectedGreensFunction(problem, self.statics.full_basis)
+        self._polynomials = green.basis
+        self._fields = green.fields
+        strengths = abs(green.images.factors(frequency_domain.for_problem(problem).stack))
+        self._patterns = image_charges.charge_patterns(
+            self.statics.boundary.equations,
+            green.images.depths,
+            strengths.max(axis=0),
+            resolution.image_tolerance(problem),
+        )
+        self.frequency_factors = FrequencyFactors(problem.resonator, _ReflectionFactors(green))
+        self.trailing_terms = TrailingTerms((green.terms, self._patterns.terms))
 
-        count = self._fields.shape[1]
+        count = self.trailing_terms.rows
         self._body_rows = slice(0, body.auxiliary.stop)
         self._y = slice(self._body_rows.stop, self._body_rows.stop + count)
         self._p = slice(self._y.stop, self._y.stop + count)
@@ -49,6 +90,22 @@ class SubstrateOperator(PerturbationOperator):
         # The reflected fields act on the body in the same way as incident waves do.
         self._source, self._output, direct, _ = body.source_terms(self._polynomials, self._fields)
         self._direct = self._fields.T @ direct
+        self._charge_terms = None
+        if self._patterns.gram.size:
+            self._add_charge_patterns()
+
+    def _add_charge_patterns(self) -> None:
+        """Extend the coupling between the body and y by the columns of the charge patterns."""
+        self._charge_terms = charges = self._body.charge_terms(self._patterns.densities)
+        charges.direct[0] += self._patterns.gram
+        mixed = self._fields.T @ charges.with_waves(self._polynomials)
+        self._source = np.concatenate([self._source, charges.source], axis=2)
+        self._output = np.concatenate([self._output, charges.output], axis=2)
+        self._direct = np.block([[self._direct, mixed], [mixed.swapaxes(1, 2), charges.direct]])
+
+    def _split(self, y_or_p: Array) -> list[Array]:
+        """Return the rows of y or p that belong to the fields U, and those of the charge patterns."""
+        return np.split(y_or_p, [self._fields.shape[1]])
 
     def _padded(self, body_rows: Array) -> Array:
         """Return the array with zero rows appended for y and p. Rows are its second last axis."""
@@ -99,8 +156,7 @@ class SubstrateOperator(PerturbationOperator):
         direct = linear_combination(body_factors, self._direct) + 0j
         matrix = self._bordered(self._body.system(body_factors), source, output, direct)
         self._set_coupling(matrix)
-        p_rows = slice(len(matrix) - len(direct), None)
-        matrix[p_rows, p_rows] = np.tensordot(reflection_factors, self.trailing_blocks, 1)
+        self.trailing_terms.add_to(reflection_factors, matrix)
         return matrix
 
     def source(self, a: Array, factors: Array) -> Array:
@@ -144,8 +200,11 @@ class SubstrateOperator(PerturbationOperator):
 
     def driven_field(self, k: Array, z: Array, waves: Basis, amplitudes: Array) -> FieldSeries:
         """Return the total field, in which the reflected field U y is one more incident field."""
-        amplitudes = np.vstack([times(self._fields, z[self._y]), amplitudes])
-        return self._body.driven_field(k, z[self._body_rows], self._polynomials + waves, amplitudes)
+        of_fields, of_patterns = self._split(z[self._y])
+        amplitudes = np.vstack([times(self._fields, of_fields), amplitudes])
+        added = times(self._patterns.densities, of_patterns) if self._charge_terms else None
+        all_waves = self._polynomials + waves
+        return self._body.driven_field(k, z[self._body_rows], all_waves, amplitudes, added)
 
     def source_terms(self, waves: Basis, amplitudes: Array) -> SourceTerms:
         """Return the source terms of incident waves, including their coupling to y."""
@@ -154,7 +213,14 @@ class SubstrateOperator(PerturbationOperator):
         source, output, direct, radiated_by_body = self._body.source_terms(
             self._polynomials + waves, padded
         )
-        moments = self._fields.T @ direct[:, :count]
+        with_patterns = (
+            self._charge_terms.with_waves(waves)
+            if self._charge_terms
+            else np.empty((len(direct), waves.size, 0))
+        )
+        moments = np.concatenate(
+            [self._fields.T @ direct[:, :count], with_patterns.swapaxes(1, 2) @ amplitudes], axis=1
+        )
         source, output = (
             self._padded(np.concatenate([body_rows, moments], axis=1))
             for body_rows in (source, output)
@@ -162,7 +228,28 @@ class SubstrateOperator(PerturbationOperator):
 
         def radiated(z: Array, amplitudes: Array) -> Array:
             """Return the overlaps of the total field's polarisation with the `waves`, by part."""
-            with_reflection = np.vstack([self._fields @ z[self._y], amplitudes])
-            return radiated_by_body(z[self._body_rows], with_reflection)[:, count:]
+            of_fields, of_patterns = self._split(z[self._y])
+            with_reflection = np.vstack([self._fields @ of_fields, amplitudes])
+            overlaps = radiated_by_body(z[self._body_rows], with_reflection)[:, count:]
+            return overlaps + with_patterns @ of_patterns
 
         return SourceTerms(source, output, direct[:, count:], radiated)
+
+    def work(self, k: Array, z: Array, series: FieldSeries) -> Array:
+        """Return Im ∫ P*·E dV at the real wave numbers k, where E is the whole reflected field.
+
+        P is the polarisation of each column of z, whose fields are `series`. The result is the power
+        that P emits on the substrate, minus the power that it would emit in the medium alone.
+        """
+        dynamic = self._green.work(k, self.statics.polarization(series, self._polynomials))
+        _, p = self._split(z[self._p])
+        image_energies = np.sum(p.conj() * times(self._patterns.terms, p), axis=1).real
+        image_factors = self._green.images.factors(self.statics.problem.resonator.stack(k))
+        return dynamic + np.sum(image_factors.imag * image_energies.T, axis=1)
+
+    def reflection_form(self, stack: Stack, z: Array) -> complex:
+        """Return p·C p for one vector z, with C computed anew for a stack at a single frequency."""
+        (image_factors,) = self._green.images.factors(stack)
+        of_images = np.tensordot(image_factors, self._patterns.terms, 1)
+        matrix = scipy.linalg.block_diag(self._green.matrix_for(stack), of_images)
+        return complex(z[self._p] @ matrix @ z[self._p])

@@ -21,10 +21,6 @@ from rse_solver.operators.statics.interiors.interior import Interior
 from rse_solver.operators.statics.interiors.laplace import LaplaceProblem
 from rse_solver.support.arrays import Array
 
-# The indices of the spatial parts of eps that hold the real and the imaginary part of the
-# non-dispersive materials.
-_REAL_PART, _LOSS = 0, 1
-
 
 class _InteriorTerm(NamedTuple):
     """The contribution of one interior to one spatial part of the permittivity.
@@ -74,9 +70,9 @@ def _interior_terms(
     }
     for graded_region in rules.graded_regions:
         graded = GradedInterior(problem, rules.limits, laplace[graded_region.region], graded_region)
-        yield _InteriorTerm(graded, _REAL_PART)
+        yield _InteriorTerm(graded, resonator.real_constant_part)
         if np.iscomplexobj(graded_region.mean):
-            yield _InteriorTerm(graded, _LOSS, np.imag)
+            yield _InteriorTerm(graded, resonator.real_constant_part + 1, np.imag)
     for part, region, tensor in resonator.tensor_parts:
         if region in laplace:
             anisotropic = AnisotropicInterior(
@@ -115,13 +111,14 @@ class BoundaryWithInteriors:
 
     An argument `traces` that is a list holds the boundary values of some fields, as
     `BoundaryTraces.values` returns them. An argument `factors` holds the frequency factors of the
-    spatial parts of eps, with one row for each field, or a single row for all fields.
+    spatial parts of eps, with one row for each field, or a single row for all fields. `equations`
+    holds the boundary equations without the interiors.
     """
 
     def __init__(
         self, boundary: Boundary, problem: Problem, full_basis: Basis, rules: Susceptibility
     ) -> None:
-        self._boundary = boundary
+        self.equations = boundary
         self._scene = problem.scene
         self._terms = (
             list(_interior_terms(problem, full_basis, rules)) if boundary.area.size else []
@@ -136,7 +133,7 @@ class BoundaryWithInteriors:
 
         This also makes each interior store its tables of the basis, which the volume terms need.
         """
-        traces = self._boundary.traces(basis)
+        traces = self.equations.traces(basis)
         charges = {
             interior: interior.charges(
                 basis, traces.table[0][:, interior.laplace.nodes] * interior.laplace.outward
@@ -162,14 +159,14 @@ class BoundaryWithInteriors:
 
     def density(self, traces: list[Array], factors: Array) -> Array:
         """Return the density s = [eps] E·n plus the interiors' charges: shape (nodes, fields)."""
-        return self._boundary.jump(factors) * traces[0] + self._interior_density(traces, factors)
+        return self.equations.jump(factors) * traces[0] + self._interior_density(traces, factors)
 
     def source(self, traces: list[Array], factors: Array) -> Array:
         """Return the equations' right-hand side for fields with the boundary values `traces`."""
-        source = self._boundary.source(traces[: len(traces) - len(self._terms)], factors)
+        source = self.equations.source(traces[: len(traces) - len(self._terms)], factors)
         if not self._terms:
             return source
-        return source + self._boundary.source_from_density(self._interior_density(traces, factors))
+        return source + self.equations.source_from_density(self._interior_density(traces, factors))
 
     def _stiffness(self, potential: Array, factors: Array) -> Array:
         """Return the charge density that the interiors' stiffness gives a boundary potential."""
@@ -183,11 +180,11 @@ class BoundaryWithInteriors:
 
     def system(self, factors: Array) -> Array:
         """Return the matrix M in M u = source, for one vector of frequency factors."""
-        system = self._boundary.system(factors)
+        system = self.equations.system(factors)
         if not self._terms:
             return system
         stiffness = self._stiffness(self.potential(np.eye(self.area.size)), factors[None])
-        return system + self._boundary.source_from_density(stiffness)
+        return system + self.equations.source_from_density(stiffness)
 
     def screening(self, traces: BoundaryTraces, unknowns: Array, factors: Array) -> Array:
         """Return ∮ s ψ dA for each function of a basis and each field: shape (functions, fields).
@@ -196,7 +193,7 @@ class BoundaryWithInteriors:
         potential of the `unknowns` of a field.
         """
         potential = self.area[:, None] * self.potential(unknowns)
-        result = traces.boundary.weighted_sums(self._boundary.jump(factors) * potential)
+        result = traces.boundary.weighted_sums(self.equations.jump(factors) * potential)
         for term, table in self._terms_with_traces(traces.charges):
             if factors[:, term.part].any():
                 result += times(table, factors[:, term.part] * potential[term.nodes])
@@ -234,12 +231,12 @@ class BoundaryWithInteriors:
         the weights that also interpolate the energy.
         """
         if not self._terms:
-            return self._boundary.gradient(charges, points)
+            return self.equations.gradient(charges, points)
         regions = self._scene.region_at(points)
         uniform = ~np.isin(regions, [term.region for term in self._terms])
         result = np.zeros((x.shape[1], *points.shape), complex)
         if uniform.any():
-            result[:, uniform] = self._boundary.gradient(charges, points[uniform])
+            result[:, uniform] = self.equations.gradient(charges, points[uniform])
         potential = self.potential(charges.unknowns)
         for region in np.unique(regions[~uniform]):
             inside = regions == region

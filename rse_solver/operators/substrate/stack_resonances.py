@@ -1,0 +1,85 @@
+"""The complex frequencies behind the resonances of a bare stack, where no mode is searched for.
+
+The reflected Green's function is analytic in k as long as no pole of the reflection coefficients
+crosses the Sommerfeld path. A pole that meets the start of the path is a Fabry-Pérot resonance of
+the layers, and one that runs to infinite q is a surface plasmon resonance. From each such k, a
+branch cut runs downwards. The cuts are found on a grid by the argument principle, and a wedge below
+each is left out (docs/beyond.md, "Resonances of the stack").
+
+The depth of a wave number k is -Im k / Re k, which equals 1 / (2Q).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rse_solver.linalg.dense import slices
+from rse_solver.materials.stack import Stack
+from rse_solver.operators.substrate.sommerfeld_path import Contour
+from rse_solver.support.arrays import Array
+
+# The spacing of the grid in ln Re k and in the depth, unless it would have more columns or rows.
+_COLUMN_STEP = 0.012
+_ROW_STEP = 0.007
+_MAX_COLUMNS = 300
+_MAX_ROWS = 50
+# The phases are computed for this many wave numbers at once.
+_POINTS_PER_BATCH = 500
+# The sides of a wedge descend by this depth per unit of ln Re k. A narrower wedge would need more
+# terms in the interpolation around it.
+_WEDGE_SLOPE = 1.5
+# The tip of a wedge lies this many rows above the highest grid point that borders a cut, because
+# the end of the cut may lie up to one row higher.
+_ROWS_ABOVE_CUT = 1.3
+
+
+@dataclass(frozen=True)
+class Wedges:
+    """Wedges in the complex k plane that open downwards. Their tips are blunt."""
+
+    log_k: Array  # The value of ln Re k at each tip.
+    tip_depth: Array
+    half_width: float = 0.0  # Half the width of a tip, in ln Re k.
+
+    @classmethod
+    def none(cls) -> "Wedges":
+        """Return an empty set of wedges."""
+        return cls(np.empty(0), np.empty(0))
+
+    def free_depth(self, real_k: Array) -> Array:
+        """Return the depth down to which each Re k is outside all wedges. It may be infinite."""
+        sideways = abs(np.log(real_k)[:, None] - self.log_k) - self.half_width
+        return np.min(self.tip_depth + _WEDGE_SLOPE * sideways.clip(0), axis=1, initial=np.inf)
+
+
+def grid(low: float, high: float, top: float, bottom: float) -> Array:
+    """Return wave numbers between two values of Re k and two depths: shape (columns, rows)."""
+    columns = min(int(np.log(high / low) / _COLUMN_STEP) + 2, _MAX_COLUMNS)
+    rows = min(int((bottom - top) / _ROW_STEP) + 2, _MAX_ROWS)
+    return np.outer(np.geomspace(low, high, columns), 1 - 1j * np.linspace(top, bottom, rows))
+
+
+def find_wedges(k: Array, stack: Stack, contour: Contour, poles_of_eps: Array) -> Wedges:
+    """Return wedges that cover every k at which the `contour` is not a valid Sommerfeld path.
+
+    `k` is a result of `grid`, whose first row is at or above the real axis, and `stack` is evaluated
+    at `k.ravel()`. The poles of the permittivities get wedges too, because weak ones are too small
+    for the grid.
+    """
+    batches = slices(k.size, _POINTS_PER_BATCH)
+    phases = np.hstack([contour.winding(stack[batch]) for batch in batches]).reshape(-1, *k.shape)
+    across_columns, across_rows = (
+        ~np.all(abs(np.diff(phases, axis=axis)) < np.pi, axis=0) for axis in (1, 2)
+    )
+    borders_cut = np.zeros(k.shape, bool)
+    borders_cut[1:] |= across_columns
+    borders_cut[:-1] |= across_columns
+    borders_cut[:, 1:] |= across_rows
+    borders_cut[:, 0] |= contour.encloses_backward_wave(stack[:: k.shape[1]])
+
+    columns = np.flatnonzero(borders_cut.any(axis=1))
+    tips = np.append(k[columns, borders_cut[columns].argmax(axis=1)], poles_of_eps)
+    row_step = (k[0, 0] - k[0, 1]).imag / k[0, 0].real
+    column_step = np.log(k[1, 0].real / k[0, 0].real)
+    tip_depth = -tips.imag / tips.real - _ROWS_ABOVE_CUT * row_step
+    return Wedges(np.log(tips.real), tip_depth, column_step / 2)
