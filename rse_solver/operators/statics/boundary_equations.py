@@ -92,9 +92,21 @@ class Boundary(ABC):
         """Return the right-hand side that an additional charge density on the interfaces gives."""
         return density
 
+    def source_transposed(self, traces: Traces, weights: Array, factors: Array) -> Array:
+        """Return Σ weights × source over the nodes, for the source of each function of a basis."""
+        return traces.weighted_sums(self.jump(factors) * weights)
+
+    def source_from_density_transposed(self, weights: Array) -> Array:
+        """Return the transpose of the map `source_from_density`, applied to `weights`."""
+        return weights
+
     @abstractmethod
     def potential(self, unknowns: Array) -> Array:
         """Return the potential ψ at the nodes, given the unknowns of the equations."""
+
+    def potential_transposed(self, weights: Array) -> Array:
+        """Return the transpose of the map `potential`, applied to `weights`."""
+        return weights
 
     def unknowns_from_potential(self, potential: Array, single: LUFactors) -> Array:
         """Return the unknowns that give this potential on a subset of the nodes.
@@ -205,6 +217,10 @@ class SingleLayer(Boundary):
     def potential(self, unknowns: Array) -> Array:
         """Return the potential ψ = S σ at the nodes, for the charge densities σ."""
         return times(self.single, unknowns)
+
+    def potential_transposed(self, weights: Array) -> Array:
+        """Return Sᵀ times the `weights`."""
+        return times(self.single.T, weights)
 
 
 class NoInterface(Boundary):

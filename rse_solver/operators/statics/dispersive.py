@@ -181,14 +181,14 @@ class DispersiveOperator(BodyOperator):
         """Return the coupling to additional charges, which act only on the boundary equations."""
         parts, count = len(self._unit_factors), densities.shape[1]
         source, output = np.zeros((2, parts, self.auxiliary.stop, count))
-        if count:
-            in_equations = self._boundary.equations.source_from_density(densities)
-            source[0, self.auxiliary] = self._root_area * in_equations
-            potentials = self._boundary.potential(np.diag(1 / self._root_area[:, 0]))
-            output[0, self.auxiliary] = (potentials.T * self._boundary.area) @ densities
+        equations = self._boundary.equations
+        source[0, self.auxiliary] = self._root_area * equations.source_from_density(densities)
+        charges = self._boundary.area[:, None] * densities
+        output[0, self.auxiliary] = equations.potential_transposed(charges) / self._root_area
 
-        def with_waves(waves: Basis) -> Array:
-            return np.zeros((parts, waves.size, count))
+        def with_waves(waves: Basis) -> tuple[Array, Array]:
+            no_coupling = np.zeros((parts, waves.size, count))
+            return no_coupling, no_coupling
 
         return ChargeTerms(source, output, np.zeros((parts, count, count)), with_waves)
 

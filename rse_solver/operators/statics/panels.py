@@ -93,6 +93,19 @@ class PanelBoundary(Boundary):
         """Return the right-hand side for an additional charge density: its single layer."""
         return times(self.single, density)
 
+    def source_transposed(self, traces: Traces, weights: Array, factors: Array) -> Array:
+        """Return Σ weights × source over the nodes, for the source of each function of a basis."""
+        normal, *linear = traces.table
+        (distinct_factors,) = factors @ self._distinct_parts[1]
+        result = times(normal, self.jump(factors) * times(self._uncorrected_single.T, weights))
+        for factor, table in zip(distinct_factors, linear, strict=True):
+            result += factor * times(table, weights)
+        return result
+
+    def source_from_density_transposed(self, weights: Array) -> Array:
+        """Return Sᵀ times the `weights`."""
+        return times(self.single.T, weights)
+
     def unknowns_from_potential(self, potential: Array, single: LUFactors) -> Array:
         """Return the potential unchanged, because the unknowns are ψ itself."""
         return potential

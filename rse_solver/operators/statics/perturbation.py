@@ -19,6 +19,7 @@ from rse_solver.linalg.dense import LUFactors
 from rse_solver.linalg.trailing_terms import TrailingTerms
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.statics.elimination import FieldSeries
+from rse_solver.operators.statics.interiors.boundary_with_interiors import BoundaryTraces
 from rse_solver.operators.statics.surface import SurfaceStatics
 from rse_solver.operators.transform import OverlapTransform
 from rse_solver.support.arrays import Array
@@ -53,8 +54,9 @@ class ChargeTerms(NamedTuple):
     source: Array  # The elements with the unknowns z as rows.
     output: Array  # The elements with the unknowns z as columns, transposed.
     direct: Array  # The elements between the patterns, through any charges that were eliminated.
-    # A function that returns the elements with the functions of a basis of incident waves as rows.
-    with_waves: Callable[[Basis], Array]
+    # A function of a basis of incident waves. It returns the elements with its functions as rows,
+    # and the transpose of the elements with its functions as columns.
+    with_waves: Callable[[Basis], tuple[Array, Array]]
 
 
 class ReflectionFactors(Protocol):
@@ -279,18 +281,31 @@ class NondispersiveOperator(BodyOperator):
         return FieldSeries(k, x, waves, charges)
 
     def charge_terms(self, densities: Array) -> ChargeTerms:
-        """Return the coupling to additional charges, through the charges that these induce."""
+        """Return the coupling to additional charges, through the charges that these induce.
+
+        The discretised equations are nearly symmetric only for smooth charges, which these need not
+        be. So the output is computed from the transposed equations, and not taken from the source.
+        """
         statics = self.statics
         boundary = statics.boundary
         factors = statics.problem.resonator.frequency_factors()
         induced = statics.solve_for_density(densities)
-        source = statics.fold(boundary.screening(statics.traces, induced, factors))[None]
-        direct = -(densities.T * boundary.area) @ boundary.potential(induced)
+        charges = boundary.area[:, None] * densities
+        weights = statics.weights_of_source(charges)
 
-        def with_waves(waves: Basis) -> Array:
-            return boundary.screening(boundary.traces(waves), induced, factors)[None]
+        def couplings(traces: BoundaryTraces) -> tuple[Array, Array]:
+            return (
+                boundary.screening(traces, induced, factors),
+                boundary.source_transposed(traces, weights, factors),
+            )
 
-        return ChargeTerms(source, source, direct[None], with_waves)
+        def with_waves(waves: Basis) -> tuple[Array, Array]:
+            source, output = couplings(boundary.traces(waves))
+            return source[None], output[None]
+
+        source, output = (statics.fold(rows)[None] for rows in couplings(statics.traces))
+        direct = -charges.T @ boundary.potential(induced)
+        return ChargeTerms(source, output, direct[None], with_waves)
 
     def source_terms(self, waves: Basis, amplitudes: Array) -> SourceTerms:
         """Return the source terms of incident waves, including the effect of the induced charges.

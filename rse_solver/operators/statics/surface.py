@@ -119,6 +119,11 @@ class SurfaceStatics(Elimination):
         """Return the unknowns of the boundary equations for a source density s at the nodes."""
         return self._factorised_system.solve(self.boundary.equations.source_from_density(density))
 
+    def weights_of_source(self, weights: Array) -> Array:
+        """Return the weights with which the source of the equations gives Σ `weights` × ψ."""
+        on_unknowns = self.boundary.equations.potential_transposed(weights)
+        return self._factorised_system.solve(on_unknowns, transposed=True)
+
     def charges(self, traces: list[Array], added: Array | None = None) -> Charges:
         """Return the surface charges that fields with the boundary values `traces` induce.
 

@@ -9,7 +9,8 @@ which all symmetry blocks and all bases share (docs/beyond.md, "A substrate").
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -21,11 +22,11 @@ from rse_solver.linalg.rational_interpolation import NotInterpolable
 from rse_solver.materials.stack import Stack, StackWaves
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Problem, Window
-from rse_solver.operators.substrate import sommerfeld_path, stack_resonances
+from rse_solver.operators.substrate import images, sommerfeld_path, stack_resonances
 from rse_solver.operators.substrate.bounding_cylinder import enclosing_cylinder
 from rse_solver.operators.substrate.sommerfeld_path import Contour, PlasmonWaveNumbers
 from rse_solver.operators.substrate.stack_resonances import Wedges
-from rse_solver.support.arrays import Array
+from rse_solver.support.arrays import TINY, Array
 from rse_solver.support.memo import shared
 
 # The relative distance beyond the window up to which modes are followed, and the interpolation must
@@ -52,6 +53,9 @@ _MAX_TERMS = 250
 _POLE_PROBES = 4
 _POLE_TOL = 1e-8
 _MAX_POLES = 100
+# These poles count as unsuitable if the interpolation needs this many more terms than there are poles.
+_TERMS_BEYOND_POLES = 30
+_POLE_OFFSET = 1e-4  # The relative distance between the two poles of a pair.
 
 # At a complex k, light may grow by at most this exponent along its longest path from the body to
 # the substrate and back. More growth would cost the interpolation its significant digits.
@@ -108,6 +112,11 @@ class FrequencyDomain(ABC):
         """The Sommerfeld path, with panels that resolve the reflection throughout the domain."""
         return self.corners.adapted(self.stack, StackWaves.reflection)
 
+    @property
+    def _static_q(self) -> Array:
+        """The q at which the image charges may sample the electrostatic reflection."""
+        return images.sample_wave_numbers(self.plasmons.largest)
+
     @abstractmethod
     def interpolate(
         self, function: Callable[[complex], Array], tol: float
@@ -140,7 +149,7 @@ class FrequencyDomain(ABC):
             te, tm = waves.reflection() / k_z
             kernels = np.array([k_squared * te, k_squared * tm, q**2 * tm])
             columns = [
-                stack.static_fields(large_q).reflection()[1],
+                stack.static_fields(self._static_q).reflection()[1],
                 k_squared * np.hstack(list(stack.beams(large_q).reflection())),
                 k_squared,
                 np.ones_like(k_squared),
@@ -223,7 +232,7 @@ class ModeDomain(FrequencyDomain):
         largest_area = -np.inf
         for depth_factor in _DEPTH_FACTORS:
             corners = _corners(resonator, on_border, self.plasmons, depth_factor)
-            wedges = stack_resonances.find_wedges(grid, on_grid, corners, poles)
+            wedges = stack_resonances.find_wedges(grid, on_grid, corners, self._static_q, poles)
             area = wedges.free_depth(real_k).clip(0, bottom).sum()
             if area > largest_area:
                 largest_area = area
@@ -244,19 +253,22 @@ class ModeDomain(FrequencyDomain):
 
     @cached_property
     def _poles(self) -> Array:
-        """The poles for the rational interpolation. A plain substrate needs none."""
-        if self.resonator.has_plain_substrate:
-            return np.empty(0, complex)
+        """The poles for the rational interpolation, from the cheap functions."""
         features = self._features()
-        features /= abs(features).max(axis=0) + np.finfo(float).tiny
-        probes = features @ np.random.default_rng(0).normal(size=(features.shape[1], _POLE_PROBES))
-        tol = _POLE_TOL * abs(probes).max()
-        poles = rational_interpolation.find_poles(self.k, probes, tol, _MAX_POLES)
+        features /= abs(features).max(axis=0) + TINY
+        probes = features @ _random_columns(features.shape[1])
+        return self._poles_for(probes, _POLE_TOL * abs(probes).max())
+
+    def _poles_for(self, values: Array, tol: float) -> Array:
+        """Return the poles outside the domain of a rational fit to columns of values on its border."""
+        poles = rational_interpolation.find_poles(self.k, values, tol, _MAX_POLES)
         low, high, top, bottom = _bounds(self._window)
         depth = -poles.imag / abs(poles.real)
         free_depth = np.minimum(self.wedges.free_depth(abs(poles.real)), bottom)
         in_range = (low <= poles.real) & (poles.real <= high)
-        return poles[~(in_range & (top - _HEIGHT_ABOVE_AXIS <= depth) & (depth <= free_depth))]
+        poles = poles[~(in_range & (top - _HEIGHT_ABOVE_AXIS <= depth) & (depth <= free_depth))]
+        # The poles were fitted to other functions, so each needs a partner to give the same error.
+        return np.append(poles, poles * (1 - 1j * _POLE_OFFSET))
 
     def interpolate(
         self, function: Callable[[complex], Array], tol: float
@@ -265,12 +277,24 @@ class ModeDomain(FrequencyDomain):
 
         Raises a ValueError if the reflection has too many singularities near the window.
         """
+        interpolate = partial(rational_interpolation.interpolate, function, self.k, tol)
+        if self.resonator.has_general_substrate:
+            with suppress(NotInterpolable):
+                return interpolate(_TERMS_BEYOND_POLES + self._poles.size, self._poles)
         try:
-            return rational_interpolation.interpolate(
-                function, self.k, tol, _MAX_TERMS, self._poles
-            )
+            if self.resonator.has_plain_substrate:
+                return interpolate(_MAX_TERMS)
+            # The cheap functions lack some singularity, so the poles come from the function itself.
+            samples = (function(k).ravel() for k in self.k)
+            probes = np.array([sample @ _random_columns(sample.size) for sample in samples])
+            return interpolate(_MAX_TERMS, self._poles_for(probes, tol))
         except NotInterpolable:
             raise ValueError(_too_wide_message(self.resonator, self._window, deep=True)) from None
+
+
+def _random_columns(size: int) -> Array:
+    """Return a few fixed columns of random numbers, which combine many functions into a few."""
+    return np.random.default_rng(0).normal(size=(size, _POLE_PROBES))
 
 
 def for_problem(problem: Problem) -> FrequencyDomain:

@@ -19,9 +19,9 @@ from rse_solver.materials.stack import Stack
 from rse_solver.model.resonator import Resonator
 from rse_solver.support.arrays import Array
 
-# The samples of the fit run up to this q, in inverse radii of the basis sphere, with this spacing in
-# ln q.
-_LARGEST_Q = 1e5
+# The samples of the fit lie between these values of q, in inverse radii of the basis sphere, with
+# this spacing in ln q.
+_SMALLEST_Q, _LARGEST_Q = 1.0, 1e5
 _SAMPLE_SPACING = 0.17
 # At this q, only the top material reflects.
 _INFINITE_Q = 1e30
@@ -68,10 +68,16 @@ class Samples(NamedTuple):
         `gap` is the distance of the body from the surface, and `plasmon_q` is the largest wave
         number of a surface plasmon of the stack.
         """
-        start = max(_LOWEST_Q_OVER_DEGREE * degree, _START_OVER_PLASMON * plasmon_q)
-        q = np.exp(np.arange(np.log(start), np.log(_LARGEST_Q), _SAMPLE_SPACING))
+        q = sample_wave_numbers(plasmon_q)
+        q = q[q >= min(_LOWEST_Q_OVER_DEGREE * degree, q[-1])]
         unresolved = np.exp(-_RESOLUTION_STEEPNESS * np.log(np.maximum(degree / q, 1)) ** 2)
         return cls(q, unresolved * np.exp(-2 * gap * q) * np.minimum(1, _ENERGY_FALLS_FROM / q))
+
+
+def sample_wave_numbers(plasmon_q: float) -> Array:
+    """Return every q that a fit may sample, if the stack's plasmons have at most this wave number."""
+    start = max(_SMALLEST_Q, _START_OVER_PLASMON * plasmon_q)
+    return np.exp(np.arange(np.log(start), np.log(max(_LARGEST_Q, 2 * start)), _SAMPLE_SPACING))
 
 
 def candidate_depths(stack: Stack) -> Array:

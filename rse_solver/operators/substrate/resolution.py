@@ -22,6 +22,8 @@ _DEGREE_PER_WAVE_NUMBER = 0.6
 # with every basis, or the error estimates would miss what the polynomials omit. In three dimensions
 # a lower degree is enough, because the mesh has a larger error.
 _DEGREE_PER_KMAX = {2: 0.22, 3: 0.14}
+# A plasmon in the gap between a metal and a mirror has its field in a small spot, and needs more.
+_DEGREE_PER_KMAX_WITH_GAP_PLASMONS = {2: 0.45, 3: 0.25}
 # A constant that is added to the degree of the polynomial fields.
 _SPARE_DEGREES = 2
 # The degree is limited to this multiple of the cut-off, because the large wave number in a metal is
@@ -94,7 +96,9 @@ def polynomial_degree(problem: Problem, refinement: float = 1) -> int:
     in_body = (k * abs(problem.resonator.largest_eps_near(k)).max() ** 0.5 for k in ends)
     highest_k = max(*in_body, _plasmon_wave_number(problem.resonator, window))
     estimate = _DEGREE_PER_WAVE_NUMBER * highest_k
-    estimate += _DEGREE_PER_KMAX[problem.block.dimension] * problem.kmax
+    has_gap_plasmons = problem.has_plasmons and problem.resonator.has_general_substrate
+    per_kmax = _DEGREE_PER_KMAX_WITH_GAP_PLASMONS if has_gap_plasmons else _DEGREE_PER_KMAX
+    estimate += per_kmax[problem.block.dimension] * problem.kmax
     estimate = min(estimate, _MAX_DEGREE_PER_KMAX * problem.kmax)
     estimate = max(estimate, (problem.block.m or 0) + _DEGREES_ABOVE_M_PER_KMAX * problem.kmax)
     return int(min(refinement * estimate + _SPARE_DEGREES, problem.kmax))

@@ -59,15 +59,20 @@ def grid(low: float, high: float, top: float, bottom: float) -> Array:
     return np.outer(np.geomspace(low, high, columns), 1 - 1j * np.linspace(top, bottom, rows))
 
 
-def find_wedges(k: Array, stack: Stack, contour: Contour, poles_of_eps: Array) -> Wedges:
+def find_wedges(
+    k: Array, stack: Stack, contour: Contour, static_q: Array, poles_of_eps: Array
+) -> Wedges:
     """Return wedges that cover every k at which the `contour` is not a valid Sommerfeld path.
 
     `k` is a result of `grid`, whose first row is at or above the real axis, and `stack` is evaluated
-    at `k.ravel()`. The poles of the permittivities get wedges too, because weak ones are too small
+    at `k.ravel()`. The image charges need the electrostatic reflection at `static_q`, so its poles
+    are covered as well. The poles of the permittivities get wedges too, because weak ones are too small
     for the grid.
     """
     batches = slices(k.size, _POINTS_PER_BATCH)
-    phases = np.hstack([contour.winding(stack[batch]) for batch in batches]).reshape(-1, *k.shape)
+    along_path = np.hstack([contour.winding(stack[batch]) for batch in batches])
+    static = stack.static_fields(static_q).phase_steps()[1].sum(axis=-1)
+    phases = np.vstack([along_path, static]).reshape(-1, *k.shape)
     across_columns, across_rows = (
         ~np.all(abs(np.diff(phases, axis=axis)) < np.pi, axis=0) for axis in (1, 2)
     )

@@ -98,10 +98,12 @@ class SubstrateOperator(PerturbationOperator):
         """Extend the coupling between the body and y by the columns of the charge patterns."""
         self._charge_terms = charges = self._body.charge_terms(self._patterns.densities)
         charges.direct[0] += self._patterns.gram
-        mixed = self._fields.T @ charges.with_waves(self._polynomials)
+        to_fields, from_fields = self._fields.T @ np.array(charges.with_waves(self._polynomials))
         self._source = np.concatenate([self._source, charges.source], axis=2)
         self._output = np.concatenate([self._output, charges.output], axis=2)
-        self._direct = np.block([[self._direct, mixed], [mixed.swapaxes(1, 2), charges.direct]])
+        self._direct = np.block(
+            [[self._direct, to_fields], [from_fields.swapaxes(1, 2), charges.direct]]
+        )
 
     def _split(self, y_or_p: Array) -> list[Array]:
         """Return the rows of y or p that belong to the fields U, and those of the charge patterns."""
@@ -213,17 +215,17 @@ class SubstrateOperator(PerturbationOperator):
         source, output, direct, radiated_by_body = self._body.source_terms(
             self._polynomials + waves, padded
         )
-        with_patterns = (
+        to_waves, from_waves = (
             self._charge_terms.with_waves(waves)
             if self._charge_terms
-            else np.empty((len(direct), waves.size, 0))
+            else np.empty((2, len(direct), waves.size, 0))
         )
-        moments = np.concatenate(
-            [self._fields.T @ direct[:, :count], with_patterns.swapaxes(1, 2) @ amplitudes], axis=1
-        )
+        moments = self._fields.T @ direct[:, :count]
         source, output = (
-            self._padded(np.concatenate([body_rows, moments], axis=1))
-            for body_rows in (source, output)
+            self._padded(
+                np.concatenate([body_rows, moments, patterns.swapaxes(1, 2) @ amplitudes], axis=1)
+            )
+            for body_rows, patterns in ((source, from_waves), (output, to_waves))
         )
 
         def radiated(z: Array, amplitudes: Array) -> Array:
@@ -231,7 +233,7 @@ class SubstrateOperator(PerturbationOperator):
             of_fields, of_patterns = self._split(z[self._y])
             with_reflection = np.vstack([self._fields @ of_fields, amplitudes])
             overlaps = radiated_by_body(z[self._body_rows], with_reflection)[:, count:]
-            return overlaps + with_patterns @ of_patterns
+            return overlaps + to_waves @ of_patterns
 
         return SourceTerms(source, output, direct[:, count:], radiated)
 

@@ -168,6 +168,18 @@ class BoundaryWithInteriors:
             return source
         return source + self.equations.source_from_density(self._interior_density(traces, factors))
 
+    def source_transposed(self, traces: BoundaryTraces, weights: Array, factors: Array) -> Array:
+        """Return Σ weights × source over the nodes, for the source of each function of a basis.
+
+        `factors` must have a single row. The result has the shape (functions, columns of weights).
+        """
+        result = self.equations.source_transposed(traces.boundary, weights, factors)
+        if self._terms:
+            weights = self.equations.source_from_density_transposed(weights)
+        for term, table in self._terms_with_traces(traces.charges):
+            result += factors[0, term.part] * times(table, weights[term.nodes])
+        return result
+
     def _stiffness(self, potential: Array, factors: Array) -> Array:
         """Return the charge density that the interiors' stiffness gives a boundary potential."""
         density = np.zeros(potential.shape, np.result_type(potential, factors))
