@@ -7,7 +7,6 @@ import numpy as np
 
 import rse
 from rse import sphere
-from rse_solver.materials import substrates
 from rse_solver.support import checks
 
 # A cut-off must be at least this many times abs(nk) of the modes that its notebook studies. With a
@@ -111,7 +110,8 @@ def _your_resonator(eps: complex, medium: float, pictured: list[float], **others
         checks.interval(name, checks.positives(name, others[name]).tolist())
     if others["material"]:
         rse.material(others["material"])
-    substrates.checked_substrate(others["substrate"])
+    if others["substrate"] != "pec":
+        checks.positive("substrate", others["substrate"])
     checks.reals("dipole", others["dipole"], 3)
     checks.choice("dipole_axis", others["dipole_axis"], tuple(checks.AXES))
     checks.integer("sweep_steps", others["sweep_steps"], 2)

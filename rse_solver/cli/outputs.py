@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from rse_solver.cli import resonator_options
 from rse_solver.files import tables
 from rse_solver.results.modes import Modes
 from rse_solver.results.scattering import Scattering
@@ -31,7 +32,7 @@ def add_options(parser: argparse.ArgumentParser, *, save_format: str, plot_conte
 def check_paths(options: argparse.Namespace) -> None:
     """Raise an error if an output file cannot be written, or would replace another needed file.
 
-    The needed files are the other outputs and the files of --material. The suffix of --plot is
+    The needed files are the other outputs and the files of materials. The suffix of --plot is
     checked too. The commands call this function before the calculation, so that no result is lost.
     """
     paths = [path for path in (options.csv, options.save, options.plot) if path]
@@ -40,7 +41,7 @@ def check_paths(options: argparse.Namespace) -> None:
     files = [os.path.realpath(path) for path in paths if not path.is_char_device()]
     if len(set(files)) < len(files):
         raise ValueError("--csv, --save and --plot need different files")
-    for name in options.material or ():
+    for name in resonator_options.material_names(options):
         if os.path.realpath(atomic.expand_home(name)) in files:
             raise ValueError(f"an output would replace the material's file, {name}")
     if options.plot and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):

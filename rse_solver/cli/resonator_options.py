@@ -2,16 +2,15 @@
 
 import argparse
 import dataclasses
-import re
 from collections.abc import Iterator
 from typing import Any
 
+from rse_solver.cli import surroundings_options, values
+from rse_solver.cli.surroundings_options import Surroundings
+from rse_solver.cli.values import parse_number, parse_real
 from rse_solver.geometry import bodies, curves, sampling
 from rse_solver.geometry.body import Body
-from rse_solver.materials.material import Material
-from rse_solver.materials.readers.reading import read_material
-from rse_solver.materials.refractiveindex.database import material
-from rse_solver.support import atomic, parsing, refractive_index, units
+from rse_solver.support import refractive_index, units
 
 # The shapes whose arguments are plain numbers, by their names on the command line.
 _SHAPES: dict[str, type[Body]] = {
@@ -41,23 +40,6 @@ _RANGE_OPTIONS = {
     "frequency": "Hz",
     "energy": "eV",
 }
-# A --material with one of these endings is a file, as no page of the database ends like that.
-_FILE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml", ".mat", ".lnk", ".xlsx"
-
-
-def parse_number(text: str) -> complex:
-    """Return the real or complex number in a command-line argument."""
-    try:
-        return parsing.number("it", text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def parse_real(text: str) -> float:
-    """Return the real number in a command-line argument."""
-    if (value := parse_number(text)).imag:
-        raise argparse.ArgumentTypeError(f"{text!r} must be real")
-    return float(value.real)
 
 
 def _parse_constant(text: str) -> complex:
@@ -66,11 +48,6 @@ def _parse_constant(text: str) -> complex:
         return parse_number(text)
     except argparse.ArgumentTypeError as error:
         raise argparse.ArgumentTypeError(f"{error}; a named material needs --material") from None
-
-
-def _parse_substrate(text: str) -> complex | str:
-    """Return the value of --substrate: a number, or the text "pec"."""
-    return text if text.lower() == "pec" else parse_number(text)
 
 
 def _size_fields(shape: type[Body]) -> tuple[dataclasses.Field, ...]:
@@ -127,7 +104,7 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--material-unit",
-        help="unit of the wavelengths, energies or frequencies in the file of --material",
+        help="unit of the wavelengths, energies or frequencies in the files of optical constants",
     )
     add_range = parser.add_mutually_exclusive_group(required=True).add_argument
     for name, meaning in _RANGE_OPTIONS.items():
@@ -142,19 +119,9 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--unit",
         help=f"unit of length: {', '.join(units.METRES)}; "
-        "required with --frequency, --energy and --material",
+        "required with --frequency, --energy and any named material",
     )
-    add(
-        "--medium",
-        type=parse_real,
-        default=1.0,
-        help="permittivity of the surrounding medium (default: 1)",
-    )
-    add(
-        "--substrate",
-        type=_parse_substrate,
-        help="permittivity of a half space on which the body stands, or pec for a ground plane",
-    )
+    surroundings_options.add_options(parser)
     add(
         "--max-seconds",
         type=parse_real,
@@ -163,9 +130,14 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def solver_arguments(options: argparse.Namespace) -> dict[str, Any]:
+def solver_arguments(options: argparse.Namespace, surroundings: Surroundings) -> dict[str, Any]:
     """Return the keyword arguments that `solve` and `scatter` both take from the options."""
-    return {name: vars(options)[name] for name in ("unit", "medium", "substrate", "max_seconds")}
+    return {"unit": options.unit, "max_seconds": options.max_seconds, **surroundings._asdict()}
+
+
+def material_names(options: argparse.Namespace) -> list[str]:
+    """Return the names of all files and database pages that the options give as materials."""
+    return [*(options.material or ()), *surroundings_options.material_names(options)]
 
 
 def spectral_range(options: argparse.Namespace) -> tuple[str, list[float]]:
@@ -178,10 +150,15 @@ def spectral_range(options: argparse.Namespace) -> tuple[str, list[float]]:
 
 def build_body(options: argparse.Namespace) -> Body:
     """Return the body that the options describe: centred at the origin, or on the substrate."""
+    if options.material_unit and not any(map(values.names_file, material_names(options))):
+        raise ValueError(
+            "--material-unit needs --material, --medium, --substrate or --layer with an existing "
+            "file of optical constants"
+        )
     shape = _SHAPES[options.shape]
     sizes = {field.name: vars(options)[field.name] for field in _size_fields(shape)}
     centred = shape(eps=_build_eps(options), **sizes)
-    if options.substrate is None:
+    if options.substrate is None and not options.layer:
         return centred
     depth = sampling.maximum(centred.faces(), lambda points: -points[..., 2], curves.SAMPLES)
     return dataclasses.replace(centred, center=(0, 0, depth))
@@ -194,9 +171,7 @@ def _build_eps(options: argparse.Namespace) -> Any:
         if options.unit is None:
             raise ValueError("--material needs the unit of length, as in --unit nm")
         names = _one_or_three("--material", options.material)
-        entries = [_load_material(name, options.material_unit) for name in names]
-    elif options.material_unit:
-        raise ValueError("--material-unit needs --material")
+        entries = [values.load_material(name, options.material_unit) for name in names]
     elif options.index is not None:
         entries = [
             refractive_index.eps_from_index("--index", n)
@@ -209,29 +184,12 @@ def _build_eps(options: argparse.Namespace) -> Any:
     return entries if len(entries) > 1 else entries[0]
 
 
-def _one_or_three(option: str, values: list[Any], or_else: str = "") -> list[Any]:
+def _one_or_three(option: str, given: list[Any], or_else: str = "") -> list[Any]:
     """Return the values of an option, or raise a ValueError unless there are one or three.
 
     `or_else` is added to the message, to name a further allowed count.
     """
-    if len(values) not in (1, 3):
+    if len(given) not in (1, 3):
         allowed = f"one value, or three along x, y and z{or_else}"
-        raise ValueError(f"{option} takes {allowed}; it has {len(values)}")
-    return values
-
-
-def _load_material(name: str, unit: str | None) -> Material:
-    """Return the material that a value of --material names: a file or a page of the database.
-
-    `unit` is the value of --material-unit. The name is taken as a file if that file exists, if a
-    `unit` is given, or if the name has the suffix of a data file or more parts than "book/page".
-    A file's error messages are changed to name --material-unit in place of the argument `unit`.
-    """
-    path = atomic.expand_home(name)
-    if path.is_file() or unit or path.suffix.lower() in _FILE_SUFFIXES or len(path.parts) > 2:
-        try:
-            return read_material(path, unit)
-        except ValueError as error:
-            message = re.sub(r'unit="([\w/]+)"', r"--material-unit \1", str(error))
-            raise ValueError(message) from None
-    return material(name)
+        raise ValueError(f"{option} takes {allowed}; it has {len(given)}")
+    return given

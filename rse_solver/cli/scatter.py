@@ -3,12 +3,10 @@
 import argparse
 from typing import Any
 
-from rse_solver.cli import outputs, resonator_options
-from rse_solver.cli.resonator_options import parse_number, parse_real
+from rse_solver.cli import outputs, resonator_options, surroundings_options
+from rse_solver.cli.values import parse_number, parse_real
 from rse_solver.files import tables
-import numpy as np
 from rse_solver.incident.plane_wave import Sides
-from rse_solver.materials import substrates
 from rse_solver.response.scattering import scatter
 from rse_solver.results import wave_arguments
 from rse_solver.results.scattering import (
@@ -17,7 +15,7 @@ from rse_solver.results.scattering import (
     refuse_t_matrix_file,
     table_columns,
 )
-from rse_solver.support import checks
+from rse_solver.support import checks, units
 
 HELP = "compute the cross-sections of a simple shape"
 
@@ -82,40 +80,44 @@ def _checked_vector(option: str, entries: list[Any] | None) -> Any:
     return entries
 
 
-def _checked_illumination(options: argparse.Namespace) -> dict[str, Any]:
+def _checked_illumination(options: argparse.Namespace, sides: Sides) -> dict[str, Any]:
     """Return the `direction` and the `polarization` of the incident light, as keyword arguments.
 
     They are validated here, so that a mistake is reported before the calculation.
     """
-    substrate = Sides.of(substrates.checked_substrate(options.substrate), np.empty(0), "nm")
     direction = wave_arguments.direction_or_default(
-        _checked_vector("--direction", options.direction), substrate
+        _checked_vector("--direction", options.direction), sides
     )
     polarization = _checked_vector("--polarization", options.polarization)
     if polarization and not direction:
         raise ValueError("--polarization needs --direction")
-    wave_arguments.require_valid_light(direction, polarization, substrate)
+    wave_arguments.require_valid_light(direction, polarization, sides)
     return {"direction": direction, "polarization": polarization}
 
 
 def run(options: argparse.Namespace) -> None:
     """Compute the cross-sections that the options describe, print them, and write the files."""
     outputs.check_paths(options)
-    illumination = _checked_illumination(options)
-    if options.substrate and options.save:
+    with outputs.printed_warnings(options):
+        surroundings = surroundings_options.build(options)
+    if surroundings.substrate and options.save:
         refuse_t_matrix_file(options.save)
     quantity, (first, last) = resonator_options.spectral_range(options)
     count = checks.integer("--points", options.points, 1)
-    arguments: dict[str, Any] = {quantity: first}
+    spectrum = units.spectrum_values(quantity, first)
     if count > 1 and first != last:
-        arguments = {quantity: (first, last), "points": count}
+        spectrum = units.spectrum_values(quantity, (first, last), count)
+    unit = units.length_unit(options.unit)
+    sides = Sides.of(surroundings.substrate, units.wave_numbers(quantity, spectrum, unit), unit)
+    illumination = _checked_illumination(options, sides)
+    arguments: dict[str, Any] = {quantity: spectrum}
     # A saved result must hold for light from any direction. Otherwise one direction is enough.
     if not options.save:
         arguments["direction"] = illumination["direction"]
     with outputs.printed_warnings(options):
         result = scatter(
             resonator_options.build_body(options),
-            **resonator_options.solver_arguments(options),
+            **resonator_options.solver_arguments(options, surroundings),
             tol=options.tol,
             **arguments,
         )

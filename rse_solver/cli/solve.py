@@ -2,8 +2,8 @@
 
 import argparse
 
-from rse_solver.cli import outputs, resonator_options
-from rse_solver.cli.resonator_options import parse_real
+from rse_solver.cli import outputs, resonator_options, surroundings_options
+from rse_solver.cli.values import parse_real
 from rse_solver.files import tables
 from rse_solver.modes.solve import solve
 from rse_solver.results.resonances import table_caption, table_columns
@@ -49,7 +49,7 @@ def run(options: argparse.Namespace) -> None:
     with outputs.printed_warnings(options):
         modes = solve(
             resonator_options.build_body(options),
-            **resonator_options.solver_arguments(options),
+            **resonator_options.solver_arguments(options, surroundings_options.build(options)),
             **arguments,
         )
     text = tables.to_text(table_columns(modes), table_caption(modes), all_rows=True)

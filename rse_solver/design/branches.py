@@ -48,7 +48,9 @@ def sample_fields(modes: Modes, resonator: Resonator, *, every_m: bool) -> Field
     scene = resonator.scene
     cube = 2 * quasi_random_points(_CUBE_POINTS) - 1
     points = cube[np.linalg.norm(cube, axis=1) < 1]
-    k = np.median(resonator.scaled_k(modes.k).real) if len(modes) else 0
+    if not len(modes):
+        return FieldSamples(np.empty(0, int), np.empty(0, int), np.empty((0, points.size), complex))
+    k = np.median(resonator.scaled_k(modes.k).real)
     weights = np.sqrt(abs(resonator.largest_eps_near(k))[scene.region_at(points)])[:, None]
     # For each row of the table, `members` holds the signed m of the members of its multiplet.
     members: dict[int, tuple[int, ...]] = {}
@@ -58,8 +60,8 @@ def sample_fields(modes: Modes, resonator: Resonator, *, every_m: bool) -> Field
 
     rows: list[int] = []
     m: list[int] = []
-    fields = [np.empty((0, points.size), complex)]
-    for member in range(max(map(len, members.values()), default=0)):
+    fields = []
+    for member in range(max(map(len, members.values()))):
         with_member = [row for row in sorted(members) if member < len(members[row])]
         sampled = [row for row in with_member if member == 0 or members[row][member] >= 0]
         field = modes[sampled].field(scene.origin + scene.radius * points, member) * weights

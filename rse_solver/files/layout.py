@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rse_solver.files import shapes
+from rse_solver.files import shapes, surroundings
 from rse_solver.files.hdf5 import Entries
 from rse_solver.files.schema import (
     StoredBasis,
@@ -44,22 +44,32 @@ def _encode_scene(scene: StoredScene) -> dict[str, Any]:
         "bodies": bodies,
         "radius": scene.radius,
         "origin": scene.origin,
-        "medium": scene.medium,
+        "medium": surroundings.eps_to_json(scene.medium),
         "fits": scene.fits,
         "nodes": scene.nodes,
         "axes": scene.axes,
-        "substrate": scene.substrate,
+        "substrate": surroundings.substrate_to_json(scene.substrate),
+        "substrate_fits": scene.substrate_fits,
+        "typical_index": scene.typical_index,
+        "neglects_medium_loss": scene.neglects_medium_loss,
     }
 
 
 def _decode_scene(about: dict[str, Any]) -> StoredScene:
     """Return the scene in a dict from a file. Keys that older formats lack get their defaults."""
-    bodies = tuple(map(shapes.from_json, about["bodies"]))
-    fits = tuple(StoredFit(**fit) for fit in about.get("fits", ()))
-    nodes = tuple(StoredNodes(**entry) for entry in about.get("nodes", ()))
-    sphere_and_medium = about["radius"], about["origin"], about["medium"]
-    axes = about.get("axes", UNROTATED)
-    return StoredScene(bodies, *sphere_and_medium, fits, nodes, axes, about.get("substrate"))
+    return StoredScene(
+        bodies=tuple(map(shapes.from_json, about["bodies"])),
+        radius=about["radius"],
+        origin=about["origin"],
+        medium=surroundings.eps_from_json(about["medium"]),
+        fits=tuple(StoredFit(**fit) for fit in about.get("fits", ())),
+        nodes=tuple(StoredNodes(**entry) for entry in about.get("nodes", ())),
+        axes=about.get("axes", UNROTATED),
+        substrate=surroundings.substrate_from_json(about.get("substrate")),
+        substrate_fits=tuple(StoredFit(**fit) for fit in about.get("substrate_fits", ())),
+        typical_index=about.get("typical_index", 1.0),
+        neglects_medium_loss=about.get("neglects_medium_loss", False),
+    )
 
 
 def encode_modes(modes: StoredModes) -> Entries:
@@ -141,7 +151,7 @@ def decode_sweep(entries: Entries) -> StoredSweep:
     )
 
 
-# The attributes of a `StoredPart` that are stored as datasets.
+# The attributes of a `StoredPart` that are always stored as datasets.
 _PART_ARRAYS = ("labels", "t", "loss")
 
 
@@ -153,6 +163,8 @@ def encode_scattering(result: StoredScattering) -> Entries:
     entries = {"k": result.k, "error": result.error, "about": _encode_json(about)}
     for i, part in enumerate(result.parts):
         entries |= {f"blocks/{i}/{name}": getattr(part, name) for name in _PART_ARRAYS}
+        if part.scattered.size:
+            entries[f"blocks/{i}/scattered"] = part.scattered
     return entries
 
 
@@ -163,7 +175,7 @@ def decode_scattering(entries: Entries) -> StoredScattering:
         StoredPart(
             members,
             *(entries[f"blocks/{i}/{name}"] for name in _PART_ARRAYS),
-            np.zeros((entries["k"].size, 0, 0)),
+            entries.get(f"blocks/{i}/scattered", np.zeros((entries["k"].size, 0, 0))),
         )
         for i, members in enumerate(about["members"])
     )

@@ -10,17 +10,18 @@ new version of the format, and a migration of older files.
 from dataclasses import dataclass
 
 from rse_solver.geometry.body import Body
+from rse_solver.materials.substrates import Isotropic, Layers
 from rse_solver.support.arrays import Array, Matrix
 
 
 @dataclass(frozen=True)
 class StoredFit:
-    """The oscillator model that was fitted to the measured material of one region.
+    """The oscillator model that was fitted to the measured material of one region or layer.
 
     `weight` (in eV²), `resonance` and `damping` (in eV) have an entry for each oscillator.
     """
 
-    region: int
+    region: int  # the number of the region, where 0 is the medium; or the index of the layer
     eps_inf: float
     weight: tuple[float, ...]
     resonance: tuple[float, ...]
@@ -43,11 +44,15 @@ class StoredScene:
     bodies: tuple[Body, ...]
     radius: float  # the radius of the basis sphere
     origin: tuple[float, ...]  # the centre of the basis sphere
-    medium: float  # the permittivity of the surrounding medium
+    medium: Isotropic  # the permittivity of the surrounding medium, as the user gave it
     fits: tuple[StoredFit, ...]
     nodes: tuple[StoredNodes, ...]  # one for each anisotropic region, if any were chosen
     axes: Matrix  # its columns are the axes to which the labels of the symmetry blocks refer
-    substrate: float | str | None  # the permittivity of the substrate, "pec", or None
+    substrate: Layers | None  # it holds the materials that the user gave, and not their fits
+    # One fit for each measured material of the substrate. The half space counts as the last layer.
+    substrate_fits: tuple[StoredFit, ...]
+    typical_index: float  # a real refractive index of a dispersive medium, in the solved range
+    neglects_medium_loss: bool  # whether Im n of the medium was taken as zero
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,9 @@ class StoredBasis:
     accelerated: bool  # whether the resonant states are tapered
     plasmon_mesh: float = 0.0  # how many times finer the mesh was for plasmons; 0 without plasmons
     band: tuple[float, ...] = ()  # on a substrate: the lowest and highest Re k, and the lowest Q
+    max_growth: float = 0.0  # the largest Im k / Re k in the band; positive in an absorbing medium
+    # In a dispersive or absorbing medium: the band that the user asked for, in vacuum wave numbers.
+    requested_band: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -123,8 +131,8 @@ class StoredPart:
     labels: Array  # shape (3, waves): l, mu, and 1 for a TE or 0 for a TM wave
     t: Array  # shape (frequencies, scattered waves, incident waves)
     loss: Array  # the Hermitian form of the absorbed power at each frequency; empty without loss
-    # The Hermitian form of the scattered power at each frequency. It is empty unless the substrate is
-    # layered, dispersive, lossy or metallic.
+    # The Hermitian form of the scattered power at each frequency. It is empty unless the substrate
+    # is layered, dispersive, lossy or metallic.
     scattered: Array
 
 

@@ -6,6 +6,7 @@ Format 4 adds anisotropic materials with their interpolation tensors, and graded
 Format 5 adds a substrate, the axes of a scene, and rotated, rounded and smooth shapes.
 Format 6 adds the direction of incidence, for a spectrum that holds for only one direction.
 Format 7 names the rules by which a smooth outline became a curve.
+Format 8 adds layers, and complex or dispersive permittivities of the medium and the substrate.
 """
 
 import hashlib
@@ -24,7 +25,7 @@ from rse_solver.files.shapes import UnknownShape
 from rse_solver.support.arrays import Array
 from rse_solver.support.atomic import Location, expand_home, replacing
 
-VERSION = 7
+VERSION = 8
 # The HDF5 group in which a .tmat.h5 file keeps the record of rse.
 _RSE_GROUP_IN_TMAT = "computation/rse"
 

@@ -50,18 +50,26 @@ def write(file: h5py.File, contents: TMatrixData) -> None:
     file["modes/l"] = contents.l
     file["modes/m"] = contents.m
     file["modes/polarization"] = contents.polarization.tolist()
-    _write_material(file.create_group("embedding"), contents.resonator.medium, contents, np.eye(3))
+    embedding = _embedding_eps(contents.resonator, contents.k)
+    _write_material(file.create_group("embedding"), embedding, contents, np.eye(3))
     for i, body in enumerate(scatterers):
         group = file.create_group("scatterer" if len(scatterers) == 1 else f"scatterer_{i}")
-        _write_material(
-            group.create_group("material"), body.eps, contents, rotations.body_axes(body)
-        )
+        is_hole = body.eps == contents.resonator.medium
+        eps = embedding if is_hole else body.eps
+        _write_material(group.create_group("material"), eps, contents, rotations.body_axes(body))
         _write_geometry(group.create_group("geometry"), body, unit)
     file.create_group("computation").attrs.update(
         method="resonant-state expansion",
         software=f"{DISTRIBUTION}={VERSION}",
         keywords="semi-analytical",
     )
+
+
+def _embedding_eps(resonator: Resonator, k: Array) -> complex | Array:
+    """Return the eps of the medium without its neglected loss: one value, or one at each k."""
+    if resonator.dispersive_medium:
+        return resonator.medium_eps(resonator.scaled_k(k))
+    return resonator.constant_divisor
 
 
 def _keywords(resonator: Resonator, k: Array) -> list[str]:
@@ -95,7 +103,7 @@ def _write_material(group: h5py.Group, eps: Any, contents: TMatrixData, rotation
     """
 
     def eps_values(material: complex | Material) -> Any:
-        """Return a dispersive eps at each wave number, or a constant eps as it is."""
+        """Return a dispersive eps at each wave number, or any other value as it is."""
         if isinstance(material, Material):
             return material.eps(k=contents.k, unit=contents.unit)
         return material

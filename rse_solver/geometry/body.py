@@ -18,6 +18,7 @@ from rse_solver.materials.anisotropic import Tensor
 from rse_solver.materials.graded import Graded
 from rse_solver.materials.material import Material
 from rse_solver.materials.profile import Profile
+from rse_solver.materials.substrates import Isotropic, Layers
 from rse_solver.support import checks
 from rse_solver.support.arrays import Array
 
@@ -173,15 +174,16 @@ def plot(
     bodies: Body | Sequence[Body],
     *,
     plane: str | None = None,
-    medium: float = 1,
-    substrate: float | str | None = None,
+    medium: Isotropic = 1,
+    substrate: Isotropic | Layers | str | None = None,
     unit: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw cross-sections of the bodies, coloured by material, to check them before solving.
 
     Each view is a cross-section through the middle of the first body that is not a hole. A grey
-    silhouette of all the bodies lies behind it.
+    silhouette of all the bodies lies behind it. The layers of a substrate are shown down to a depth
+    of twice the size of the bodies, and the legend also names the deeper materials.
 
     Parameters
     ----------

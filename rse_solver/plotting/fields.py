@@ -2,17 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rse_solver.geometry.picture import PLANES
 from rse_solver.geometry.scene import Scene
+from rse_solver.model.resonator import Resonator
 from rse_solver.support import canvas, checks
 from rse_solver.support.arrays import TINY, Array
 
 # Half the width of a near-field plot, in units of the basis sphere's radius.
 _HALF_WIDTH = 1.25
+# The plot extends downwards to show the interfaces of layers that lie within this many radii of the
+# sphere's centre. A deeper view would leave the body too small.
+_MAX_LAYER_DEPTH = 3.5
+# If more interfaces than this are in view, their lines would hide the field. Only the highest and
+# the lowest of them are then drawn.
+_MAX_DRAWN_INTERFACES = 40
+# The widths, in points, of the line for the substrate's surface and of those for deeper interfaces.
+_SURFACE_LINE_WIDTH = 0.7
+_INTERFACE_LINE_WIDTH = 0.4
 # The number of points along each side of the grid on which the field is evaluated.
 _FIELD_PIXELS = 120
 # The grid for the outlines of the regions is finer, as regions cost far less to evaluate than
@@ -34,18 +45,55 @@ class FieldSection:
     # the user's unit of length.
     offset: float
     component: str  # "abs" for the modulus of the field, or "x", "y" or "z".
+    # The z of a substrate's surface and of the interfaces of its layers, from the top.
+    interface_z: tuple[float, ...]
 
     @classmethod
-    def checked(cls, scene: Scene, plane: str, offset: float, component: str) -> "FieldSection":
+    def checked(
+        cls, resonator: Resonator, plane: str, offset: float, component: str
+    ) -> "FieldSection":
         """Return the section for a user's arguments, or raise an error if one is invalid."""
         plane = checks.choice("plane", plane, PLANES)
         component = checks.choice("component", component, ("abs", "x", "y", "z"))
-        return cls(scene, plane, checks.real("offset", offset), component)
+        interface_z: tuple[float, ...] = ()
+        if resonator.substrate and "z" in plane:
+            thicknesses = [thickness for _, thickness in resonator.substrate.layers]
+            interface_z = (0.0, *-np.cumsum(thicknesses))
+        return cls(resonator.scene, plane, checks.real("offset", offset), component, interface_z)
+
+    @cached_property
+    def _vertical_range(self) -> tuple[float, float]:
+        """Return the lowest and the highest vertical coordinate, from the centre of the sphere."""
+        radius = self.scene.radius
+        depths = self.scene.origin[2] - np.array(self.interface_z[1:])
+        deepest = depths[depths <= _MAX_LAYER_DEPTH * radius].max(initial=radius)
+        return -_HALF_WIDTH * radius - (deepest - radius), _HALF_WIDTH * radius
+
+    @cached_property
+    def _drawn_interface_z(self) -> Array:
+        """Return the z of the interfaces that are marked in the plot, from the top."""
+        low, high = np.add(self._vertical_range, self.scene.origin[2])
+        in_view = np.array([z for z in self.interface_z if low < z < high])
+        return in_view if in_view.size <= _MAX_DRAWN_INTERFACES else in_view[[0, -1]]
+
+    def _rows(self, count: int) -> Array:
+        """Return the vertical coordinates of about `count` rows, from the centre of the sphere.
+
+        Layers get a row on each side of each interface, so that even a layer that is thinner than a
+        pixel shows its field, and the jump of the field is drawn exactly at the interface.
+        """
+        rows, spacing = np.linspace(*self._vertical_range, count, retstep=True)
+        if len(self.interface_z) < 2:
+            return rows
+        interfaces = self._drawn_interface_z - self.scene.origin[2]
+        gap = abs(np.diff(interfaces)).min(initial=spacing) / 4
+        is_clear = np.all(abs(rows[:, None] - interfaces) > gap, axis=1)
+        return np.unique([*rows[is_clear], *(interfaces - gap), *(interfaces + gap)])
 
     def points(self, count: int = _FIELD_PIXELS) -> Array:
-        """Return a square grid on the plane, in the user's coordinates: shape (count, count, 3)."""
-        line = _HALF_WIDTH * self.scene.radius * np.linspace(-1, 1, count)
-        across, up = np.meshgrid(line, line)
+        """Return a grid on the plane, in the user's coordinates: shape (rows, count, 3)."""
+        columns = _HALF_WIDTH * self.scene.radius * np.linspace(-1, 1, count)
+        across, up = np.meshgrid(columns, self._rows(count))
         on_page = np.stack([across, up, np.full(up.shape, self.offset)], axis=-1)
         # The coordinates are reordered from (horizontal, vertical, normal) to (x, y, z).
         return self.scene.origin + on_page[..., np.argsort(PLANES[self.plane])]
@@ -90,11 +138,12 @@ class FieldSection:
         return ax
 
     def _draw_outlines(self, ax: Any, colour: str) -> None:
-        """Draw the boundaries of the regions, and a dashed line for the surface of a substrate."""
+        """Draw the boundaries of the regions, and dashed lines for a substrate's interfaces."""
         points = self.points(_OUTLINE_PIXELS)
         regions = self.scene.region_at(self.scene.from_user_coordinates(points))
-        if self.scene.on_substrate and points[..., 2].min() < 0 < points[..., 2].max():
-            ax.axhline(0, color=colour, linewidth=0.7, linestyle="--")
+        for z in self._drawn_interface_z:
+            width = _INTERFACE_LINE_WIDTH if z else _SURFACE_LINE_WIDTH
+            ax.axhline(z, color=colour, linewidth=width, linestyle="--")
         for region in np.unique(regions)[1:]:
             ax.contour(
                 *self._plot_coordinates(points),
@@ -111,8 +160,8 @@ def plot_far_field(
     """Draw the radiated power in the coordinate planes as a polar plot, and return the axes.
 
     `amplitude(directions)` returns the far-field vector for unit vectors of the shape (..., 3). The
-    power is scaled to a maximum of 1. `index_below` is the relative refractive index of a substrate's
-    lower half space, which is 0 if that is opaque, and None without a substrate.
+    power is scaled to a maximum of 1. `index_below` is the relative refractive index of a
+    substrate's lower half space, which is 0 if that is opaque, and None without a substrate.
     """
     if ax is not None and ax.name != "polar":
         raise ValueError('ax must be polar: create it with projection="polar"')

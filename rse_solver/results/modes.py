@@ -423,7 +423,7 @@ class Modes(Resonances):
         member: int = 0,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the electric field of one mode in a plane, with the outline of the body.
+        """Draw the electric field of one mode in a plane, with the outlines of the body and layers.
 
         Parameters
         ----------
@@ -450,8 +450,8 @@ class Modes(Resonances):
         '$y$'
         """
         mode = self[checks.row(index, len(self), "modes")]
-        scene = mode._blocks[0].problem.scene
-        section = field_plots.FieldSection.checked(scene, plane, offset, component)
+        resonator = mode._blocks[0].problem.resonator
+        section = field_plots.FieldSection.checked(resonator, plane, offset, component)
         field = mode.field(section.points(), member)[0]
         return section.draw(field, title=mode._title(), unit=self.unit, ax=ax)
 

@@ -132,7 +132,7 @@ class Scattering:
         if not self.unit:
             spectral_range += f" (k = {summaries.format_range(self.k)})"
         error = summaries.format_error(self.error.max())
-        surroundings = summaries.describe_surroundings(self._resonator)
+        surroundings = summaries.describe_surroundings(self._resonator, self.k)
         if self._direction:
             surroundings += f" The light travels along {summaries.format_vector(self._direction)}."
         return f"Scattering at {count}, {spectral_range}; relative error {error}\n{surroundings}"
@@ -423,7 +423,7 @@ class Scattering:
         '$y$'
         """
         selected = self[checks.row(index, len(self), "frequencies")]
-        section = field_plots.FieldSection.checked(self._resonator.scene, plane, offset, component)
+        section = field_plots.FieldSection.checked(self._resonator, plane, offset, component)
         field = selected.field(section.points(), direction, polarization)[0]
         title = selected._title(direction)
         return section.draw(field, title=title, unit=self.unit, ax=ax, is_driven=True)
@@ -542,7 +542,7 @@ class Scattering:
                 name: labelled.Variable(axis, getattr(self, name), symbol)
                 for name, symbol in spectral_units.items()
             },
-            summaries.dataset_attributes(self._resonator)
+            summaries.dataset_attributes(self._resonator, self.k)
             | {"light": describe_light(self, direction, polarization)},
         )
 
@@ -648,8 +648,8 @@ def from_record(record: StoredScattering, total_field: TotalFieldFunction) -> Sc
 
 
 def describe_surroundings(result: Scattering) -> str:
-    """Return a sentence with the permittivity of the medium and of any substrate."""
-    return summaries.describe_surroundings(result._resonator)
+    """Return sentences on the medium, on any substrate, and on any neglected loss of the medium."""
+    return summaries.describe_surroundings(result._resonator, result.k)
 
 
 def describe_light(result: Scattering, direction: Any, polarization: Any) -> str:

@@ -48,42 +48,69 @@ def scene_record(resonator: Resonator) -> StoredScene:
     """
     scene = resonator.scene
     fits = tuple(
-        StoredFit(region, model.eps_inf, model.weight, model.resonance, model.damping, axis)
+        _fit_record(model, region, axis)
         for region, material in enumerate(resonator.materials)
         for axis, model in enumerate(_materials_by_axis(material))
+        if isinstance(model, FittedModel)
+    )
+    layers = substrates.materials_of(resonator.substrate) if resonator.substrate else []
+    substrate_fits = tuple(
+        _fit_record(model, layers.index(model))
+        for model in resonator.substrate_materials
         if isinstance(model, FittedModel)
     )
     tensors = tuple(
         StoredNodes(interpolation.interpolation_tensors, interpolation.error)
         for interpolation in resonator.interpolations
     )
-    substrate = resonator.substrate and resonator.substrate.below
-    return StoredScene(
-        resonator.bodies,
-        scene.radius,
-        scene.origin,
-        resonator.medium,
-        fits,
-        tensors,
-        scene.composition.axes,
-        substrate,
+    as_given = resonator.with_materials(
+        {model: model.data for model in resonator.all_materials if isinstance(model, FittedModel)}
     )
+    return StoredScene(
+        bodies=resonator.bodies,
+        radius=scene.radius,
+        origin=scene.origin,
+        medium=as_given.medium,
+        fits=fits,
+        nodes=tensors,
+        axes=scene.composition.axes,
+        substrate=as_given.substrate,
+        substrate_fits=substrate_fits,
+        typical_index=resonator.typical_index,
+        neglects_medium_loss=resonator.neglects_medium_loss,
+    )
+
+
+def _fit_record(model: FittedModel, region: int, axis: int = 0) -> StoredFit:
+    """Return the record of the fit to the material of a region or a layer."""
+    return StoredFit(region, model.eps_inf, model.weight, model.resonance, model.damping, axis)
 
 
 def restore_resonator(scene: StoredScene, unit: str | None) -> Resonator:
     """Return the resonator of a record, with its stored fits and interpolation tensors."""
     sphere = placement.Placement(scene.radius, scene.origin, scene.axes)
-    substrate = substrates.checked_substrate(scene.substrate)
-    resonator = placement.in_given_sphere(scene.bodies, scene.medium, sphere, unit, substrate)
-    fits = {}
-    for fit in scene.fits:
-        data = _materials_by_axis(resonator.materials[fit.region])[fit.axis]
-        assert isinstance(data, Measured)
-        fits[data] = FittedModel(data, fit.eps_inf, fit.weight, fit.resonance, fit.damping)
+    resonator = placement.in_given_sphere(scene.bodies, scene.medium, sphere, unit, scene.substrate)
+    layers = substrates.materials_of(scene.substrate) if scene.substrate else []
+    models = [
+        _restore_fit(fit, _materials_by_axis(resonator.materials[fit.region])[fit.axis])
+        for fit in scene.fits
+    ]
+    models += [_restore_fit(fit, layers[fit.region]) for fit in scene.substrate_fits]
     interpolations = tuple(
         TensorInterpolation(record.tensors, record.error) for record in scene.nodes
     )
-    return replace(resonator.with_materials(fits), interpolations=interpolations)
+    return replace(
+        resonator.with_materials({model.data: model for model in models}),
+        interpolations=interpolations,
+        typical_index=scene.typical_index,
+        neglects_medium_loss=scene.neglects_medium_loss,
+    )
+
+
+def _restore_fit(record: StoredFit, data: Any) -> FittedModel:
+    """Return the oscillator model of a record, which was fitted to the measured `data`."""
+    assert isinstance(data, Measured)
+    return FittedModel(data, record.eps_inf, record.weight, record.resonance, record.damping)
 
 
 def block_records(selections: list[BlockSelection]) -> BlockRecords:
@@ -119,8 +146,24 @@ def _basis_record(problem: Problem) -> StoredBasis:
         steps=problem.stepped_shells,
         accelerated=problem.weight is not None,
         plasmon_mesh=problem.mesh_factor if problem.has_plasmons else 0.0,
-        band=(window.low, window.high, window.min_q) if window else (),
+        band=_band(window),
+        max_growth=window.max_growth if window else 0.0,
+        requested_band=_band(window and window.requested),
     )
+
+
+def _band(window: Window | None) -> tuple[float, ...]:
+    """Return the lowest Re k, the highest Re k and the lowest Q of a window, or () without one."""
+    return (window.low, window.high, window.min_q) if window else ()
+
+
+def _restore_window(basis: StoredBasis) -> Window | None:
+    """Return the window in which the reflection from the substrate was computed, or None."""
+    if not basis.band:
+        return None
+    requested = Window.from_bounds(*basis.requested_band) if basis.requested_band else None
+    window = Window.from_bounds(*basis.band)
+    return replace(window, max_growth=basis.max_growth, requested=requested)
 
 
 def restore_block(record: StoredBlock, resonator: Resonator, taper: Weight) -> ExplicitBlockModes:
@@ -141,6 +184,6 @@ def restore_block(record: StoredBlock, resonator: Resonator, taper: Weight) -> E
         weight=taper if basis.accelerated else None,
         has_plasmons=basis.plasmon_mesh > 0,
         mesh_factor=basis.plasmon_mesh or 1.0,
-        substrate_window=Window.from_bounds(*basis.band) if basis.band else None,
+        substrate_window=_restore_window(basis),
     )
     return ExplicitBlockModes(problem, record.k, BasisSize(*record.size), record.c)

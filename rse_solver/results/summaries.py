@@ -3,9 +3,18 @@
 import inspect
 import warnings
 
+import numpy as np
+
+from rse_solver.materials import evaluation, substrates
+from rse_solver.materials.material import Material
+from rse_solver.materials.measured import FittedModel, Measured
+from rse_solver.materials.substrates import Isotropic, Layers
 from rse_solver.model.resonator import Resonator
 from rse_solver.support import canvas
 from rse_solver.support.arrays import Array
+
+# A sentence lists at most this many layers, or materials of layers, so that it stays readable.
+_MAX_LISTED = 4
 
 
 def warn(message: str) -> None:
@@ -38,39 +47,106 @@ def format_vector(components: Array | tuple[float, ...]) -> str:
     return "(" + ", ".join(f"{component + 0:.6g}" for component in components) + ")"
 
 
-def describe_surroundings(resonator: Resonator | None) -> str:
-    """Return a sentence with the permittivity and the index of the medium and of any substrate.
+def describe_surroundings(resonator: Resonator | None, k: Array | None = None) -> str:
+    """Return sentences on the medium, on any substrate, and on how a lossy medium was treated.
 
-    The sentence lets users see at once if they gave a refractive index in place of a permittivity.
-    It says "eps", because a console may lack the Greek letter. Without a resonator, the result is
+    A constant permittivity is given with its refractive index, so that users see at once if they
+    confused the two. The text says "eps", because a console may lack the Greek letter. `k` holds
+    the vacuum wave numbers of a spectrum, and is None for modes. Without a resonator, the result is
     "".
     """
     if resonator is None:
         return ""
-    medium = f"The medium has {_format_eps_and_index(resonator.medium)}"
-    if resonator.grounded:
-        return f"{medium}, and the substrate is a perfect conductor."
-    if resonator.substrate:
-        return (
-            f"{medium}, and the substrate has {_format_eps_and_index(resonator.substrate.below)}."
-        )
-    return f"{medium}."
+    sentence = f"The medium {_predicate(resonator.medium)}"
+    if substrate := resonator.substrate:
+        if substrate.layers:
+            sentence += f", and the substrate is {_format_layers(substrate, resonator)}"
+        else:
+            sentence += f", and the substrate {_predicate(substrate.below)}"
+    return f"{sentence}. {_describe_medium_loss(resonator, k)}".strip()
 
 
-def dataset_attributes(resonator: Resonator | None) -> dict[str, float | str]:
-    """Return the arguments `medium` and `substrate` as the attributes of an xarray dataset."""
+def dataset_attributes(
+    resonator: Resonator | None, k: Array | None = None
+) -> dict[str, float | str]:
+    """Return `medium`, and any `substrate` and `medium_loss`, as attributes of an xarray dataset.
+
+    `k` is as for `describe_surroundings`.
+    """
     if resonator is None:
         return {}
-    if not resonator.substrate:
-        return {"medium": resonator.medium}
-    return {
-        "medium": resonator.medium,
-        "substrate": resonator.substrate.below,
-    }
+    attributes = {"medium": _attribute(resonator.medium)}
+    if substrate := resonator.substrate:
+        if substrate.layers:
+            attributes["substrate"] = _format_layers(substrate, resonator)
+        else:
+            attributes["substrate"] = _attribute(substrate.below)
+    if loss := _describe_medium_loss(resonator, k):
+        attributes["medium_loss"] = loss
+    return attributes
 
 
-def _format_eps_and_index(eps: float) -> str:
-    """Return a permittivity with its refractive index, as in "eps = 2.25 (n = 1.5)"."""
-    if isinstance(eps, str) or not hasattr(eps, "real"):
-        return str(eps)
-    return f"eps = {eps:.5g} (n = {eps**0.5:.5g})"
+def _attribute(eps: Isotropic | str) -> float | str:
+    """Return a permittivity as a real number or as text, since netCDF has no complex numbers."""
+    if isinstance(eps, Material):
+        return _format_material(eps)
+    if isinstance(eps, str):
+        return eps
+    return str(eps).strip("()") if eps.imag else eps.real
+
+
+def _describe_medium_loss(resonator: Resonator, k: Array | None) -> str:
+    """Return a sentence on how the loss of the medium was treated, or "" if it has no loss."""
+    medium = _as_given(resonator.medium)
+    if k is not None:
+        index = np.sqrt(substrates.permittivities([medium], k, resonator.unit))
+        if not (neglected := abs(index.imag).max(initial=0)):
+            return ""
+        return f"The loss of the medium is neglected (Im n up to {format_error(neglected)})."
+    is_lossless = (
+        evaluation.is_lossless(medium) if isinstance(medium, Material) else not medium.imag
+    )
+    return "" if is_lossless else "The loss of the medium is included exactly."
+
+
+def _as_given(eps: Isotropic) -> Isotropic:
+    """Return the measured data if eps is a fit to them, and otherwise eps itself."""
+    return eps.data if isinstance(eps, FittedModel) else eps
+
+
+def _format_layers(substrate: Layers, resonator: Resonator) -> str:
+    """Return a phrase such as "1000 nm of SiO2/Malitson on Si/Green-2008".
+
+    Many layers are described by their number, their total thickness and their materials.
+    """
+    unit = f" {canvas.unit_symbol(resonator.unit)}" if resonator.unit else ""
+    if len(substrate.layers) <= _MAX_LISTED:
+        prefix = "" if unit else "a thickness "
+        layers = " on ".join(
+            f"{prefix}{thickness:.6g}{unit} of {_format_material(eps)}"
+            for eps, thickness in substrate.layers
+        )
+    else:
+        materials, thicknesses = zip(*substrate.layers, strict=True)
+        names = [_format_material(eps) for eps in dict.fromkeys(materials)]
+        listed = " and ".join(names) if len(names) <= _MAX_LISTED else f"{len(names)} materials"
+        total = f"{sum(thicknesses):.6g}{unit}"
+        layers = f"a stack of {len(materials)} layers of {listed}, {total} thick in total,"
+    if substrate.below == resonator.medium:
+        return f"{layers} with the medium below it"
+    return f"{layers} on {_format_material(substrate.below)}"
+
+
+def _predicate(eps: Isotropic | str) -> str:
+    """Return the end of a sentence, as in "is Au/Johnson" or "has eps = 1 (n = 1)"."""
+    return f"{'is' if isinstance(eps, Material | str) else 'has'} {_format_material(eps)}"
+
+
+def _format_material(eps: Isotropic | str) -> str:
+    """Return the name of a material, or a constant with its index: "eps = 2.25 (n = 1.5)"."""
+    if isinstance(eps, str):
+        return "a perfect conductor"
+    material = _as_given(eps)
+    if isinstance(material, Material):
+        return material.name if isinstance(material, Measured) else "a Drude-Lorentz model"
+    return f"eps = {material:.5g} (n = {np.emath.sqrt(material):.5g})"
