@@ -56,7 +56,7 @@ def test_directions_may_be_signed_axes(capsys):
         ("--direction z --polarization 0 1 1j", "perpendicular"),
         ("--polarization x", "needs --direction"),
         ("--substrate pec --direction +z", "such as -z"),
-        ("--substrate 2+1j", "lossy"),
+        ("--substrate 2+1j --direction z", "absorbing half space"),
         ("--points 0", "--points must be a whole number"),
     ],
 )
