@@ -151,10 +151,6 @@ def decode_sweep(entries: Entries) -> StoredSweep:
     )
 
 
-# The attributes of a `StoredPart` that are always stored as datasets.
-_PART_ARRAYS = ("labels", "t", "loss")
-
-
 def encode_scattering(result: StoredScattering) -> Entries:
     """Return the datasets that store a result of `scatter`, by their paths."""
     members = [part.members for part in result.parts]
@@ -162,7 +158,7 @@ def encode_scattering(result: StoredScattering) -> Entries:
     about = {"unit": result.unit, "scene": scene, "members": members, "direction": result.direction}
     entries = {"k": result.k, "error": result.error, "about": _encode_json(about)}
     for i, part in enumerate(result.parts):
-        entries |= {f"blocks/{i}/{name}": getattr(part, name) for name in _PART_ARRAYS}
+        entries |= {f"blocks/{i}/{name}": getattr(part, name) for name in ("labels", "t", "loss")}
         if part.scattered.size:
             entries[f"blocks/{i}/scattered"] = part.scattered
     return entries
@@ -174,7 +170,9 @@ def decode_scattering(entries: Entries) -> StoredScattering:
     parts = tuple(
         StoredPart(
             members,
-            *(entries[f"blocks/{i}/{name}"] for name in _PART_ARRAYS),
+            entries[f"blocks/{i}/labels"],
+            entries[f"blocks/{i}/t"],
+            entries[f"blocks/{i}/loss"],
             entries.get(f"blocks/{i}/scattered", np.zeros((entries["k"].size, 0, 0))),
         )
         for i, members in enumerate(about["members"])

@@ -76,15 +76,13 @@ class FieldSection:
         in_view = np.array([z for z in self.interface_z if low < z < high])
         return in_view if in_view.size <= _MAX_DRAWN_INTERFACES else in_view[[0, -1]]
 
-    def _rows(self, count: int) -> Array:
+    def _rows_through_layers(self, count: int) -> Array:
         """Return the vertical coordinates of about `count` rows, from the centre of the sphere.
 
-        Layers get a row on each side of each interface, so that even a layer that is thinner than a
+        There is a row on each side of each interface, so that even a layer that is thinner than a
         pixel shows its field, and the jump of the field is drawn exactly at the interface.
         """
         rows, spacing = np.linspace(*self._vertical_range, count, retstep=True)
-        if len(self.interface_z) < 2:
-            return rows
         interfaces = self._drawn_interface_z - self.scene.origin[2]
         gap = abs(np.diff(interfaces)).min(initial=spacing) / 4
         is_clear = np.all(abs(rows[:, None] - interfaces) > gap, axis=1)
@@ -93,7 +91,10 @@ class FieldSection:
     def points(self, count: int = _FIELD_PIXELS) -> Array:
         """Return a grid on the plane, in the user's coordinates: shape (rows, count, 3)."""
         columns = _HALF_WIDTH * self.scene.radius * np.linspace(-1, 1, count)
-        across, up = np.meshgrid(columns, self._rows(count))
+        has_layers = len(self.interface_z) > 1
+        across, up = np.meshgrid(
+            columns, self._rows_through_layers(count) if has_layers else columns
+        )
         on_page = np.stack([across, up, np.full(up.shape, self.offset)], axis=-1)
         # The coordinates are reordered from (horizontal, vertical, normal) to (x, y, z).
         return self.scene.origin + on_page[..., np.argsort(PLANES[self.plane])]
