@@ -73,7 +73,7 @@ def _eps_label(eps: Any) -> str:
     return f"{eps:.4g}" if isinstance(eps, int | float | complex) else "graded"
 
 
-class _Bands(NamedTuple):
+class _SubstrateBands(NamedTuple):
     """The parts of a substrate that share a colour and an entry in the legend."""
 
     colour: str
@@ -81,7 +81,9 @@ class _Bands(NamedTuple):
     z_ranges: list[tuple[float, float]]  # The bottom and the top of each part.
 
 
-def _substrate_bands(substrate: Layers, medium: Isotropic, unit: str | None) -> list[_Bands]:
+def _substrate_bands(
+    substrate: Layers, medium: Isotropic, unit: str | None
+) -> list[_SubstrateBands]:
     """Return the bands for each material of the layers, and then for the half space.
 
     Layers that are made of the medium are left blank, and so is the space under a free membrane.
@@ -97,12 +99,15 @@ def _substrate_bands(substrate: Layers, medium: Isotropic, unit: str | None) -> 
         last = len(_LAYER_COLOURS) - 1
         others = [z_range for _, ranges in groups[last:] for z_range in ranges]
         groups[last:] = [(f"{len(others)} other layers", others)]
-    bands = [_Bands(colour, *group) for colour, group in zip(_LAYER_COLOURS, groups, strict=False)]
+    bands = [
+        _SubstrateBands(colour, *group)
+        for colour, group in zip(_LAYER_COLOURS, groups, strict=False)
+    ]
     if substrate.layers and substrate.below == medium:
         return bands
     is_conductor = substrate.below == substrates.CONDUCTOR
     label = "ground plane" if is_conductor else f"substrate, ε: {_eps_label(substrate.below)}"
-    return [*bands, _Bands(_SUBSTRATE_GREY, label, [(-np.inf, top)])]
+    return [*bands, _SubstrateBands(_SUBSTRATE_GREY, label, [(-np.inf, top)])]
 
 
 def _layers_label(eps: Isotropic, z_ranges: list[tuple[float, float]], unit: str | None) -> str:
@@ -122,7 +127,7 @@ class _Picture:
     colours: list[int]  # Each body has the number of its material, and 0 is the medium.
     solid_boxes: dict[int, Array]  # The boxes of the bodies that are not holes, by index.
     substrate: Layers | None
-    bands: list[_Bands]  # The coloured parts of any substrate.
+    bands: list[_SubstrateBands]  # The coloured parts of any substrate.
     unit: str | None  # This unit of length appears in the labels of the axes.
 
     @cached_property
