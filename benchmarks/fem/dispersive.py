@@ -1,29 +1,20 @@
 """The modes and the scattered fields of a `Device`, by hp finite elements.
 
-The unknowns and the PML are those of the module `axisymmetric`. The matrix has the form A(k) = Σ
-f_j(k) A_j, so eps may depend on k. The poles of a rational fit (the AAA algorithm) to v·A(k)⁻¹v are
-candidates for the modes, and Newton's method on A(k) x = 0 confirms each of them.
+The PML is that of the module `axisymmetric`, and the module `nonlinear` searches for the modes.
 
 The mesh is in units of the device's radius, and k is in 1/nm. A substrate continues through the
 PML, and a ground plane is an electric wall.
 """
 
-import warnings
-from collections.abc import Callable
-
 import netgen.occ as occ
 import ngsolve as ng
 import numpy as np
-from scipy.interpolate import AAA
 
 from ..bodies.device import PROFILES, Device, Material, Part
-from ..bodies.large import LARGE
 from .axisymmetric import Setting, field_and_curl
 from .bodies import disc
-from .eigensolver import arnoldi, within
+from .nonlinear import NonlinearProblem
 from .pml import stretch
-
-Factor = Callable[[complex], complex]  # A frequency factor f_j(k).
 
 
 def section(part: Part, scale: float) -> occ.TopoDS_Shape:
@@ -105,31 +96,12 @@ def make_mesh(device: Device, setting: Setting) -> ng.Mesh:
     return mesh
 
 
-class Problem:
-    """The matrix A(k) of a device, for one m and, if m = 0, one polarisation.
-
-    The unknown is the electric field, except for TM, where it is the magnetic field.
-    """
+class Problem(NonlinearProblem):
+    """The matrix A(k) of a device with a radial PML, for one m and, if m = 0, one polarisation."""
 
     def __init__(self, device: Device, setting: Setting, m: int, pol: str) -> None:
-        self.device = device
-        self.m = m
-        self.pol = pol
-        self.mesh = make_mesh(device, setting)
-        scalar = ng.H1(self.mesh, order=setting.order + 1, complex=True)
-        self.space = (
-            scalar if m == 0 else scalar * ng.HCurl(self.mesh, order=setting.order, complex=True)
-        )
+        super().__init__(device, make_mesh(device, setting), setting.order, m, pol)
         (e, c), (f, d) = (field_and_curl(u, m) for u in self.space.TnT())
-
-        def matrix(*terms: tuple[ng.CF, str]) -> ng.BaseMatrix:
-            """Return the matrix of the sum of the terms, each (integrand, name of a region)."""
-            form = ng.BilinearForm(self.space, symmetric=True)
-            form += 0 * (e * f) * ng.dx  # This gives all matrices the same sparsity pattern.
-            for integrand, region in terms:
-                form += (ng.x * integrand) * ng.dx(region, bonus_intorder=4)
-            return form.Assemble().mat
-
         r = ng.sqrt(ng.x**2 + ng.y**2)
         path, speed = stretch(
             (r - setting.start) / setting.width,
@@ -153,10 +125,9 @@ class Problem:
             mass.append((e * f, "body.*"))
         else:
             stiffness.append((c * d, "body.*"))
-        # Each term of A(k) is a frequency factor and its matrix.
-        self.terms: list[tuple[Factor, ng.BaseMatrix]] = [
-            (lambda k: 1, matrix(*stiffness)),
-            (lambda k: -((k * device.radius) ** 2), matrix(*mass)),
+        self.terms += [
+            (lambda k: 1, self._matrix(*stiffness)),
+            (lambda k: -((k * device.radius) ** 2), self._matrix(*mass)),
         ]
         u, v = (c, d) if tm else (e, f)  # These are the electric fields, along rho, z and phi.
         for i, material in enumerate(device.materials):
@@ -166,7 +137,7 @@ class Problem:
                 by_axis = [(material, u[0] * v[0] + u[2] * v[2]), (material.along, u[1] * v[1])]
             for component, product in by_axis:
                 self.terms.append(
-                    (self._factor(component), matrix((profile * product, f"body{i}")))
+                    (self._factor(component), self._matrix((profile * product, f"body{i}")))
                 )
 
     def _profile(self, material: Material) -> ng.CF | float:
@@ -187,115 +158,10 @@ class Problem:
 
         return [component(axis) for axis in range(3)]
 
-    def _factor(self, material: Material) -> Factor:
-        """Return the frequency factor of a material's term in A(k)."""
-        if self.pol == "TM":
-            return lambda k: 1 / material.eps(k)
-        return lambda k: -((k * self.device.radius) ** 2) * material.eps(k)
-
-    def _weighted_sum(self, weights: list[complex]) -> ng.BaseMatrix:
-        """Return the sum of the matrices A_j, each multiplied by its weight."""
-        total = self.terms[0][1].CreateMatrix()
-        entries = (matrix.AsVector().FV().NumPy() for _, matrix in self.terms)
-        total.AsVector().FV().NumPy()[:] = sum(w * a for w, a in zip(weights, entries, strict=True))
-        return total
-
-    def _multiply(self, matrix: ng.BaseMatrix, x: np.ndarray) -> np.ndarray:
-        """Return the product of an NGSolve matrix and a NumPy vector."""
-        a, b = (self.terms[0][1].CreateColVector() for _ in range(2))
-        a.FV().NumPy()[:] = x
-        b.data = matrix * a
-        return b.FV().NumPy().copy()
-
-    def _inverse(self, k: complex, parity: str | None) -> ng.BaseMatrix:
-        """Return the factorised inverse of A(k), with this parity's condition at z = 0."""
-        free = self.space.FreeDofs()
-        if parity == ("+" if self.pol == "TM" else "-"):
-            free = free & ~self.space.GetDofs(self.mesh.Boundaries("mirror"))
-        matrix = self._weighted_sum([factor(k) for factor, _ in self.terms])
-        return matrix.Inverse(free, inverse="sparsecholesky")
-
-    def _source(self, current: ng.CF, *, against_curl: bool = False) -> np.ndarray:
-        """Return the integrals over the bodies of a current times each test function.
-
-        If `against_curl` is true, the curls of the test functions are used instead.
-        """
-        field, curl = field_and_curl(self.space.TestFunction(), self.m)
-        test = curl if against_curl else field
-        form = ng.LinearForm(self.space)
-        form += ng.x * current * test * ng.dx("body.*", bonus_intorder=4)
-        return form.Assemble().vec.FV().NumPy().copy()
-
-    def _probe_source(self) -> np.ndarray:
-        """Return the source of a smooth current without symmetry, which excites every mode."""
-        x, y = ng.x, ng.y
-        waves = ng.cos(5 * x + 3 * y + 1), ng.sin(2 * x - 6 * y + 2), ng.cos(7 * x - 4 * y + 0.5)
-        return self._source(ng.CF(waves))
-
-    def newton(self, k: complex, parity: str | None) -> complex:
-        """Return the mode that Newton's method reaches from k, or NaN if it does not converge."""
-        x = self._probe_source()
-        for step in range(12):
-            inverse = self._inverse(k, parity)
-            h = 1e-6 * k
-            slope = self._weighted_sum([(f(k + h) - f(k - h)) / (2 * h) for f, _ in self.terms])
-            if step == 0:
-                x = self._multiply(inverse, x)
-            left = self._multiply(slope, x)
-            y = self._multiply(inverse, left)
-            change = (left @ x) / (left @ y)
-            k -= change
-            x = y / np.linalg.norm(y)
-            if abs(change) < 1e-7 * abs(k):  # The next change would be about its square.
-                return k
-        return np.nan
-
-    def scan(self, parity: str | None) -> np.ndarray:
-        """Return the k of all modes in the device's range, by Arnoldi's method with one shift.
-
-        This needs a narrow range, a constant eps and m > 0.
-        """
-        size = self.device.radius
-        high, low = (2 * np.pi * size / w for w in self.device.wavelength)
-        middle = (low + high) / 2
-        mass = self._weighted_sum([0] + [-factor(1 / size) for factor, _ in self.terms[1:]])
-        in_range = within(low, high, lambda k: 2 * self.device.min_q * abs(k.imag) < k.real)
-        return arnoldi(self._inverse(middle / size, parity), mass, middle**2, in_range)[0] / size
-
-    def search(self, parity: str | None, samples: int) -> np.ndarray:
-        """Return the sorted k of the modes with this parity in the device's range.
-
-        The response to a probe current is sampled at `samples` complex wave numbers. The poles of a
-        rational fit to these values are then refined by Newton's method. A large device is solved
-        by `scan` instead, and with no samples the result is empty.
-        """
-        min_q = self.device.min_q
-        if not samples:
-            return np.empty(0, complex)
-        if self.device in LARGE.values():
-            return self.scan(parity)
-        high, low = (2 * np.pi / w for w in self.device.wavelength)
-        depths = 0.25 / min_q * (np.arange(samples) % 3)
-        points = np.geomspace(0.95 * low, 1.05 * high, samples) * (1 - 1j * depths)
-        v = self._probe_source()
-        with warnings.catch_warnings(action="ignore"):
-            values = [v @ self._multiply(self._inverse(k, parity), v) for k in points]
-            fit = AAA(points / low, values, rtol=1e-11)
-
-        def wanted(k: np.ndarray, slack: float) -> np.ndarray:
-            """Return the k within the limits of Re k and Q, widened by the factor `slack`."""
-            inside = (low < k.real * slack) & (k.real < high * slack)
-            return k[inside & (2 * min_q * abs(k.imag) < k.real * slack**3)]
-
-        refined = [self.newton(k, parity) for k in wanted(low * fit.poles(), 1.02)]
-        k = np.sort(wanted(np.array(refined, complex), 1))
-        return k[abs(np.diff(k, prepend=0)) > 1e-6 * abs(k)]
-
     def scattered(self, k: float, parity: str | None, incident: ng.CF) -> ng.CF:
         """Return the scattered electric field, given the `incident` field without the bodies."""
         eps = self.eps(k)
         current = [(value - self.background_eps) * incident[axis] for axis, value in enumerate(eps)]
-        u = ng.GridFunction(self.space)
         if self.pol == "TM":
             # The curl of the unknown is the change of D that the bodies cause.
             source = self._source(
@@ -304,8 +170,7 @@ class Problem:
             )
         else:
             source = (k * self.device.radius) ** 2 * self._source(ng.CF(tuple(current)))
-        u.vec.FV().NumPy()[:] = self._multiply(self._inverse(k, parity), source)
-        field, curl = field_and_curl(u.components if self.m else u, self.m)
+        field, curl = self.fields(self.solution(k, parity, source))
         if self.pol == "TM":
             return ng.CF(tuple((curl[axis] - current[axis]) / eps[axis] for axis in range(3)))
         return field
