@@ -5,24 +5,24 @@ import numpy as np
 import rse
 from rse.compendium.verdicts import load
 
-from ..bodies import DEVICES, elliptical
+from ..bodies import DEVICES, ON_LAYERS, elliptical
 from ..bodies.large import LARGE
 from ..bodies.substrates import STANDING
 from ..bodies.validation import VALIDATION
 from ..markdown import heading, row, table
 
 
-def cross_section_errors(name, *, stretched=False, **options):
+def cross_section_errors(name, *, stretched=False, stretch=elliptical.STRETCH, **options):
     """Return the relative errors of a device's cross-sections, and their ratios to the estimates.
 
     Both arrays hold the extinction at each wavelength of the reference, followed by the absorption
     if the device absorbs. The light travels towards -z. If `stretched` is true, the device is made
-    slightly elliptical. The `options` are passed to `rse.scatter`.
+    elliptical by the fraction `stretch`. The `options` are passed to `rse.scatter`.
     """
     device = DEVICES[name]
     listed = load(name)["lit_from_above"]
     wavelength = [point["wavelength"] for point in listed]
-    body = elliptical.bodies(device) if stretched else device.for_rse()
+    body = elliptical.bodies(device, stretch) if stretched else device.for_rse()
     result = rse.scatter(body, wavelength=wavelength, **device.surroundings, **options)
     computed = vars(result.cross_sections("-z", "x"))
     keys = ["extinction", "absorption"] if listed[0]["absorption"] else ["extinction"]
@@ -68,7 +68,7 @@ def report_normal_incidence():
         "slow for the large bodies.",
     )
     with_spectrum = (name for name in DEVICES if load(name)["lit_from_above"])
-    print_spectrum_table(name for name in with_spectrum if name not in VALIDATION)
+    print_spectrum_table(name for name in with_spectrum if name not in VALIDATION | ON_LAYERS)
 
 
 def oblique_errors(name):

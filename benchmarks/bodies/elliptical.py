@@ -10,15 +10,16 @@ import rse
 
 from .device import Device, Part
 
-# A body is stretched along x and compressed along y by this fraction. No mode moves by more.
+# By default, a body is stretched along x and compressed along y by this fraction. No mode moves by
+# more.
 STRETCH = 1e-6
 _ANGLES = np.linspace(0, 2 * np.pi, 200, endpoint=False)
 
 
-def _elliptical_body(part: Part):
+def _elliptical_body(part: Part, stretch: float):
     """Return a spheroid as an `rse.Ellipsoid`, or a cylinder as an elliptical `rse.Prism`."""
     eps = part.material.for_rse()
-    axes = np.array([1 + STRETCH, 1 - STRETCH])
+    axes = np.array([1 + stretch, 1 - stretch])
     if part.ellipse:
         rho, z, half_width, half_height = part.ellipse
         assert rho == 0, "a torus has no elliptical form"
@@ -36,7 +37,7 @@ def _elliptical_body(part: Part):
     )
 
 
-def bodies(device: Device) -> list:
+def bodies(device: Device, stretch: float = STRETCH) -> list:
     """Return the elliptical bodies of a device that is made of cylinders and spheroids."""
     assert not (device.mirror and any(part.above_mirror for part in device.parts))
-    return [_elliptical_body(part) for part in device.parts]
+    return [_elliptical_body(part, stretch) for part in device.parts]

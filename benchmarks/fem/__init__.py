@@ -3,8 +3,9 @@
 The equation is curl curl E = k² eps E. The time dependence is exp(-iωt), so Im k < 0, and a
 perfectly matched layer (PML) absorbs the outgoing waves.
 
-There are three solvers: `axisymmetric` for dielectric bodies of revolution, `dispersive` for bodies
-of revolution with any material or substrate, and `spatial` for bodies without rotational symmetry.
+There are four solvers: `axisymmetric` for dielectric bodies of revolution, `dispersive` for bodies
+of revolution of any material on a lossless half space, `layered` for bodies of revolution on planar
+layers of any material, and `spatial` for bodies without rotational symmetry.
 `references` writes the files in data/reference, and `timed_tasks` holds the calculations that the
 timing benchmark measures.
 """

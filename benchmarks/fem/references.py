@@ -13,9 +13,15 @@ from pathlib import Path
 
 import ngsolve as ng
 
-from ..bodies import DEVICES
+from ..bodies import DEVICES, ON_LAYERS
 from ..references.records import REFERENCE, Record, save
-from . import axisymmetric_references, device_references, prisms, spatial_references
+from . import (
+    axisymmetric_references,
+    device_references,
+    layered_references,
+    prisms,
+    spatial_references,
+)
 from .bodies import BODIES
 
 # For each reference file, this holds the function that computes its contents.
@@ -23,7 +29,12 @@ MAKERS: dict[str, Callable[[], Record]] = {
     **{name: partial(axisymmetric_references.spectrum, name) for name in BODIES},
     "high_q": axisymmetric_references.high_q,
     "cylinder_field": axisymmetric_references.cylinder_field,
-    **{name: partial(device_references.record, device) for name, device in DEVICES.items()},
+    **{
+        name: partial(
+            (layered_references if name in ON_LAYERS else device_references).record, device
+        )
+        for name, device in DEVICES.items()
+    },
     "absorbing_cone": device_references.absorbing_cone,
     **{name: partial(spatial_references.record, name) for name in spatial_references.RUNS},
     **{name: partial(prisms.record, name) for name in prisms.PRISMS},
@@ -35,6 +46,8 @@ def provenance(name: str) -> str:
     program = "spatial" if name in spatial_references.RUNS else "axisymmetric"
     if name in DEVICES or name == "absorbing_cone":
         program = "dispersive"
+    if name in ON_LAYERS:
+        program = "layered"
     if name in prisms.PRISMS:
         program = "prisms"
     return (

@@ -11,8 +11,18 @@ from dataclasses import replace
 import ngsolve as ng
 import numpy as np
 
-from ..bodies import DEVICES
-from . import axisymmetric, bodies, device_references, dispersive, plane_waves, prisms, spatial
+from ..bodies import DEVICES, ON_LAYERS
+from . import (
+    axisymmetric,
+    bodies,
+    device_references,
+    dispersive,
+    layered,
+    layered_references,
+    plane_waves,
+    prisms,
+    spatial,
+)
 from .eigensolver import near_axis
 
 ng.SetNumThreads(1)
@@ -90,3 +100,26 @@ def device_task(name: str, order: int, h_body: float, samples: int) -> np.ndarra
     problems = [dispersive.Problem(device, setting, *block) for block in device.blocks]
     found = [problem.search(parity, samples) for problem in problems for parity in device.parities]
     return np.sort(np.concatenate(found))
+
+
+def _layered_problem(name: str, setting: dict, block: tuple[int, str]) -> layered.Problem:
+    """Return one symmetry block of a device on layers, with no ball for an emitter in its mesh."""
+    device = replace(ON_LAYERS[name], emitter=None)
+    return layered.Problem(device, layered.Setting(**setting), *block)
+
+
+def layered_modes_task(name: str, setting: dict, samples: int) -> np.ndarray:
+    """Return the k of the modes of a device on layers, in the blocks that its reference covers.
+
+    `setting` holds the fields of a `layered.Setting`, and `samples` is the number of frequencies
+    that the search samples in each block. Artefacts of the PML are not removed.
+    """
+    problems = (_layered_problem(name, setting, block) for block in ON_LAYERS[name].blocks)
+    return np.sort(np.concatenate([problem.search(None, samples) for problem in problems]))
+
+
+def layered_spectrum_task(name: str, setting: dict) -> np.ndarray:
+    """Return the extinction of a device on layers, at the wavelengths of its reference."""
+    problem = _layered_problem(name, setting, (1, "hybrid"))
+    wavelengths = np.linspace(*problem.device.wavelength, layered_references.SPECTRUM_POINTS)
+    return np.array([problem.cross_sections(2 * np.pi / w)[0] for w in wavelengths])

@@ -4,11 +4,14 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pytest
 
+from benchmarks.bodies import ON_LAYERS
+from benchmarks.references.records import complex_record
 from tests.helpers.paths import ROOT
 
 FOLDER = ROOT / "data" / "reference"
@@ -78,3 +81,10 @@ def test_the_command_in_the_provenance_makes_this_file(path: Path) -> None:
     assert command
     program = ROOT / f"{command[1].replace('.', '/')}.py"
     assert command[2] == path.stem or f'"{path.name}"' in program.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ON_LAYERS)
+def test_the_file_of_a_device_on_layers_describes_that_device(name: str) -> None:
+    """After a change to a device, its reference file must be made again."""
+    described = json.dumps(asdict(ON_LAYERS[name]), default=complex_record)
+    assert load(FOLDER / f"{name}.json")["device"] == json.loads(described)
