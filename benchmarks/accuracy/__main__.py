@@ -10,6 +10,7 @@ from . import (
     dispersive,
     fields,
     inhomogeneous,
+    layers,
     measured_materials,
     spectra,
     validation,
@@ -18,6 +19,7 @@ from . import (
 SECTIONS = {
     "validation": validation.report_modes,
     "validation_spectra": validation.report_spectra,
+    "validation_layers": layers.report_validation,
     "dielectrics": dielectrics.report_modes,
     "fields": fields.report_fields,
     "materials": dispersive.report_modes,
@@ -26,6 +28,7 @@ SECTIONS = {
     "digits": inhomogeneous.report_six_digits,
     "devices": devices.report_modes,
     "device_digits": devices.report_six_digits,
+    "layers": layers.report_calibration,
     "large": devices.report_large_bodies,
     "spectra": spectra.report_normal_incidence,
     "oblique": spectra.report_oblique_incidence,

@@ -7,7 +7,7 @@ machine at the same time.
 """
 
 from ..command_line import run_sections
-from . import sections
+from . import layers, sections
 
 SECTIONS = {
     "expansion": sections.report_expand,
@@ -18,6 +18,7 @@ SECTIONS = {
     "materials": sections.report_dispersive_bodies,
     "crystals": sections.report_inhomogeneous_bodies,
     "devices": sections.report_substrates_and_shapes,
+    "layers": layers.report_layered_substrates,
     "large": sections.report_large_bodies,
     "sizes": sections.report_growth_with_size,
     "estimates": sections.report_cost_estimates,

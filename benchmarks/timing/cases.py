@@ -242,6 +242,25 @@ def scatter_standing(name, without_substrate):
     return rse.scatter(bodies, **options, tol=1e-2).cross_sections((0, 0, -1)).extinction
 
 
+def _layered_surroundings(name, on_glass):
+    """Return the surroundings of a device on layers or, if `on_glass` is true, on plain glass."""
+    return DEVICES[name].surroundings | ({"substrate": GLASS} if on_glass else {})
+
+
+def solve_layered(name, on_glass):
+    """Return the k of the modes of a device on its layers, or of its body on plain glass."""
+    device = DEVICES[name]
+    return rse.solve(device.for_rse(), **device.options | _layered_surroundings(name, on_glass)).k
+
+
+def scatter_layered(name, on_glass, points=200):
+    """Return a device's extinction for light from above, on its layers or on plain glass."""
+    device = DEVICES[name]
+    options = {"wavelength": np.linspace(*device.wavelength, points), "direction": "-z"}
+    result = rse.scatter(device.for_rse(), **options, **_layered_surroundings(name, on_glass))
+    return result.cross_sections().extinction
+
+
 def solve_spheroid(kind):
     """Return the k of the prolate spheroid's modes; `kind` is "upright", "rotated" or "sampled"."""
     body = BODIES["prolate"]
@@ -252,12 +271,11 @@ def solve_spheroid(kind):
     return rse.solve(body, k=(1, 4), min_q=3).k
 
 
-def solve_large(name):
-    """Return the k of a large device's modes, for each m that its reference covers."""
+def solve_listed_blocks(name):
+    """Return the k of a device's modes, for each m that its reference covers."""
     device = DEVICES[name]
-    return np.concatenate(
-        [rse.solve(device.for_rse(), m=m, **device.options).k for m, _ in device.blocks]
-    )
+    numbers = sorted({m for m, _ in device.blocks})
+    return np.concatenate([rse.solve(device.for_rse(), m=m, **device.options).k for m in numbers])
 
 
 def solve_ring_without_m():

@@ -304,7 +304,7 @@ def report_large_bodies():
     )
     start_comparison_table("the other method")
     for name, order, repeats in (("microring", 3, 3), ("micropillar", 5, 1)):
-        rse_run = measure("solve_large", name, repeats=repeats)
+        rse_run = measure("solve_listed_blocks", name, repeats=repeats)
         fem_run = measure("fem", "large_task", name, order, repeats=repeats)
         print_comparison_row(f"{name}, 1e-4", rse_run, fem_run, Reference.load(name).k())
     rse_run = measure("scatter_large", "long_spheroid", repeats=5)
@@ -323,8 +323,8 @@ def report_large_bodies():
     for title, *call in (
         ("microring, modes of every m with Q > 1e4", "solve_ring_without_m"),
         ("flat_cell, spectrum", "scatter_large", "flat_cell"),
-        ("wide_cylinder, modes of two values of m", "solve_large", "wide_cylinder"),
-        ("ring_on_oxide, modes of one m", "solve_large", "ring_on_oxide"),
+        ("wide_cylinder, modes of two values of m", "solve_listed_blocks", "wide_cylinder"),
+        ("ring_on_oxide, modes of one m", "solve_listed_blocks", "ring_on_oxide"),
         ("box_on_glass, spectrum for light from above", "scatter_standing_box_from_above"),
     ):
         run = measure(*call)
