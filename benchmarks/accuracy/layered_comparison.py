@@ -54,7 +54,7 @@ def hidden_by_stack(note: str, k: np.ndarray) -> np.ndarray:
     wavelength, q = 2 * np.pi / k.real, k.real / (-2 * k.imag)
     hidden = np.zeros(k.shape, bool)
     for areas, cause in _STATEMENT.findall(note):
-        if not re.search("layer|substrate", cause):
+        if "bare substrate" not in cause:
             continue
         for short, long, max_q in _AREA.findall(areas):
             in_range = (float(short) <= wavelength) & (wavelength <= float(long))
