@@ -25,8 +25,8 @@ TARGETS = {
     "patch_on_mirror": (1e-4, 1e-3),
     "particle_on_mirror": (1e-3, 3e-3),
 }
-# The broadest modes of these devices have about the Q of the stack's own resonances.
-MAY_BE_LEFT_OUT = {"disk_on_wafer": 2, "pillar_over_ito": 3}
+# The three modes of this device with Q below 12 may lie behind the plasmon of its ITO layer.
+MAY_BE_LEFT_OUT = {"pillar_over_ito": 3}
 
 
 @pytest.mark.slow
