@@ -229,7 +229,7 @@ def shrunk_to_box(body: Body, center: Array, box: Array) -> tuple[Body, Array]:
     return smaller, np.array(smaller.center)
 
 
-def with_eps(body: Body, eps: complex | Profile) -> Body:
+def with_eps(body: Body, eps: complex | Material | Profile) -> Body:
     """Return a copy of the body with another permittivity.
 
     The copy is made without calling `__init__`, whose signature a user-defined shape may change.

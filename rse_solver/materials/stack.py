@@ -43,7 +43,7 @@ def vertical_wave_number(k: Array | complex, q: Array) -> Array:
 
     The branch cut runs straight from -k to k, so k_z is analytic all along a Sommerfeld path.
     """
-    return 1j * q * np.sqrt(1 - (k / q) ** 2 + 0j)
+    return 1j * q * np.sqrt(1 - k**2 * (1 / (q**2 + 0j)))
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,11 @@ class Stack:
     def beams(self, q: Array) -> "StackWaves":
         """Return the waves with the complex transverse wave numbers `q` of a Sommerfeld path."""
         wave_numbers = self.wave_numbers
-        return StackWaves(self, lambda i: vertical_wave_number(wave_numbers[:, i, None], q))
+        # Callers need k_z of the upper half space again.
+        above = vertical_wave_number(wave_numbers[:, :1], q)
+        return StackWaves(
+            self, lambda i: vertical_wave_number(wave_numbers[:, i, None], q) if i else above
+        )
 
     def static_fields(self, q: Array) -> "StackWaves":
         """Return the electrostatic limit of `beams`, in which only the TM amplitudes matter."""
@@ -112,11 +116,17 @@ class _Interface(NamedTuple):
     """The response of one interface to a wave from above, with everything below it included."""
 
     reflection: Array
-    transmission: Array  # The downward amplitude just below the interface.
-    # The denominator of both coefficients. The product over all interfaces vanishes at a mode.
+    # The denominator of the coefficients. The product over all interfaces vanishes at a mode.
     denominator: Array
     # The factor exp(i k_z d) of the layer below the interface. It is 1 for the lower half space.
     propagation: Array | float
+    # The admittance of the medium above, scaled as the denominator is. It is None on a conductor.
+    admittance: Array | None
+
+    @property
+    def transmission(self) -> Array:
+        """The downward amplitude just below the interface."""
+        return 2 * (0 if self.admittance is None else self.admittance) / self.denominator
 
 
 class LayerWaves(NamedTuple):
@@ -151,18 +161,21 @@ class StackWaves:
             if i == lowest and stack.grounded:
                 shape = np.broadcast_shapes(above.shape, (stack.k.size, 1))
                 reflection = _CONDUCTOR_REFLECTION + np.zeros(shape, complex)
-                yield _Interface(reflection, 0 * reflection, abs(reflection), 1.0)
+                yield _Interface(reflection, abs(reflection), 1.0, None)
             else:
                 propagation = _propagation(below, stack.thickness[i]) if i < lowest else 1.0
-                returning = reflection * propagation**2
                 # The ratio of these two arrays is that of the admittances of the two media.
                 upper = _by_polarization(above, stack.eps[:, i + 1, None])
                 lower = _by_polarization(below, stack.eps[:, i, None])
-                upper, lower = upper * (1 + returning), lower * (1 - returning)
-                denominator = upper + lower
-                reflection = (upper - lower) / denominator
-                transmission = 2 * _by_polarization(above, stack.eps[:, i + 1, None]) / denominator
-                yield _Interface(reflection, transmission, denominator, propagation)
+                total, difference = upper + lower, upper - lower
+                if i < lowest:
+                    returning = reflection * propagation**2
+                    total, difference = (
+                        total + difference * returning,
+                        difference + total * returning,
+                    )
+                reflection = difference / total
+                yield _Interface(reflection, total, propagation, upper)
             below = above
 
     def reflection(self) -> Array:
@@ -215,4 +228,7 @@ def _propagation(k_z: Array, thickness: float) -> Array:
 
 def _by_polarization(k_z: Array, eps: Array) -> Array:
     """Return k_z for TE waves and eps k_z for TM waves, of the shape (2, frequencies, q)."""
-    return np.array(np.broadcast_arrays(k_z, eps * k_z))
+    result = np.empty((2, len(eps), k_z.shape[1]), complex)
+    result[0] = k_z
+    np.multiply(eps, k_z, out=result[1])
+    return result

@@ -19,6 +19,7 @@ from scipy.special import jv
 from rse_solver.linalg import empirical_interpolation, rational_interpolation
 from rse_solver.linalg.dense import slices
 from rse_solver.linalg.rational_interpolation import NotInterpolable
+from rse_solver.materials.material import Material
 from rse_solver.materials.stack import Stack, StackWaves
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Problem, Window
@@ -41,9 +42,12 @@ _HEIGHT_ABOVE_AXIS = 0.02
 # Below this fraction of the window's upper end, the reflection is extrapolated, because its computed
 # values would be lost in rounding errors.
 LOWEST_K_FRACTION = 0.02
-# The number of candidate interpolation points on a side of the window. Along the wedges, their
-# spacing is at most this in ln Re k, as long as they do not exceed the largest number.
+# The number of candidate interpolation points on a side of a window without wedges.
 _BORDER_POINTS = 100
+# Each candidate costs more on a general substrate. A side then has at least this many, and two more
+# for each radian that light gains across the window. Along the wedges, their spacing is at most
+# this in ln Re k, as long as they do not exceed the largest number.
+_MIN_BORDER_POINTS = 24
 _SPACING_ALONG_WEDGES = 0.004
 _MAX_BORDER_POINTS = 500
 # The largest number of terms in the rational function of k.
@@ -69,6 +73,10 @@ _HIGH_ABOVE_SUBSTRATE = 1
 
 # Plasmons and backward waves are searched for at this many real frequencies.
 _SCANNED_FREQUENCIES = 30
+# The panels of the path are adapted to at most this many frequencies, evenly chosen. A plain
+# substrate has no resonance that could lie between them.
+_ADAPTED_FREQUENCIES = 100
+_ADAPTED_FREQUENCIES_IF_PLAIN = 25
 # A path that encloses a backward wave is made shallower by these factors in turn.
 _DEPTH_FACTORS = 0.65 ** np.arange(9)
 
@@ -86,7 +94,7 @@ _FREQUENCIES_PER_BATCH = 500
 SMALL_K = 3e-4
 
 
-class BasisFunctions(Protocol):
+class InterpolationBasis(Protocol):
     """The scalar functions of k in an interpolation."""
 
     def values(self, z: Array) -> Array:
@@ -102,6 +110,12 @@ class FrequencyDomain(ABC):
     corners: Contour  # The corners of the Sommerfeld path.
     depth_factor: float  # The factor by which that path is shallower than usual.
 
+    @property
+    def adapted_frequencies(self) -> int:
+        """The largest number of frequencies to which the panels of the path are adapted."""
+        is_plain = self.resonator.has_plain_substrate
+        return _ADAPTED_FREQUENCIES_IF_PLAIN if is_plain else _ADAPTED_FREQUENCIES
+
     @cached_property
     def stack(self) -> Stack:
         """The substrate at the wave numbers `k`."""
@@ -110,7 +124,8 @@ class FrequencyDomain(ABC):
     @cached_property
     def contour(self) -> Contour:
         """The Sommerfeld path, with panels that resolve the reflection throughout the domain."""
-        return self.corners.adapted(self.stack, StackWaves.reflection)
+        samples = self.stack[:: 1 + self.k.size // self.adapted_frequencies]
+        return self.corners.adapted(samples, StackWaves.reflection)
 
     @property
     def _static_q(self) -> Array:
@@ -120,7 +135,7 @@ class FrequencyDomain(ABC):
     @abstractmethod
     def interpolate(
         self, function: Callable[[complex], Array], tol: float
-    ) -> tuple[BasisFunctions, Array]:
+    ) -> tuple[InterpolationBasis, Array]:
         """Return basis functions of k and their matrix coefficients, which give `function` to `tol`.
 
         The matrix `function` must be a reflection divided by k² + `SMALL_K`².
@@ -191,7 +206,7 @@ class SpectrumDomain(FrequencyDomain):
 
     def interpolate(
         self, function: Callable[[complex], Array], tol: float
-    ) -> tuple[BasisFunctions, Array]:
+    ) -> tuple[InterpolationBasis, Array]:
         """Return functions that are tabulated at the wave numbers, and their coefficients."""
         return empirical_interpolation.interpolate(function, self.k, self._principal_features, tol)
 
@@ -224,32 +239,50 @@ class ModeDomain(FrequencyDomain):
         )
         on_grid = resonator.stack(grid.ravel())
         on_border = resonator.stack(self.k)
-        poles = resonator.poles_of_eps(resonator.substrate_materials)
-        count = np.clip(
-            np.log(high / low) / _SPACING_ALONG_WEDGES, _BORDER_POINTS, _MAX_BORDER_POINTS
-        )
-        real_k = np.geomspace(low, high, int(count))
+        medium = [resonator.medium] if isinstance(resonator.medium, Material) else []
+        poles = resonator.poles_of_eps([*resonator.substrate_materials, *medium])
+        # Backward waves are searched for in a few columns, each of which represents its neighbours.
+        columns, rows = grid.shape
+        stride = 1 + columns // _SCANNED_FREQUENCIES
+        scanned = on_grid[:: stride * rows]
         largest_area = -np.inf
         for depth_factor in _DEPTH_FACTORS:
             corners = _corners(resonator, on_border, self.plasmons, depth_factor)
-            wedges = stack_resonances.find_wedges(grid, on_grid, corners, self._static_q, poles)
-            area = wedges.free_depth(real_k).clip(0, bottom).sum()
+            encloses = corners.encloses_backward_wave(scanned)
+            invalid = np.interp(np.arange(columns), stride * np.arange(encloses.size), encloses) > 0
+            wedges = stack_resonances.find_wedges(
+                grid, on_grid, corners, self._static_q, invalid, poles
+            )
+            area = wedges.free_depth(grid[:, 0].real).clip(0, bottom).sum()
             if area > largest_area:
                 largest_area = area
                 self.corners, self.wedges, self.depth_factor = corners, wedges, depth_factor
-            if not corners.encloses_backward_wave(on_grid[:: grid.shape[1]]).any():
+            if not encloses.any():
                 break
+        self.k = self._border_around_wedges(low, high, top, bottom)
 
-        free_depth = np.minimum(self.wedges.free_depth(real_k), bottom)
-        sides = [
-            real_k[end] * (1 - 1j * np.linspace(top, free_depth[end], _BORDER_POINTS // 2)[1:-1])
-            for end in (0, -1)
-            if free_depth[end] > top
-        ]
-        free = free_depth > top
-        self.k = np.concatenate(
-            [(real_k * (1 - 1j * free_depth))[free], real_k[free] * (1 - 1j * top), *sides]
-        )
+    def _border_around_wedges(self, low: float, high: float, top: float, bottom: float) -> Array:
+        """Return points on the border of a region without the wedges, densest close to these.
+
+        The region lies between two values of Re k, and two values of the depth -Im k / Re k.
+        """
+        phase = _longest_path(self.resonator, self._window) * (high - low)
+        sparse = _chebyshev_points(low, high, _MIN_BORDER_POINTS + int(2 * phase))
+        count = min(int(np.log(high / low) / _SPACING_ALONG_WEDGES) + 2, _MAX_BORDER_POINTS)
+        dense = np.geomspace(low, high, count)
+        edges = []
+        for depth in (top, bottom):
+            near_wedge = self.wedges.free_depth(dense) < depth + _MARGIN
+            real_k = np.union1d(sparse, dense[near_wedge | (dense < sparse[2])])
+            free_depth = self.wedges.free_depth(real_k)
+            edges.append((real_k * (1 - 1j * np.minimum(depth, free_depth)))[free_depth > top])
+        for real_k, free_depth in zip(
+            (low, high), self.wedges.free_depth(np.array([low, high])), strict=True
+        ):
+            if free_depth > top:
+                depths = _chebyshev_points(top, min(bottom, free_depth), _MIN_BORDER_POINTS)
+                edges.append(real_k * (1 - 1j * depths[1:-1]))
+        return np.unique(np.concatenate(edges))
 
     @cached_property
     def _poles(self) -> Array:
@@ -272,7 +305,7 @@ class ModeDomain(FrequencyDomain):
 
     def interpolate(
         self, function: Callable[[complex], Array], tol: float
-    ) -> tuple[BasisFunctions, Array]:
+    ) -> tuple[InterpolationBasis, Array]:
         """Return rational functions of k and their coefficients.
 
         Raises a ValueError if the reflection has too many singularities near the window.
@@ -290,6 +323,11 @@ class ModeDomain(FrequencyDomain):
             return interpolate(_MAX_TERMS, self._poles_for(probes, tol))
         except NotInterpolable:
             raise ValueError(_too_wide_message(self.resonator, self._window, deep=True)) from None
+
+
+def _chebyshev_points(low: float, high: float, count: int) -> Array:
+    """Return points from `low` to `high` that are densest at both ends."""
+    return np.interp(-np.cos(np.linspace(0, np.pi, count)), [-1, 1], [low, high])
 
 
 def _random_columns(size: int) -> Array:
@@ -362,14 +400,19 @@ def _border_points(window: Window) -> Array:
     return np.append(corners, np.linspace(ends, np.roll(ends, -1), _BORDER_POINTS)[1:-1])
 
 
+def _longest_path(resonator: Resonator, window: Window) -> float:
+    """Return the longest optical path from the body to the substrate's surface and back."""
+    radius, _, top = enclosing_cylinder(resonator.scene)
+    return 2 * (resonator.max_ambient_index(real_samples(window)) * radius + top)
+
+
 def require_interpolable(resonator: Resonator, window: Window) -> None:
     """Raise a ValueError if the reflection varies too quickly over the window to be interpolated.
 
     This happens if the light's path from the body to the substrate and back is many wavelengths
     long, or if the window includes modes of very low Q.
     """
-    radius, _, top = enclosing_cylinder(resonator.scene)
-    longest_path = 2 * (resonator.max_ambient_index(real_samples(window)) * radius + top)
+    longest_path = _longest_path(resonator, window)
     border = _border_points(window)
     grows_too_much = longest_path * -border.imag.min() > _MAX_GROWTH_EXPONENT
     if grows_too_much or longest_path * np.ptp(border.real) >= _MAX_PHASE:

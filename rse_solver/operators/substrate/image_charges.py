@@ -13,7 +13,7 @@ import numpy as np
 
 from rse_solver.linalg.dense import LUFactors
 from rse_solver.operators.statics.boundary_equations import Boundary
-from rse_solver.support.arrays import Array
+from rse_solver.support.arrays import Array, total
 
 # The patterns are found from random charges. Their number starts at this value and is doubled until
 # it exceeds the number of patterns by the spare number.
@@ -43,7 +43,7 @@ def charge_patterns(
     if not (size and depths.size):
         return ChargePatterns(np.empty((size, 0)), np.empty((0, 0)), np.empty((depths.size, 0, 0)))
     layers = [boundary.image_layer(depth) for depth in depths]
-    all_images = sum(strength * layer for strength, layer in zip(strengths, layers, strict=True))
+    all_images = total(strength * layer for strength, layer in zip(strengths, layers, strict=True))
     densities = _dominant_patterns(boundary, all_images, threshold)
     charges = densities.T * boundary.area
     gram = charges @ boundary.single @ densities

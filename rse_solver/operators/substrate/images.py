@@ -11,6 +11,7 @@ the exact difference at smaller q (docs/beyond.md, "Image charges of a stack").
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -128,13 +129,16 @@ class ImageSeries:
         cls, resonator: Resonator, fixed_factor: float, k: Array, samples: Samples, tol: float
     ) -> "ImageSeries":
         """Return a series that fits the substrate at the wave numbers k to the weighted `tol`."""
+        if resonator.has_plain_substrate:
+            no_images = ExponentialFit(np.empty(0), np.empty((samples.q.size, 0)))
+            return cls(resonator, fixed_factor, samples, False, no_images)
         stack = resonator.stack(k[:: 1 + k.size // _MAX_FREQUENCIES])
         at_surface, buried = _static_reflection(stack, samples.q)
         difference = abs(at_surface - fixed_factor).max() * samples.weights.max(initial=0)
         fit = fit_exponentials(samples, buried, candidate_depths(stack), tol)
         return cls(resonator, fixed_factor, samples, bool(difference > tol), fit)
 
-    @property
+    @cached_property
     def depths(self) -> Array:
         """The depth of the mirror plane of each further image."""
         return np.append([0.0] * self.has_surface_image, self.buried.depths)
@@ -147,16 +151,12 @@ class ImageSeries:
         surface = (at_surface - self.fixed_factor)[:, : int(self.has_surface_image)]
         return np.hstack([surface, buried @ self.buried.to_factors])
 
-    def reflection(self, stack: Stack, q: Array) -> Array:
-        """Return the reflection factor of all the images at q: shape (frequencies, q)."""
-        return self.fixed_factor + self.factors(stack) @ np.exp(-2 * np.outer(self.depths, q))
-
     def fit_error(self, k: Array) -> Array:
         """Return the largest weighted error of the fitted reflection factor at each wave number."""
         stack = self.resonator.stack(k)
-        exact = sum(_static_reflection(stack, self.samples.q))
-        error = abs(self.reflection(stack, self.samples.q) - exact) * self.samples.weights
-        return error.max(axis=1)
+        q, weights = self.samples
+        fitted = self.fixed_factor + self.factors(stack) @ np.exp(-2 * np.outer(self.depths, q))
+        return np.max(abs(fitted - sum(_static_reflection(stack, q))) * weights, axis=1)
 
 
 def _static_reflection(stack: Stack, q: Array) -> tuple[Array, Array]:

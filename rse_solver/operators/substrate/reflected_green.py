@@ -10,7 +10,7 @@ The real polynomial fields U are the same for all k of a window, and C is interp
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -43,7 +43,7 @@ class _BeamWeights(NamedTuple):
     k_z: Array
     te: Array
     tm: Array  # The factor for k times the TM beams.
-    static: Array  # The factor for the static beams, which are subtracted.
+    image_factors: Array  # The factor of the fixed image, and of each further image.
 
     @classmethod
     def at(cls, stack: Stack, images: ImageSeries, path: SommerfeldPath) -> "_BeamWeights":
@@ -51,8 +51,8 @@ class _BeamWeights(NamedTuple):
         k = stack.k.item()
         waves = stack.beams(path.q)
         te, tm = waves.reflection()[:, 0] * beams.green_function_weights(k, path)
-        static = images.reflection(stack, path.q)[0] / 2 * path.dq
-        return cls(waves.normal(0)[0], te, tm / k**2, static)
+        image_factors = np.append(images.fixed_factor, images.factors(stack))
+        return cls(waves.normal(0)[0], te, tm / k**2, image_factors)
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,20 @@ class _Kernel:
 
     # The overlaps of the fields with the beams at the nodes of the path.
     overlaps: BeamOverlaps
+    # The factors of the products of two static beams in each image: shape (images, nodes).
+    static_weights: Array
 
     @cached_property
-    def _static_overlaps(self) -> Array:
-        """The overlaps of the fields with the static beams, which do not depend on k."""
-        return self.overlaps.with_beams(1j * self.overlaps.q)[1]
+    def _static_parts(self) -> Array:
+        """The matrix of each image with a unit charge, which does not depend on k."""
+        _, gradients = self.overlaps.with_beams(1j * self.overlaps.q)
+        return (gradients * self.static_weights[:, None]) @ gradients.T
 
     def __call__(self, weights: _BeamWeights) -> Array:
         """Return C, the reflection minus its static part, at the wave number of the `weights`."""
-        overlaps = np.hstack([*self.overlaps.with_beams(weights.k_z), self._static_overlaps])
-        return (overlaps * np.concatenate([weights.te, weights.tm, -weights.static])) @ overlaps.T
+        te, tm = self.overlaps.with_beams(weights.k_z)
+        retarded = (te * weights.te) @ te.T + (tm * weights.tm) @ tm.T
+        return retarded - np.tensordot(weights.image_factors, self._static_parts, 1)
 
 
 def _divisor(k: Array | complex) -> Array | complex:
@@ -101,12 +105,12 @@ class ReflectedGreensFunction:
         fields = [np.empty((self.basis.size, 0))]
         self._kernels = []
         for rows, projection in self._polynomials.projections:
-            kernel = _Kernel(projection.overlaps(self._path.q))
+            kernel = _Kernel(projection.overlaps(self._path.q), self._static_weights(self._path))
             points = (self._domain.k[index] for index in leja_order(self._domain.k))
             samples = (kernel(weights_at(k)) / _divisor(k) for k in points)
             needed = _needed_fields(samples, field_threshold)
             if needed.size:
-                self._kernels.append(_Kernel(kernel.overlaps.combined(needed)))
+                self._kernels.append(replace(kernel, overlaps=kernel.overlaps.combined(needed)))
                 fields.append(np.zeros((self.basis.size, needed.shape[1])))
                 fields[-1][rows] = projection.fields @ needed
         self.fields = np.hstack(fields)
@@ -123,6 +127,10 @@ class ReflectedGreensFunction:
             evanescent_from = resolution.MAX_Q_PER_BRANCH_POINT * abs(self._domain.k).max()
             end = min(end, evanescent_from + _NEGLIGIBLE_DECAY / (2 * bottom))
         return self._domain.contour.rule(end, 2 * radius, 2 * top, nodes)
+
+    def _static_weights(self, path: SommerfeldPath) -> Array:
+        """Return the factors of the static beams in the fixed image and in each further image."""
+        return np.exp(-2 * np.outer(np.append(0, self.images.depths), path.q)) * path.dq / 2
 
     def _weights(self, stack: Stack) -> _BeamWeights:
         """Return the factors of the beams for a stack at a single frequency."""
@@ -158,7 +166,10 @@ class ReflectedGreensFunction:
                 path.q, np.hstack([coefficients.real, coefficients.imag])
             )
             for i in range(k.size):
-                parts = _Kernel(overlaps.combined(np.eye(2 * k.size)[:, [i, k.size + i]]))
+                parts = _Kernel(
+                    overlaps.combined(np.eye(2 * k.size)[:, i :: k.size]),
+                    self._static_weights(path),
+                )
                 total[i] += np.trace(parts(weights[i])).imag
         return total
 

@@ -44,6 +44,10 @@ MAX_Q_PER_BRANCH_POINT = 1.6
 # surface and back.
 _DECAY_OF_BURIED_WAVES = 3
 
+# In a dielectric with a larger eps, relative to the medium, the waves are too short for any basis.
+_MAX_DIELECTRIC_EPS = 1000
+_ROUNDING = 1e-12
+
 # Fields whose contribution to C / k² is below this multiple of |β| / max_q³ are omitted, where β is
 # the largest image factor. The value depends on the dimension of the block.
 _FIELD_THRESHOLD = {2: 0.1, 3: 0.5}
@@ -57,6 +61,19 @@ _SHIFT_OVER_THRESHOLD = 1.6
 _IMAGE_TOL = {2: 20, 3: 40}
 # The error of the fit shifts the κ of a mode, relatively, by at most this multiple of itself.
 _SHIFT_OVER_IMAGE_ERROR = 0.5
+
+
+def require_moderate_index(resonator: Resonator, k: Array) -> None:
+    """Raise a ValueError if a dielectric of the substrate is too dense at these real wave numbers."""
+    if not resonator.substrate:
+        return
+    stack = resonator.stack(k)
+    squared_index = abs(sommerfeld_path.near_axis_wave_numbers(stack) / stack.k[:, None]) ** 2
+    if squared_index.max() > _MAX_DIELECTRIC_EPS * (1 + _ROUNDING):
+        raise ValueError(
+            f"the eps of a dielectric in the substrate can be at most {_MAX_DIELECTRIC_EPS} times "
+            'the eps of the medium: for a conductor, use a negative or imaginary eps, or "pec"'
+        )
 
 
 @shared(4)
@@ -93,10 +110,12 @@ def polynomial_degree(problem: Problem, refinement: float = 1) -> int:
     window = problem.substrate_window
     assert window
     ends = max(window.low, frequency_domain.LOWEST_K_FRACTION * window.high), window.high
-    in_body = (k * abs(problem.resonator.largest_eps_near(k)).max() ** 0.5 for k in ends)
-    highest_k = max(*in_body, _plasmon_wave_number(problem.resonator, window))
+    eps = np.array([problem.resonator.largest_eps_near(k) for k in ends])
+    highest_k = max(
+        *(ends * abs(eps).max(axis=1) ** 0.5), _plasmon_wave_number(problem.resonator, window)
+    )
     estimate = _DEGREE_PER_WAVE_NUMBER * highest_k
-    has_gap_plasmons = problem.has_plasmons and problem.resonator.has_general_substrate
+    has_gap_plasmons = problem.resonator.has_general_substrate and eps.real.min() < 0
     per_kmax = _DEGREE_PER_KMAX_WITH_GAP_PLASMONS if has_gap_plasmons else _DEGREE_PER_KMAX
     estimate += per_kmax[problem.block.dimension] * problem.kmax
     estimate = min(estimate, _MAX_DEGREE_PER_KMAX * problem.kmax)

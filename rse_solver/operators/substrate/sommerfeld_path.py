@@ -24,8 +24,6 @@ NODES_PER_PANEL = 10
 _MAX_PHASE_PER_PANEL = 16
 # The largest error of the mean of the reflection coefficients over one panel.
 _PANEL_TOL = 1e-7
-# The panels are adapted to at most this many frequencies, evenly chosen.
-_MAX_ADAPTED_FREQUENCIES = 1000
 
 # The path passes below the singularities by this fraction of the largest of them.
 _CLEARANCE = 0.6
@@ -46,7 +44,9 @@ _FAR_OVER_RETURN = 4
 
 # Poles near the real axis are located along a ray just below that axis, at this angle in radians.
 _RAY_ANGLE = 0.03
-_RAY_STEP = 0.015  # The spacing of the points on the ray, in ln q.
+# The spacing of the points on the ray in ln q, from this multiple of the smallest |k| on.
+_RAY_STEP = 0.02
+_RAY_DENSE_FROM = 0.3
 # The ray and any other test path start at this multiple of the smallest |k|.
 _START_OVER_K = 1e-3
 # Along the ray, the phase of the dispersion function rises at a pole by π. A pole counts as a
@@ -97,15 +97,14 @@ class Contour:
 
         Raises a ValueError if a pole lies on the path.
         """
-        samples = stack[:: 1 + stack.k.size // _MAX_ADAPTED_FREQUENCIES]
 
         def integrand(q: Array) -> Array:
-            waves = samples.beams(q)
+            waves = stack.beams(q)
             values = amplitudes(waves) * q / waves.normal(0)
             # An amplitude that grows at complex k is resolved relative to its size at q = 0.
             return values / size
 
-        size = np.maximum(abs(amplitudes(samples.beams(self.ends[1:2] * _START_OVER_K))), 1)
+        size = np.maximum(abs(amplitudes(stack.beams(self.ends[1:2] * _START_OVER_K))), 1)
         try:
             return Contour(bisected_panels(integrand, self.ends, NODES_PER_PANEL, _PANEL_TOL))
         except ArithmeticError:
@@ -165,7 +164,10 @@ def _geometric(start: float, end: float, step: float) -> Array:
 def _ray(stack: Stack, end: float) -> Array:
     """Return points q just below the real axis, from near 0 to `end`."""
     start = _START_OVER_K * abs(stack.k).min()
-    return _geometric(start, end, _RAY_STEP) * np.exp(-1j * _RAY_ANGLE)
+    # Poles of plasmons lie beyond the light line, so a few points are enough far below it.
+    middle = _RAY_DENSE_FROM * abs(stack.k).min()
+    sparse = _geometric(start, middle, np.log(_TEST_RATIO))[:-1]
+    return np.append(sparse, _geometric(middle, end, _RAY_STEP)) * np.exp(-1j * _RAY_ANGLE)
 
 
 def _winding(stack: Stack, q: Array) -> Array:
@@ -194,9 +196,10 @@ def find_plasmons(stack: Stack, gap: float) -> PlasmonWaveNumbers:
     q = _ray(stack, max(_FAR_Q, _FAR_OVER_RETURN * abs(stack.k).max()))
     waves = stack.beams(q)
     # Far beyond the light line the dispersion function is a power of q, whose phase is constant.
-    is_plasmon = waves.phase_steps()[1] > _MIN_PHASE_SLOPE * _RAY_STEP
+    steps = np.diff(np.log(abs(q)))
+    is_plasmon = waves.phase_steps()[1] > _MIN_PHASE_SLOPE * steps
     change = abs(np.diff(waves.reflection()[1])) * np.exp(-2 * gap * abs(q[1:]))
-    is_coupled = is_plasmon & (change > _MIN_REFLECTION_SLOPE * _RAY_STEP)
+    is_coupled = is_plasmon & (change > _MIN_REFLECTION_SLOPE * steps)
     return PlasmonWaveNumbers(
         *(float(abs(q[1:] * mask).max()) for mask in (is_plasmon, is_coupled))
     )

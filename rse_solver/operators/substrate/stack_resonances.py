@@ -12,6 +12,7 @@ The depth of a wave number k is -Im k / Re k, which equals 1 / (2Q).
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from rse_solver.linalg.dense import slices
 from rse_solver.materials.stack import Stack
@@ -23,6 +24,8 @@ _COLUMN_STEP = 0.012
 _ROW_STEP = 0.007
 _MAX_COLUMNS = 300
 _MAX_ROWS = 50
+_COARSE_STRIDE = 3  # The first pass uses every third column and row.
+_PHASE_COUNT = 5  # The four phases of `Contour.winding`, and one of the electrostatic reflection.
 # The phases are computed for this many wave numbers at once.
 _POINTS_PER_BATCH = 500
 # The sides of a wedge descend by this depth per unit of ln Re k. A narrower wedge would need more
@@ -60,27 +63,41 @@ def grid(low: float, high: float, top: float, bottom: float) -> Array:
 
 
 def find_wedges(
-    k: Array, stack: Stack, contour: Contour, static_q: Array, poles_of_eps: Array
+    k: Array,
+    stack: Stack,
+    contour: Contour,
+    static_q: Array,
+    invalid_columns: Array,
+    poles_of_eps: Array,
 ) -> Wedges:
     """Return wedges that cover every k at which the `contour` is not a valid Sommerfeld path.
 
-    `k` is a result of `grid`, whose first row is at or above the real axis, and `stack` is evaluated
-    at `k.ravel()`. The image charges need the electrostatic reflection at `static_q`, so its poles
-    are covered as well. The poles of the permittivities get wedges too, because weak ones are too small
-    for the grid.
+    `k` is a result of `grid`, whose first row is at or above the real axis, and `stack` is
+    evaluated at `k.ravel()`. The image charges need the electrostatic reflection at `static_q`, so
+    its poles are covered as well. `invalid_columns` is a mask of the columns in which the contour
+    is not valid even in the first row. The poles of the permittivities get wedges too, because
+    weak ones are too small for the grid.
     """
-    batches = slices(k.size, _POINTS_PER_BATCH)
-    along_path = np.hstack([contour.winding(stack[batch]) for batch in batches])
-    static = stack.static_fields(static_q).phase_steps()[1].sum(axis=-1)
-    phases = np.vstack([along_path, static]).reshape(-1, *k.shape)
-    across_columns, across_rows = (
-        ~np.all(abs(np.diff(phases, axis=axis)) < np.pi, axis=0) for axis in (1, 2)
-    )
-    borders_cut = np.zeros(k.shape, bool)
-    borders_cut[1:] |= across_columns
-    borders_cut[:-1] |= across_columns
-    borders_cut[:, 1:] |= across_rows
-    borders_cut[:, 0] |= contour.encloses_backward_wave(stack[:: k.shape[1]])
+    phases = np.full((_PHASE_COUNT, *k.shape), np.nan)
+
+    def compute_phases(mask: Array) -> None:
+        """Fill in the phases at the grid points of this mask."""
+        points = np.flatnonzero(mask)
+        for batch in slices(points.size, _POINTS_PER_BATCH):
+            selected = stack[points[batch]]
+            static = selected.static_fields(static_q).phase_steps()[1].sum(axis=-1)
+            values = np.vstack([contour.winding(selected), static])
+            phases.reshape(_PHASE_COUNT, -1)[:, points[batch]] = values
+
+    # The cuts are first located on a coarser grid, and only their neighbourhood is then refined.
+    coarse = np.ix_(*(_coarse_indices(size) for size in k.shape))
+    is_coarse, near_cut = np.zeros((2, *k.shape), bool)
+    is_coarse[coarse] = True
+    compute_phases(is_coarse)
+    near_cut[coarse] = _borders_cut(phases[:, *coarse])
+    compute_phases(maximum_filter(near_cut, 2 * _COARSE_STRIDE + 1) & ~is_coarse)
+    borders_cut = _borders_cut(phases)
+    borders_cut[:, 0] |= invalid_columns
 
     columns = np.flatnonzero(borders_cut.any(axis=1))
     tips = np.append(k[columns, borders_cut[columns].argmax(axis=1)], poles_of_eps)
@@ -88,3 +105,23 @@ def find_wedges(
     column_step = np.log(k[1, 0].real / k[0, 0].real)
     tip_depth = -tips.imag / tips.real - _ROWS_ABOVE_CUT * row_step
     return Wedges(np.log(tips.real), tip_depth, column_step / 2)
+
+
+def _coarse_indices(size: int) -> Array:
+    """Return every few of this many indices, including the first and the last."""
+    return np.union1d(np.arange(0, size, _COARSE_STRIDE), size - 1)
+
+
+def _borders_cut(phases: Array) -> Array:
+    """Return a mask of the grid points beside or just below a jump of any of the `phases`.
+
+    `phases` has the shape (functions, columns, rows), and is NaN where it was not computed.
+    """
+    across_columns, across_rows = (
+        np.any(abs(np.diff(phases, axis=axis)) > np.pi, axis=0) for axis in (1, 2)
+    )
+    mask = np.zeros(phases.shape[1:], bool)
+    mask[1:] |= across_columns
+    mask[:-1] |= across_columns
+    mask[:, 1:] |= across_rows
+    return mask

@@ -25,6 +25,7 @@ from rse_solver.materials.stack import Stack
 from rse_solver.operators.statics.elimination import FieldSeries
 from rse_solver.operators.statics.perturbation import (
     BodyOperator,
+    ChargeTerms,
     FrequencyFactors,
     PerturbationOperator,
     SourceTerms,
@@ -90,7 +91,7 @@ class SubstrateOperator(PerturbationOperator):
         # The reflected fields act on the body in the same way as incident waves do.
         self._source, self._output, direct, _ = body.source_terms(self._polynomials, self._fields)
         self._direct = self._fields.T @ direct
-        self._charge_terms = None
+        self._charge_terms: ChargeTerms | None = None
         if self._patterns.gram.size:
             self._add_charge_patterns()
 
