@@ -26,6 +26,8 @@ _DEGREE_PER_KMAX = {2: 0.22, 3: 0.14}
 _DEGREE_PER_KMAX_WITH_GAP_PLASMONS = {2: 0.45, 3: 0.25}
 # A constant that is added to the degree of the polynomial fields.
 _SPARE_DEGREES = 2
+# A metal reflects the fine detail of the field far more strongly than a dielectric, and needs more.
+_SPARE_DEGREES_ON_METAL = 3
 # The degree is limited to this multiple of the cut-off, because the large wave number in a metal is
 # no measure of how quickly its field varies.
 _MAX_DEGREE_PER_KMAX = 0.55
@@ -120,7 +122,9 @@ def polynomial_degree(problem: Problem, refinement: float = 1) -> int:
     estimate += per_kmax[problem.block.dimension] * problem.kmax
     estimate = min(estimate, _MAX_DEGREE_PER_KMAX * problem.kmax)
     estimate = max(estimate, (problem.block.m or 0) + _DEGREES_ABOVE_M_PER_KMAX * problem.kmax)
-    return int(min(refinement * estimate + _SPARE_DEGREES, problem.kmax))
+    on_metal = problem.has_plasmons and problem.resonator.has_general_substrate
+    spare = _SPARE_DEGREES + _SPARE_DEGREES_ON_METAL * on_metal
+    return int(min(refinement * estimate + spare, problem.kmax))
 
 
 def polynomial_fields(
