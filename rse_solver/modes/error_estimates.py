@@ -52,9 +52,10 @@ _SHARE_OF_TAPER = 0.2
 # (dimension 3) the cut-off grows in smaller steps, so three bases sample less of the oscillation.
 _RESOLVED_THICKNESS = {2: 16, 3: 18}
 
-# Im κ can also stay unchanged by chance. So for a broad line, this fraction of the error of κ is
-# added to the error of Im κ. The key is the dimension of the block. A sphere (dimension 1) has the
-# largest fraction, because the phase of its error changes most from basis to basis.
+# Im κ can also stay unchanged by chance. So for a broad line, this fraction of the truncation
+# error of κ is added to the error of Im κ, and so is the whole residual. The key is the dimension
+# of the block. A sphere (dimension 1) has the largest fraction, because the phase of its error
+# changes most from basis to basis.
 _IM_FRACTION_OF_ERROR = {1: 1 / 2, 2: 1 / 4, 3: 1 / 4}
 # For a narrow line, _Q_TOL_OVER_TOL times the relative error of κ is added to the relative error of
 # Im κ, but not more than this value.
@@ -137,7 +138,7 @@ def estimate(
     im_error += np.where(
         narrow,
         relative_floor * abs(k.imag) + balance_error,
-        _IM_FRACTION_OF_ERROR[dimension] * basis_error,
+        _IM_FRACTION_OF_ERROR[dimension] * truncation_error + latest.residual,
     )
     relevant = search_region.window.contains(k, np.minimum(error, WINDOW_MARGIN * abs(k)))
     return ErrorEstimate(k, basis_error, error, im_error, relevant)
