@@ -49,6 +49,8 @@ sphinx_gallery_conf = {
             "microdisk_whispering_gallery.py",
             "coated_sphere.py",
             "gold_nanorod_on_glass.py",
+            "nanoparticle_on_mirror.py",
+            "disk_on_wafer.py",
             "bowtie_antenna.py",
             "supercavity_mode.py",
             "*",

@@ -63,6 +63,14 @@ STATEMENTS = {
         "modes.q[0] < modes.q[1]",
         "power[:, [0, 90, 180]].max() < 1e-6 * power.max()",  # the nulls of the mode with m = 0
     ],
+    "disk_on_wafer": [
+        "q[0] < 0.5 * on_oxide.q",
+        "abs(q[-1] / on_oxide.q - 1) < 0.02",
+        "np.count_nonzero(np.diff(q > on_oxide.q)) >= 3",  # Q oscillates about its limit
+        "list(spectrum.wavelength[[0, 40]].round()) == [1400, 1800]",
+        "abs(guided[0] - 0.25) < 0.04",
+        "0 < guided[40] < 0.01",
+    ],
     "gold_nanorod_on_glass": [
         "on_glass.wavelength > in_air.wavelength + 10",
         "on_glass.fit_error > 1e-3 * abs(on_glass.k)",
@@ -73,6 +81,13 @@ STATEMENTS = {
     "microdisk_whispering_gallery": [
         "list(family.m) == [6, 7, 8, 9, 10]",
         "(abs(family.q[1:] / family.q[:-1] - 5.5) < 0.5).all()",  # Q grows exponentially
+    ],
+    "nanoparticle_on_mirror": [
+        "0 < z.flat[strength.argmax()] < 1",
+        "abs(mode.field((0, 0, 1e-3))[2] / mode.field((0, 0, -1e-3))[2] - 2.1) < 0.03",
+        "abs(spectrum.wavelength[peak] - mode.wavelength) < 0.1 * mode.linewidth",
+        "s_light.extinction[peak] < 0.02 * p_light.extinction[peak]",
+        "abs(upwards[peak] - 0.2) < 0.03",
     ],
     "outline_from_mask": ["len(modes) >= 3", "(modes.degeneracy == 1).all()"],
     "own_material_table": ["(modes.m == 1).sum() == 2"],
