@@ -180,6 +180,10 @@ def _empty_result_note(requirements: Requirements, labels: Labels, too_broad: Ar
         )
     no_mode = f"No mode in this range has Q >= {search_region.min_q:g}"
     if excluded_regions_note(requirements, labels):
+        if search_region.in_accumulation_region(
+            search_region.grid[window.contains(search_region.grid)]
+        ).all():
+            return "Nothing of the range remains."
         return f"The rest of the range has no mode with Q >= {search_region.min_q:g}."
     if too_broad.size:
         sharpest_k = too_broad[_quality_factor(search_region, too_broad).argmax()]

@@ -53,9 +53,10 @@ _MAX_FIT_DISAGREEMENT = 0.15
 # In the doubtful area, a point is also excluded within this fraction of |Im k| of the pole itself.
 _FIT_POLE_RADIUS = 0.2
 
-# Because modes drift, they are listed only this far in -Im k / Re k above the wedge that is left out
-# behind a resonance of the substrate.
-_MARGIN_ABOVE_WEDGES = 0.005
+# Because modes drift, they are listed only at some distance from the wedge that is left out behind
+# a resonance of the substrate: this fraction of its Im k above it, and this far in ln k beside it.
+_MARGIN_ABOVE_WEDGES = 0.05
+_MARGIN_BESIDE_WEDGES = 0.01
 
 # Because modes drift, the search extends a little into each accumulation region. It excludes only
 # the region shrunk to this fraction of its extent.
@@ -240,8 +241,9 @@ class SearchRegion:
             return np.zeros(k.size, bool)
         wedges = frequency_domain.mode_domain(self.resonator, self.window).wedges
         real_k = abs(k.real) + NEAR_ZERO
-        margin = _MARGIN_ABOVE_WEDGES * (extent >= 1)
-        return -k.imag / real_k > wedges.free_depth(real_k) - margin
+        if extent >= 1:
+            wedges = wedges.enlarged(_MARGIN_ABOVE_WEDGES, _MARGIN_BESIDE_WEDGES)
+        return -k.imag / real_k > wedges.free_depth(real_k)
 
     def _fit_is_unreliable(self, k: Array, poles: Array, extent: float) -> Array:
         """Return a mask of the complex k at which the measured data do not determine eps.

@@ -47,18 +47,24 @@ _BORDER_POINTS = 100
 # Each candidate costs more on a general substrate. A side then has at least this many, and two more
 # for each radian that light gains across the window. Along the wedges, their spacing is at most
 # this in ln Re k, as long as they do not exceed the largest number.
-_MIN_BORDER_POINTS = 24
-_SPACING_ALONG_WEDGES = 0.004
+_MIN_BORDER_POINTS = 32
+_SPACING_ALONG_WEDGES = 0.003
 _MAX_BORDER_POINTS = 500
-# The largest number of terms in the rational function of k.
-_MAX_TERMS = 250
+# The largest number of terms in the rational function of k. The border must have this many points
+# for each term, or the function could fit all of them and still be wrong between them.
+_MAX_TERMS = 200
+_POINTS_PER_TERM = 2
 # The poles of that function come from this many random combinations of the cheap integrals, which
 # are fitted to this relative error with at most this many poles.
 _POLE_PROBES = 4
 _POLE_TOL = 1e-8
 _MAX_POLES = 100
-# These poles count as unsuitable if the interpolation needs this many more terms than there are poles.
-_TERMS_BEYOND_POLES = 30
+# The poles are checked by interpolating other combinations to this relative error. The domain is
+# reduced until they pass, up to this many times. If the check names no singularity, the tips of
+# all wedges rise by this fraction of their depth.
+_CHECK_TOL = 1e-7
+_MAX_ATTEMPTS = 5
+_ENLARGED_HEIGHT = 0.3
 _POLE_OFFSET = 1e-4  # The relative distance between the two poles of a pair.
 
 # At a complex k, light may grow by at most this exponent along its longest path from the body to
@@ -222,6 +228,7 @@ class ModeDomain(FrequencyDomain):
         self.depth_factor = 1
         self.corners = _corners(resonator, resonator.stack(self.k), self.plasmons, 1)
         self.wedges = Wedges.none()
+        self._poles = np.empty(0, complex)
         if resonator.has_general_substrate:
             self._avoid_resonances()
 
@@ -259,7 +266,36 @@ class ModeDomain(FrequencyDomain):
                 self.corners, self.wedges, self.depth_factor = corners, wedges, depth_factor
             if not encloses.any():
                 break
-        self.k = self._border_around_wedges(low, high, top, bottom)
+        self._fit_around_wedges(low, high, top, bottom)
+
+    def _fit_around_wedges(self, low: float, high: float, top: float, bottom: float) -> None:
+        """Choose the border `k` and the poles, and check them on the cheap functions.
+
+        If the check fails, the grid has missed a singularity, which the poles then reveal. It gets a
+        wedge, and the choice is repeated. The arguments are as for `_border_around_wedges`.
+        """
+        for _ in range(_MAX_ATTEMPTS):
+            self.k = self._border_around_wedges(low, high, top, bottom)
+            if not self.k.size:
+                return
+            for cached in ("stack", "contour"):
+                vars(self).pop(cached, None)
+            features = self._features()
+            features /= abs(features).max(axis=0) + TINY
+            probes, checks = np.split(features @ _random_columns(features.shape[1], 2), 2, axis=1)
+            size = abs(probes).max()
+            missed = np.empty(0, complex)
+            with suppress(NotInterpolable):
+                self._poles, missed = self._poles_for(probes, _POLE_TOL * size)
+                by_k = dict(zip(self.k, checks, strict=True))
+                self._interpolate_with(self._poles, by_k.__getitem__, _CHECK_TOL * size)
+                return
+            self.wedges = (
+                self.wedges.with_singularities(missed)
+                if missed.size
+                else self.wedges.enlarged(_ENLARGED_HEIGHT, _MARGIN / 2)
+            )
+        raise ValueError(_too_wide_message(self.resonator, self._window, deep=True))
 
     def _border_around_wedges(self, low: float, high: float, top: float, bottom: float) -> Array:
         """Return points on the border of a region without the wedges, densest close to these.
@@ -284,24 +320,28 @@ class ModeDomain(FrequencyDomain):
                 edges.append(real_k * (1 - 1j * depths[1:-1]))
         return np.unique(np.concatenate(edges))
 
-    @cached_property
-    def _poles(self) -> Array:
-        """The poles for the rational interpolation, from the cheap functions."""
-        features = self._features()
-        features /= abs(features).max(axis=0) + TINY
-        probes = features @ _random_columns(features.shape[1])
-        return self._poles_for(probes, _POLE_TOL * abs(probes).max())
+    def _poles_for(self, values: Array, tol: float) -> tuple[Array, Array]:
+        """Return poles for the interpolation, from a rational fit to columns of values on the border.
 
-    def _poles_for(self, values: Array, tol: float) -> Array:
-        """Return the poles outside the domain of a rational fit to columns of values on its border."""
-        poles = rational_interpolation.find_poles(self.k, values, tol, _MAX_POLES)
+        The second result holds the poles of that fit which lie inside the domain, and are not used.
+        """
+        max_degree = min(_MAX_POLES, self.k.size // _POINTS_PER_TERM)
+        poles = rational_interpolation.find_poles(self.k, values, tol, max_degree)
         low, high, top, bottom = _bounds(self._window)
         depth = -poles.imag / abs(poles.real)
         free_depth = np.minimum(self.wedges.free_depth(abs(poles.real)), bottom)
         in_range = (low <= poles.real) & (poles.real <= high)
-        poles = poles[~(in_range & (top - _HEIGHT_ABOVE_AXIS <= depth) & (depth <= free_depth))]
+        inside = in_range & (top - _HEIGHT_ABOVE_AXIS <= depth) & (depth <= free_depth)
+        outside = poles[~inside]
         # The poles were fitted to other functions, so each needs a partner to give the same error.
-        return np.append(poles, poles * (1 - 1j * _POLE_OFFSET))
+        return np.append(outside, outside * (1 - 1j * _POLE_OFFSET)), poles[inside]
+
+    def _interpolate_with(
+        self, poles: Array, function: Callable[[complex], Array], tol: float
+    ) -> tuple[InterpolationBasis, Array]:
+        """Return the result of `interpolate` for these poles, or raise `NotInterpolable`."""
+        max_terms = min(_MAX_TERMS, self.k.size // _POINTS_PER_TERM)
+        return rational_interpolation.interpolate(function, self.k, tol, max_terms, poles)
 
     def interpolate(
         self, function: Callable[[complex], Array], tol: float
@@ -310,19 +350,14 @@ class ModeDomain(FrequencyDomain):
 
         Raises a ValueError if the reflection has too many singularities near the window.
         """
-        interpolate = partial(rational_interpolation.interpolate, function, self.k, tol)
-        if self.resonator.has_general_substrate:
-            with suppress(NotInterpolable):
-                return interpolate(_TERMS_BEYOND_POLES + self._poles.size, self._poles)
-        try:
-            if self.resonator.has_plain_substrate:
-                return interpolate(_MAX_TERMS)
-            # The cheap functions lack some singularity, so the poles come from the function itself.
-            samples = (function(k).ravel() for k in self.k)
-            probes = np.array([sample @ _random_columns(sample.size) for sample in samples])
-            return interpolate(_MAX_TERMS, self._poles_for(probes, tol))
-        except NotInterpolable:
-            raise ValueError(_too_wide_message(self.resonator, self._window, deep=True)) from None
+        with suppress(NotInterpolable):
+            return self._interpolate_with(self._poles, function, tol)
+        # The cheap functions lack some singularity, so the poles come from the function itself.
+        samples = (function(k).ravel() for k in self.k)
+        probes = np.array([sample @ _random_columns(sample.size, 1) for sample in samples])
+        with suppress(NotInterpolable):
+            return self._interpolate_with(self._poles_for(probes, tol)[0], function, tol)
+        raise ValueError(_too_wide_message(self.resonator, self._window, deep=True))
 
 
 def _chebyshev_points(low: float, high: float, count: int) -> Array:
@@ -330,9 +365,9 @@ def _chebyshev_points(low: float, high: float, count: int) -> Array:
     return np.interp(-np.cos(np.linspace(0, np.pi, count)), [-1, 1], [low, high])
 
 
-def _random_columns(size: int) -> Array:
-    """Return a few fixed columns of random numbers, which combine many functions into a few."""
-    return np.random.default_rng(0).normal(size=(size, _POLE_PROBES))
+def _random_columns(size: int, sets: int) -> Array:
+    """Return some sets of fixed random columns, which combine `size` functions into a few."""
+    return np.random.default_rng(0).normal(size=(size, sets * _POLE_PROBES))
 
 
 def for_problem(problem: Problem) -> FrequencyDomain:

@@ -19,11 +19,13 @@ from rse_solver.materials.stack import Stack
 from rse_solver.operators.substrate.sommerfeld_path import Contour
 from rse_solver.support.arrays import Array
 
-# The spacing of the grid in ln Re k and in the depth, unless it would have more columns or rows.
+# The spacing of the grid's columns in ln Re k, unless there would be more than this many.
 _COLUMN_STEP = 0.012
-_ROW_STEP = 0.007
 _MAX_COLUMNS = 300
-_MAX_ROWS = 50
+# The spacing of its rows is this fraction of their |depth| plus a constant. So the Q of a resonance
+# is found to about this fraction, up to a Q of about 50.
+_RELATIVE_ROW_STEP = 0.09
+_DEPTH_OFFSET = 0.012
 _COARSE_STRIDE = 3  # The first pass uses every third column and row.
 _PHASE_COUNT = 5  # The four phases of `Contour.winding`, and one of the electrostatic reflection.
 # The phases are computed for this many wave numbers at once.
@@ -49,6 +51,18 @@ class Wedges:
         """Return an empty set of wedges."""
         return cls(np.empty(0), np.empty(0))
 
+    def with_singularities(self, k: Array) -> "Wedges":
+        """Return these wedges and one more for each wave number k, with its tip a little above k."""
+        depth = -k.imag / k.real
+        depth = depth - _ROWS_ABOVE_CUT * _RELATIVE_ROW_STEP * np.hypot(depth, _DEPTH_OFFSET)
+        log_k = np.append(self.log_k, np.log(k.real))
+        return Wedges(log_k, np.append(self.tip_depth, depth), self.half_width)
+
+    def enlarged(self, relative_height: float, width: float) -> "Wedges":
+        """Return wedges whose tips are higher by a fraction of their depth, and wider on each side."""
+        tip_depth = self.tip_depth - relative_height * abs(self.tip_depth)
+        return Wedges(self.log_k, tip_depth, self.half_width + width)
+
     def free_depth(self, real_k: Array) -> Array:
         """Return the depth down to which each Re k is outside all wedges. It may be infinite."""
         sideways = abs(np.log(real_k)[:, None] - self.log_k) - self.half_width
@@ -58,8 +72,9 @@ class Wedges:
 def grid(low: float, high: float, top: float, bottom: float) -> Array:
     """Return wave numbers between two values of Re k and two depths: shape (columns, rows)."""
     columns = min(int(np.log(high / low) / _COLUMN_STEP) + 2, _MAX_COLUMNS)
-    rows = min(int((bottom - top) / _ROW_STEP) + 2, _MAX_ROWS)
-    return np.outer(np.geomspace(low, high, columns), 1 - 1j * np.linspace(top, bottom, rows))
+    first, last = np.arcsinh(np.array([top, bottom]) / _DEPTH_OFFSET)
+    rows = np.linspace(first, last, int((last - first) / _RELATIVE_ROW_STEP) + 2)
+    return np.outer(np.geomspace(low, high, columns), 1 - 1j * _DEPTH_OFFSET * np.sinh(rows))
 
 
 def find_wedges(
@@ -101,10 +116,8 @@ def find_wedges(
 
     columns = np.flatnonzero(borders_cut.any(axis=1))
     tips = np.append(k[columns, borders_cut[columns].argmax(axis=1)], poles_of_eps)
-    row_step = (k[0, 0] - k[0, 1]).imag / k[0, 0].real
     column_step = np.log(k[1, 0].real / k[0, 0].real)
-    tip_depth = -tips.imag / tips.real - _ROWS_ABOVE_CUT * row_step
-    return Wedges(np.log(tips.real), tip_depth, column_step / 2)
+    return Wedges(np.empty(0), np.empty(0), column_step / 2).with_singularities(tips)
 
 
 def _coarse_indices(size: int) -> Array:
