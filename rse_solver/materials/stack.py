@@ -67,6 +67,13 @@ class Stack:
         """Return the stack as it is seen from below, with z = 0 at its lowest interface."""
         return replace(self, eps=self.eps[:, ::-1], thickness=self.thickness[::-1])
 
+    def down_to(self, depth: float) -> "Stack":
+        """Return the stack without the interfaces below this depth."""
+        count = int(np.sum(self.interface_z[1:] >= -depth))
+        if count == self.thickness.size:
+            return self
+        return Stack(self.k, self.eps[:, : count + 2], self.thickness[:count], grounded=False)
+
     @property
     def interface_z(self) -> Array:
         """The z of each interface, from 0 downwards. Interface i is the top of medium i + 1."""

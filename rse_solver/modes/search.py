@@ -148,6 +148,12 @@ class Search:
         if resonator.has_general_substrate and resonator.scene.interfaces():
             # The search for the stack's resonances would be slow in a window that is refused later.
             frequency_domain.require_interpolable(resonator, window)
+            if (seconds := frequency_domain.search_seconds(resonator)) > max_seconds:
+                raise TooLarge(
+                    f"the substrate has too many layers: finding its resonances would take about "
+                    f"{seconds:.2g} s, with max_seconds = {max_seconds:g}. You can leave out "
+                    "layers that the light does not reach, or raise max_seconds"
+                )
         resonator = resolution.prepare_for_modes(resonator, window, tol)
         return cls(resonator, labels, window, tol, max_seconds)
 

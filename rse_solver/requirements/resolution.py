@@ -26,6 +26,8 @@ from rse_solver.support.arrays import Array
 # first searches for narrow modes, unless Im eps / |eps| exceeds this value in every material.
 _LOSS_THAT_BROADENS_ALL_LINES = 1e-3
 _NARROW_LINE_MIN_Q = 20  # The lowest Q of the modes that `scatter` searches for.
+# If the resonances of a stack take longer than this to find, checking every frequency is quicker.
+_MAX_STACK_SEARCH_SECONDS = 1
 
 # The image of a window under a dispersive medium is found from this many points on each long edge.
 _EDGE_SAMPLES = 100
@@ -177,14 +179,16 @@ def _can_search_on_substrate(search_region: SearchRegion) -> bool:
     resonator, window = search_region.resonator, search_region.window
     if not resonator.scene.interfaces():
         return True
+    if frequency_domain.search_seconds(resonator) > _MAX_STACK_SEARCH_SECONDS:
+        return False
     try:
         frequency_domain.require_interpolable(resonator, window)
+        # A resonance of the stack could hide a line of the body.
+        return not search_region.grid_accumulation_masks[Cause.STACK][
+            window.contains(search_region.grid)
+        ].any()
     except ValueError:
         return False
-    if resonator.has_plain_substrate:
-        return True
-    # A wedge that reaches the real axis could hide a line of any width.
-    return not search_region.accumulation_masks(search_region.grid.real)[Cause.STACK].any()
 
 
 def mode_requirements(resonator: Resonator, window: Window) -> Requirements:

@@ -10,7 +10,7 @@ which all symmetry blocks and all bases share (docs/beyond.md, "A substrate").
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -77,6 +77,8 @@ _MAX_PHASE = 200
 # light's path lies outside the body. An error message then suggests lowering the body.
 _HIGH_ABOVE_SUBSTRATE = 1
 
+# The search for the resonances of a stack takes about this long for each layer.
+_SECONDS_PER_LAYER = 0.06
 # Plasmons and backward waves are searched for at this many real frequencies.
 _SCANNED_FREQUENCIES = 30
 # The panels of the path are adapted to at most this many frequencies, evenly chosen. A plain
@@ -433,6 +435,11 @@ def _border_points(window: Window) -> Array:
     corners = np.array([high, low, high, low]) * (1 - 1j * np.array([bottom, top, top, bottom]))
     ends = corners[[1, 2, 0, 3]]
     return np.append(corners, np.linspace(ends, np.roll(ends, -1), _BORDER_POINTS)[1:-1])
+
+
+def search_seconds(resonator: Resonator) -> float:
+    """Return about how long the search for the resonances of the stack takes on one core."""
+    return _SECONDS_PER_LAYER * len(resonator.substrate.layers) if resonator.substrate else 0
 
 
 def _longest_path(resonator: Resonator, window: Window) -> float:

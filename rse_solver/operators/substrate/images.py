@@ -24,6 +24,8 @@ from rse_solver.support.arrays import Array
 # this spacing in ln q.
 _SMALLEST_Q, _LARGEST_Q = 1.0, 1e5
 _SAMPLE_SPACING = 0.17
+# An interface is ignored if a static field decays by this exponent on its way there and back.
+_NEGLIGIBLE_DECAY = 25
 # At this q, only the top material reflects.
 _INFINITE_Q = 1e30
 # Polynomials of the degree N resolve a beam with q < N. The part that they miss falls about as
@@ -161,5 +163,6 @@ class ImageSeries:
 
 def _static_reflection(stack: Stack, q: Array) -> tuple[Array, Array]:
     """Return β at infinite q, of the shape (frequencies, 1), and what is added to it at each q."""
-    beta = stack.static_fields(np.append(q, _INFINITE_Q)).reflection()[1]
+    near_surface = stack.down_to(_NEGLIGIBLE_DECAY / (2 * q[0]))
+    beta = near_surface.static_fields(np.append(q, _INFINITE_Q)).reflection()[1]
     return beta[:, -1:], beta[:, :-1] - beta[:, -1:]
