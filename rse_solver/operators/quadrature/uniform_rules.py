@@ -91,12 +91,14 @@ class QuadratureRule:
     def __add__(self, other: "QuadratureRule") -> "QuadratureRule":
         """Return the rule for the sum of both functions.
 
-        Both rules must use the same grid of directions, and `other` must have no balls.
+        Both rules must use the same grid of directions.
         """
         dtype = np.result_type(self.dtype, other.dtype)
         grid_shells = self.grid_shells + other.grid_shells
+        radii = self.balls | other.balls
         return replace(
             self,
+            balls={r: self.balls.get(r, 0) + other.balls.get(r, 0) for r in radii},
             grid_shells=grid_shells,
             dtype=dtype,
             radial_shells=self.radial_shells + other.radial_shells,
