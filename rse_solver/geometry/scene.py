@@ -128,6 +128,11 @@ class Scene:
         surface = -self.origin[2] / self.radius
         return self.lowest_z if abs(self.lowest_z - surface) < CONTACT_DISTANCE else surface
 
+    @property
+    def substrate_gap(self) -> float:
+        """Return the distance of the body from the substrate's surface."""
+        return self.lowest_z - self.substrate_z
+
     @cached_property
     def lowest_z(self) -> float:
         """Return the smallest z on any interface."""

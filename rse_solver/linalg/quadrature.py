@@ -58,7 +58,8 @@ def bisected_panels(
 
     `integrand(x)` has the points x along its last axis. A panel is accepted if its rule of `count`
     nodes gives the mean of the integrand as the rules on its halves do, to the absolute error
-    `tol`, or if it is shorter than `min_length`. Raises an ArithmeticError if a singularity lies on the path.
+    `tol`, or if it is shorter than `min_length`. Raises an ArithmeticError if a singularity lies on
+    the path.
     """
     t, dt = gauss(count)
 

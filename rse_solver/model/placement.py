@@ -32,7 +32,7 @@ def about_origin(
         regions.composition, np.zeros(3), regions.symmetries, on_substrate=bool(substrate)
     )
     return Resonator(
-        scene, regions.materials, regions.composition.bodies, unit, substrate=substrate
+        scene, regions.materials, regions.composition.bodies, unit=unit, substrate=substrate
     )
 
 
@@ -57,7 +57,9 @@ def centred(
         if substrate:
             scenes.require_above_substrate(scene)
         visible = regions.composition.bodies
-        candidates.append(Resonator(scene, regions.materials, visible, unit, substrate=substrate))
+        candidates.append(
+            Resonator(scene, regions.materials, visible, unit=unit, substrate=substrate)
+        )
         if scene.axisymmetric:
             break
     # Rotational symmetry counts first, and then the number of mirror planes.
@@ -84,7 +86,7 @@ def sketched(
         return None
     if not (sketch := builder.build(on_substrate=bool(substrate))):
         return None
-    return Resonator(sketch, regions.materials, bodies, unit, substrate=substrate)
+    return Resonator(sketch, regions.materials, bodies, unit=unit, substrate=substrate)
 
 
 class Placement(NamedTuple):
@@ -107,4 +109,4 @@ def in_given_sphere(
     scene = Scene(
         regions.composition, sphere.radius, sphere.origin, regions.symmetries, bool(substrate)
     )
-    return Resonator(scene, regions.materials, bodies, unit, substrate=substrate)
+    return Resonator(scene, regions.materials, bodies, unit=unit, substrate=substrate)

@@ -48,7 +48,7 @@ def k_derivatives(pencil: TwoLevelPencil, k: Array, z: Array) -> Array:
 
 
 def body_sensitivities(resonator: Resonator, k: Array, derivative: Array) -> Sensitivities:
-    """Return dκ/d(eps) for each fit in the bodies. `derivative` is the result of `k_derivatives`."""
+    """Return dκ/d(eps) for each fit in the bodies, from the result of `k_derivatives`."""
     return {
         fit: np.sum(derivative * resonator.factor_derivatives_by_eps(fit, k), axis=1)
         for fit in fitted_models(resonator.body_materials)

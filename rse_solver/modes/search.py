@@ -26,7 +26,7 @@ from rse_solver.model.resonator import Resonator
 from rse_solver.modes import error_estimates, fit_errors, homogeneous_sphere, notes
 from rse_solver.modes.block_solution import LOWEST_Q, BlockSolution, InitialModes, solve_block
 from rse_solver.operators.problem import BasisSize, Problem, Window
-from rse_solver.operators.substrate import frequency_domain
+from rse_solver.operators.substrate import mode_domain, window_region
 from rse_solver.refinement import call_cost, early_refusal, loop
 from rse_solver.refinement.convergence import FEWEST_BASES
 from rse_solver.refinement.limits import Limits, TooLarge
@@ -147,8 +147,8 @@ class Search:
         resonator, window = resolution.prepare_surroundings(resonator, requested)
         if resonator.has_general_substrate and resonator.scene.interfaces():
             # The search for the stack's resonances would be slow in a window that is refused later.
-            frequency_domain.require_interpolable(resonator, window)
-            if (seconds := frequency_domain.search_seconds(resonator)) > max_seconds:
+            window_region.require_interpolable(resonator, window)
+            if (seconds := mode_domain.search_seconds(resonator)) > max_seconds:
                 raise TooLarge(
                     f"the substrate has too many layers: finding its resonances would take about "
                     f"{seconds:.2g} s, with max_seconds = {max_seconds:g}. You can leave out "

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from rse_solver.basis.symmetry import Block, Labels
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Problem
-from rse_solver.operators.substrate import frequency_domain
+from rse_solver.operators.substrate import window_region
 from rse_solver.refinement import call_cost
 from rse_solver.refinement.convergence import FEWEST_BASES, enlarged, third_bases
 from rse_solver.refinement.first_bases import first_bases
@@ -59,7 +59,7 @@ def start(
     requirements = limits.requirements
     require_within_limits(resonator, labels, limits, boost=boost, wanted=wanted)
     if resonator.substrate and resonator.scene.interfaces() and not requirements.spectrum:
-        frequency_domain.require_interpolable(resonator, requirements.window)
+        window_region.require_interpolable(resonator, requirements.window)
 
     refinements: list[Refinement[Any]] = []
     for bases in first_bases(resonator, labels, requirements, boost=boost):
@@ -115,7 +115,7 @@ def refine(
     wait.
 
     Returns an explanation of the limit that stopped the loop, or "" if all blocks converged. A
-    `MemoryError` within the first three bases is raised instead.
+    `MemoryError` or `ReflectionUnresolved` within the first three bases is raised instead.
     """
     active = [block for block in refinements if not block.results] or unconverged(refinements)
     while active:
@@ -134,6 +134,10 @@ def refine(
             if in_first_bases:
                 raise
             return "the next basis ran out of memory"
+        except window_region.ReflectionUnresolved:
+            if in_first_bases:
+                raise
+            return "the reflection from the substrate could not be interpolated more accurately"
         active = unconverged(refinements)
     return ""
 

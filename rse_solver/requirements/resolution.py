@@ -14,7 +14,7 @@ from rse_solver.incident.sources import CHECK_FREQUENCY_COUNT, SpectrumRequest
 from rse_solver.materials.anisotropic import refuse_strong_anisotropy
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
-from rse_solver.operators.substrate import frequency_domain
+from rse_solver.operators.substrate import mode_domain, window_region
 from rse_solver.operators.substrate.resolution import require_moderate_index
 from rse_solver.requirements import accumulation
 from rse_solver.requirements.accumulation import Cause
@@ -175,20 +175,19 @@ def scattering_requirements(resonator: Resonator, spectrum: SpectrumRequest) -> 
 
 
 def _can_search_on_substrate(search_region: SearchRegion) -> bool:
-    """Return whether a substrate's reflection can be interpolated throughout a spectrum's window."""
+    """Return whether narrow lines can be searched for in the whole window, on a substrate."""
     resonator, window = search_region.resonator, search_region.window
     if not resonator.scene.interfaces():
         return True
-    if frequency_domain.search_seconds(resonator) > _MAX_STACK_SEARCH_SECONDS:
+    if mode_domain.search_seconds(resonator) > _MAX_STACK_SEARCH_SECONDS:
         return False
     try:
-        frequency_domain.require_interpolable(resonator, window)
-        # A resonance of the stack could hide a line of the body.
-        return not search_region.grid_accumulation_masks[Cause.STACK][
-            window.contains(search_region.grid)
-        ].any()
+        window_region.require_interpolable(resonator, window)
+        behind_stack = search_region.grid_accumulation_masks[Cause.STACK]
     except ValueError:
         return False
+    # A resonance of the stack could hide a line of the body.
+    return not behind_stack[window.contains(search_region.grid)].any()
 
 
 def mode_requirements(resonator: Resonator, window: Window) -> Requirements:

@@ -15,7 +15,7 @@ from rse_solver.materials import evaluation
 from rse_solver.materials.measured import FittedModel
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
-from rse_solver.operators.substrate import frequency_domain
+from rse_solver.operators.substrate.mode_domain import mode_domain
 from rse_solver.requirements.accumulation import (
     LAMBDA_MARGIN,
     Cause,
@@ -239,7 +239,7 @@ class SearchRegion:
         """
         if not (self.resonator.has_general_substrate and self.resonator.scene.interfaces()):
             return np.zeros(k.size, bool)
-        wedges = frequency_domain.mode_domain(self.resonator, self.window).wedges
+        wedges = mode_domain(self.resonator, self.window).wedges
         real_k = abs(k.real) + NEAR_ZERO
         if extent >= 1:
             wedges = wedges.enlarged(_MARGIN_ABOVE_WEDGES, _MARGIN_BESIDE_WEDGES)

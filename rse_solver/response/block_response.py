@@ -26,7 +26,7 @@ from rse_solver.linalg.davidson import Subspace
 from rse_solver.linalg.dense import frobenius_norms, principal_components
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
-from rse_solver.operators.substrate import frequency_domain
+from rse_solver.operators.substrate.spectrum_domain import spectrum_domain
 from rse_solver.operators.wave_number_matrix import to_nu
 from rse_solver.response.reduced_model import ProjectedSources, ReducedModel, SumOverPoles
 from rse_solver.support.arrays import TINY, Array
@@ -127,8 +127,8 @@ def _negligible_norms(resonator: Resonator, sources: InterpolatedSources) -> Arr
     """Return the norms below which T / iκ³ and the absorption / κ³ of a block do not matter.
 
     They are a fraction of the quasi-static dipole response of the whole body, or of the unitary
-    limit 1 / (2κ³) if that is smaller. The result has a row for each of `ReducedModel.matrices`, and
-    a column for each frequency.
+    limit 1 / (2κ³) if that is smaller. The result has a row for each of `ReducedModel.matrices`,
+    and a column for each frequency.
     """
     k = sources.grid.k
     volume_fractions = resonator.scene.volume_fractions
@@ -217,7 +217,7 @@ def _possible_peaks(pencil: TwoLevelPencil, k: Array) -> Array:
     problem = pencil.bases.problem
     peaks = pencil.small_modes.k.real
     if problem.resonator.substrate and problem.resonator.substrate.layers:
-        domain = frequency_domain.spectrum_domain(problem.resonator, problem.real_k)
+        domain = spectrum_domain(problem.resonator, problem.real_k)
         return np.append(peaks, domain.characteristic_k)
     return peaks
 

@@ -130,9 +130,10 @@ class Boundary(ABC):
 
     @abstractmethod
     def image_layer(self, depth: float) -> Array:
-        """Return the single-layer matrix of the mirror image in a plane below a substrate's surface.
+        """Return the single-layer matrix of the mirror image in a horizontal plane.
 
-        The plane lies at this `depth`, and each image has the charge of its original.
+        The plane lies this `depth` below the substrate's surface,
+        and each image has the charge of its original.
         """
 
     def _with_further_images(self, excess: Array, images: Array) -> Array:
@@ -170,7 +171,7 @@ class Boundary(ABC):
         return result
 
     def image_gradient(self, charges: Charges, points: Array, shift: float, sign: int) -> Array:
-        """Return the gradient of φ(x, y, shift + sign z), for the charges' potential φ in free space.
+        """Return the gradient of φ(x, y, shift + sign z), where φ is the charges' potential.
 
         With the sign -1, this is the potential of the charges' mirror image in the plane
         z = shift / 2. The result has the shape (fields, points, 3).

@@ -125,9 +125,9 @@ class RingMesh:
         self._deeper_images: dict[float, RingLayerPotentials] = {}
 
     def image_layer(self, depth: float, m: int) -> Array:
-        """Return the single-layer matrix of the mirror image in a plane below a substrate's surface.
+        """Return the single-layer matrix of the mirror image in a horizontal plane.
 
-        The plane lies at this `depth`, and m is the azimuthal number.
+        The plane lies this `depth` below the substrate's surface, and m is the azimuthal number.
         """
         if not depth:
             return self.layers_at(m)[1, 0]

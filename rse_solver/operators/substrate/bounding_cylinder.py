@@ -50,8 +50,7 @@ def enclosing_cylinder(scene: Scene) -> BoundingCylinder:
     u, v = curves.uniform_grid(_SAMPLES, 1 if scene.axisymmetric else _SAMPLES)
     radius = max(np.hypot(*patch.face(u, v).T[:2]).max() for patch in scene.interfaces())
     highest = scene.max_distance(np.array([0, 0, 1.0]))
-    bottom = scene.lowest_z - scene.substrate_z
-    return BoundingCylinder(float(radius), bottom, highest - scene.substrate_z)
+    return BoundingCylinder(float(radius), scene.substrate_gap, highest - scene.substrate_z)
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,8 @@ _RESOLUTION_STEEPNESS = 8
 _LOWEST_Q_OVER_DEGREE = 0.2
 # Beyond this q, the share of a mode's energy falls at least as 1 / q, even at a sharp edge.
 _ENERGY_FALLS_FROM = 20
-# The samples start beyond a plasmon's wave number by this factor, because no real images fit a pole.
+# The samples start beyond a plasmon's wave number by this factor, because no real images fit a
+# pole.
 _START_OVER_PLASMON = 1.3
 
 # The candidate depths are the first multiples of the depth of each of the first interfaces, and a
@@ -78,7 +79,7 @@ class Samples(NamedTuple):
 
 
 def sample_wave_numbers(plasmon_q: float) -> Array:
-    """Return every q that a fit may sample, if the stack's plasmons have at most this wave number."""
+    """Return every q that a fit may sample, given the largest wave number of a plasmon."""
     start = max(_SMALLEST_Q, _START_OVER_PLASMON * plasmon_q)
     return np.exp(np.arange(np.log(start), np.log(max(_LARGEST_Q, 2 * start)), _SAMPLE_SPACING))
 

@@ -21,9 +21,9 @@ from rse_solver.basis.channels import Basis
 from rse_solver.linalg.rational_interpolation import leja_order
 from rse_solver.materials.stack import Stack
 from rse_solver.operators.problem import Problem
-from rse_solver.operators.substrate import beams, frequency_domain, resolution
+from rse_solver.operators.substrate import beams, resolution
 from rse_solver.operators.substrate.bounding_cylinder import BeamOverlaps, enclosing_cylinder
-from rse_solver.operators.substrate.frequency_domain import SMALL_K
+from rse_solver.operators.substrate.frequency_samples import divisor
 from rse_solver.operators.substrate.images import ImageSeries
 from rse_solver.operators.substrate.sommerfeld_path import NODES_PER_PANEL, SommerfeldPath
 from rse_solver.support.arrays import Array
@@ -77,11 +77,6 @@ class _Kernel:
         return retarded - np.tensordot(weights.image_factors, self._static_parts, 1)
 
 
-def _divisor(k: Array | complex) -> Array | complex:
-    """Return the factor, about k², by which C is divided before it is interpolated."""
-    return k**2 + SMALL_K**2
-
-
 class ReflectedGreensFunction:
     """The reflected Green's function without its static part: k² G ≈ Σ U_i C_ij(k) U_j.
 
@@ -92,30 +87,31 @@ class ReflectedGreensFunction:
 
     def __init__(self, problem: Problem, full_basis: Basis) -> None:
         self._resonator = problem.resonator
-        self._domain = frequency_domain.for_problem(problem)
+        domain = resolution.frequency_domain(problem)
+        self._samples = domain.samples
         self._polynomials = resolution.polynomial_fields(problem, full_basis)
         self.images = resolution.image_series(problem)
         self.basis = self._polynomials.basis
         self._path = self._sommerfeld_path(NODES_PER_PANEL)
         weights_at = cache(lambda k: self._weights(self._resonator.stack(np.array([k]))))
 
-        rounding = _ROUNDING / _divisor(abs(self._domain.k).min())
+        rounding = _ROUNDING / divisor(abs(self._samples.k).min())
         thresholds = resolution.thresholds(problem, self._polynomials.max_q)
         field_threshold, interpolation_tol = np.maximum(thresholds, rounding)
         fields = [np.empty((self.basis.size, 0))]
         self._kernels = []
         for rows, projection in self._polynomials.projections:
             kernel = _Kernel(projection.overlaps(self._path.q), self._static_weights(self._path))
-            points = (self._domain.k[index] for index in leja_order(self._domain.k))
-            samples = (kernel(weights_at(k)) / _divisor(k) for k in points)
+            points = (self._samples.k[index] for index in leja_order(self._samples.k))
+            samples = (kernel(weights_at(k)) / divisor(k) for k in points)
             needed = _needed_fields(samples, field_threshold)
             if needed.size:
                 self._kernels.append(replace(kernel, overlaps=kernel.overlaps.combined(needed)))
                 fields.append(np.zeros((self.basis.size, needed.shape[1])))
                 fields[-1][rows] = projection.fields @ needed
         self.fields = np.hstack(fields)
-        self._functions, self.terms = self._domain.interpolate(
-            lambda k: self._matrix(weights_at(k)) / _divisor(k), interpolation_tol
+        self._functions, self.terms = domain.interpolate(
+            lambda k: self._matrix(weights_at(k)) / divisor(k), interpolation_tol
         )
 
     def _sommerfeld_path(self, nodes: int) -> SommerfeldPath:
@@ -124,9 +120,9 @@ class ReflectedGreensFunction:
         end = self._polynomials.max_q
         if bottom:
             # If the body does not touch the substrate, beams beyond this q decay on their way.
-            evanescent_from = resolution.MAX_Q_PER_BRANCH_POINT * abs(self._domain.k).max()
+            evanescent_from = resolution.MAX_Q_PER_BRANCH_POINT * abs(self._samples.k).max()
             end = min(end, evanescent_from + _NEGLIGIBLE_DECAY / (2 * bottom))
-        return self._domain.contour.rule(end, 2 * radius, 2 * top, nodes)
+        return self._samples.contour.rule(end, 2 * radius, 2 * top, nodes)
 
     def _static_weights(self, path: SommerfeldPath) -> Array:
         """Return the factors of the static beams in the fixed image and in each further image."""
@@ -147,14 +143,14 @@ class ReflectedGreensFunction:
 
     def factors(self, k: Array) -> Array:
         """Return the factor of each of the `terms` in C(k): shape (wave numbers, terms)."""
-        return _divisor(k[:, None]) * self._functions.values(k)
+        return divisor(k[:, None]) * self._functions.values(k)
 
     def work(self, k: Array, moments: Array) -> Array:
         """Return Im ∫ P*·E dV, where E is the field that C reflects from a polarisation P.
 
-        Each column of `moments` holds the overlaps of one P with the polynomial `basis`, and belongs
-        to one of the real wave numbers k. The integral is computed anew, with twice the digits,
-        because its imaginary part may be tiny beside its real part.
+        Each column of `moments` holds the overlaps of one P with the polynomial `basis`, and
+        belongs to one of the real wave numbers k. The integral is computed anew, with twice the
+        digits, because its imaginary part may be tiny beside its real part.
         """
         path = self._sommerfeld_path(2 * NODES_PER_PANEL)
         stack = self._resonator.stack(k)

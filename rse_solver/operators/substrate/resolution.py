@@ -9,9 +9,12 @@ import numpy as np
 from rse_solver.basis.channels import Basis
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Problem, Window
-from rse_solver.operators.substrate import frequency_domain, sommerfeld_path
+from rse_solver.operators.substrate import sommerfeld_path, window_region
 from rse_solver.operators.substrate.bounding_cylinder import CylinderPolynomials
+from rse_solver.operators.substrate.frequency_samples import FrequencyDomain
 from rse_solver.operators.substrate.images import ImageSeries, Samples
+from rse_solver.operators.substrate.mode_domain import mode_domain
+from rse_solver.operators.substrate.spectrum_domain import spectrum_domain
 from rse_solver.support.arrays import Array
 from rse_solver.support.memo import shared
 
@@ -65,8 +68,16 @@ _IMAGE_TOL = {2: 20, 3: 40}
 _SHIFT_OVER_IMAGE_ERROR = 0.5
 
 
+def frequency_domain(problem: Problem) -> FrequencyDomain:
+    """Return the domain in which a problem needs the reflection of its substrate."""
+    if problem.real_k:
+        return spectrum_domain(problem.resonator, problem.real_k)
+    assert problem.substrate_window
+    return mode_domain(problem.resonator, problem.substrate_window)
+
+
 def require_moderate_index(resonator: Resonator, k: Array) -> None:
-    """Raise a ValueError if a dielectric of the substrate is too dense at these real wave numbers."""
+    """Raise a ValueError if a dielectric of the substrate is too dense at any of these k."""
     if not resonator.substrate:
         return
     stack = resonator.stack(k)
@@ -81,7 +92,7 @@ def require_moderate_index(resonator: Resonator, k: Array) -> None:
 @shared(4)
 def highest_index(resonator: Resonator, window: Window) -> float:
     """Return the largest relative index of the medium and of any dielectric in the substrate."""
-    stack = resonator.stack(frequency_domain.real_samples(window))
+    stack = resonator.stack(window_region.upper_edge(window))
     return float((sommerfeld_path.near_axis_wave_numbers(stack) / stack.k[:, None]).real.max())
 
 
@@ -90,7 +101,7 @@ def surface_wave_number(resonator: Resonator, window: Window) -> float:
     """Return the largest wave number along the surface with which a substrate acts on the body."""
     if not resonator.substrate:
         return 0.0
-    stack = resonator.stack(frequency_domain.real_samples(window))
+    stack = resonator.stack(window_region.upper_edge(window))
     wave_numbers = sommerfeld_path.near_axis_wave_numbers(stack)[:, 1:].real
     reaches_surface = -2 * wave_numbers * stack.interface_z < _DECAY_OF_BURIED_WAVES
     index = np.max(wave_numbers * reaches_surface / stack.k.real[:, None])
@@ -99,7 +110,7 @@ def surface_wave_number(resonator: Resonator, window: Window) -> float:
 
 def _plasmon_wave_number(resonator: Resonator, window: Window) -> float:
     """Return the wave number that the polynomials must resolve for the substrate's plasmons."""
-    return _WAVE_NUMBER_PER_PLASMON * frequency_domain.surface_plasmons(resonator, window).coupled
+    return _WAVE_NUMBER_PER_PLASMON * window_region.surface_plasmons(resonator, window).coupled
 
 
 def polynomial_degree(problem: Problem, refinement: float = 1) -> int:
@@ -111,7 +122,7 @@ def polynomial_degree(problem: Problem, refinement: float = 1) -> int:
     """
     window = problem.substrate_window
     assert window
-    ends = max(window.low, frequency_domain.LOWEST_K_FRACTION * window.high), window.high
+    ends = max(window.low, window_region.LOWEST_K_FRACTION * window.high), window.high
     eps = np.array([problem.resonator.largest_eps_near(k) for k in ends])
     highest_k = max(
         *(ends * abs(eps).max(axis=1) ** 0.5), _plasmon_wave_number(problem.resonator, window)
@@ -140,7 +151,7 @@ def polynomial_fields(
     max_degree = polynomial_degree(problem, refinement)
     last_singularity = max(
         highest_index(resonator, window) * window.max_abs_k,
-        frequency_domain.surface_plasmons(resonator, window).largest,
+        window_region.surface_plasmons(resonator, window).largest,
     )
     max_q = max(_MAX_Q_PER_DEGREE * max_degree, MAX_Q_PER_BRANCH_POINT * last_singularity)
     l_max = min(max_degree, int(full_basis.l.max()))
@@ -150,14 +161,14 @@ def polynomial_fields(
 @shared(4)
 def _contrast(resonator: Resonator, window: Window) -> float:
     """Return the largest image factor |β| of any material of the substrate, but at most 1."""
-    stack = resonator.stack(frequency_domain.real_samples(window))
+    stack = resonator.stack(window_region.upper_edge(window))
     if stack.grounded:
         return 1.0
     return float(np.max(abs(stack.eps - 1) / np.maximum(abs(stack.eps + 1), abs(stack.eps - 1))))
 
 
 def thresholds(problem: Problem, max_q: float) -> tuple[float, float]:
-    """Return the sizes in C / k² below which fields, and terms of the interpolation, are omitted."""
+    """Return the sizes in C / k² below which fields and interpolation terms are omitted."""
     assert problem.substrate_window
     scale = _contrast(problem.resonator, problem.substrate_window) / max_q**3
     return _FIELD_THRESHOLD[problem.block.dimension] * scale, _INTERPOLATION_THRESHOLD * scale
@@ -171,15 +182,14 @@ def image_tolerance(problem: Problem) -> float:
 def image_samples(problem: Problem, degree: float) -> Samples:
     """Return the q at which images are fitted, if polynomials of this degree represent the rest."""
     assert problem.substrate_window
-    scene = problem.scene
-    plasmons = frequency_domain.surface_plasmons(problem.resonator, problem.substrate_window)
-    return Samples.beyond(degree, scene.lowest_z - scene.substrate_z, plasmons.largest)
+    plasmons = window_region.surface_plasmons(problem.resonator, problem.substrate_window)
+    return Samples.beyond(degree, problem.scene.substrate_gap, plasmons.largest)
 
 
 def image_series(problem: Problem) -> ImageSeries:
     """Return the image charges that represent the electrostatics of the substrate in this basis."""
     samples = image_samples(problem, polynomial_degree(problem))
-    k = frequency_domain.for_problem(problem).k
+    k = frequency_domain(problem).samples.k
     tol = image_tolerance(problem)
     return ImageSeries.fit(problem.resonator, problem.image_factor, k, samples, tol)
 

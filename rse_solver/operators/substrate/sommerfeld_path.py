@@ -37,8 +37,8 @@ _MAX_GROWTH_FOR_POLES = 9
 # The path need not pass below the wave number of a material if its phase exceeds this many radians,
 # as in a metal, because the real axis is then far enough from the branch point.
 _MAX_PHASE_NEAR_AXIS = 0.3
-# The path is examined up to this q, in inverse radii of the basis sphere, or up to a multiple of its
-# return to the real axis. No basis resolves a larger q.
+# The path is examined up to this q, in inverse radii of the basis sphere, or up to a multiple of
+# its return to the real axis. No basis resolves a larger q.
 _FAR_Q = 1000
 _FAR_OVER_RETURN = 4
 
@@ -55,7 +55,8 @@ _MIN_PHASE_SLOPE = 2.5
 # A plasmon couples to the body if the reflection coefficient changes faster than this with ln q.
 _MIN_REFLECTION_SLOPE = 1.0
 # The test points of a path lie at this fraction of its depth from one another, and number at most
-# this many on one leg. On the first leg and on the real axis, their distances from 0 have this ratio.
+# this many on one leg. On the first leg and on the real axis, their distances from 0 have this
+# ratio.
 _TEST_SPACING = 0.25
 _MAX_TEST_POINTS = 400
 _TEST_RATIO = 1.25
@@ -148,7 +149,7 @@ class Contour:
         return _winding(stack, np.concatenate([descent, *legs, tail]))
 
     def encloses_backward_wave(self, stack: Stack) -> Array:
-        """Return, for each real frequency, whether a pole lies between the path and the real axis."""
+        """Return, for each real k, whether a pole lies between the path and the real axis."""
         if stack.eps.real.min() > 0:
             return np.zeros(stack.k.size, bool)
         far = self.ends[-1].real

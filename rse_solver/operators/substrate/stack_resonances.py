@@ -52,14 +52,14 @@ class Wedges:
         return cls(np.empty(0), np.empty(0))
 
     def with_singularities(self, k: Array) -> "Wedges":
-        """Return these wedges and one more for each wave number k, with its tip a little above k."""
+        """Return these wedges and one more for each k, with its tip a little above that k."""
         depth = -k.imag / k.real
         depth = depth - _ROWS_ABOVE_CUT * _RELATIVE_ROW_STEP * np.hypot(depth, _DEPTH_OFFSET)
         log_k = np.append(self.log_k, np.log(k.real))
         return Wedges(log_k, np.append(self.tip_depth, depth), self.half_width)
 
     def enlarged(self, relative_height: float, width: float) -> "Wedges":
-        """Return wedges whose tips are higher by a fraction of their depth, and wider on each side."""
+        """Return the wedges with their tips raised by a fraction of their depth, and widened."""
         tip_depth = self.tip_depth - relative_height * abs(self.tip_depth)
         return Wedges(self.log_k, tip_depth, self.half_width + width)
 
@@ -83,15 +83,13 @@ def find_wedges(
     contour: Contour,
     static_q: Array,
     invalid_columns: Array,
-    poles_of_eps: Array,
 ) -> Wedges:
     """Return wedges that cover every k at which the `contour` is not a valid Sommerfeld path.
 
     `k` is a result of `grid`, whose first row is at or above the real axis, and `stack` is
     evaluated at `k.ravel()`. The image charges need the electrostatic reflection at `static_q`, so
     its poles are covered as well. `invalid_columns` is a mask of the columns in which the contour
-    is not valid even in the first row. The poles of the permittivities get wedges too, because
-    weak ones are too small for the grid.
+    is not valid even in the first row.
     """
     phases = np.full((_PHASE_COUNT, *k.shape), np.nan)
 
@@ -115,7 +113,7 @@ def find_wedges(
     borders_cut[:, 0] |= invalid_columns
 
     columns = np.flatnonzero(borders_cut.any(axis=1))
-    tips = np.append(k[columns, borders_cut[columns].argmax(axis=1)], poles_of_eps)
+    tips = k[columns, borders_cut[columns].argmax(axis=1)]
     column_step = np.log(k[1, 0].real / k[0, 0].real)
     return Wedges(np.empty(0), np.empty(0), column_step / 2).with_singularities(tips)
 

@@ -19,7 +19,6 @@ from rse_solver.operators.statics.elimination import Elimination, FieldSeries
 from rse_solver.operators.statics.surface import SurfaceStatics
 from rse_solver.operators.substrate import (
     beams,
-    frequency_domain,
     images,
     resolution,
     sommerfeld_path,
@@ -94,7 +93,7 @@ class SubstrateField:
         self._charges = series.charges
         self._k = series.k + 0j
         self._stack = problem.resonator.stack(series.k)
-        self._domain = frequency_domain.for_problem(problem)
+        self._domain = resolution.frequency_domain(problem).samples
         polynomials = resolution.polynomial_fields(
             problem, elimination.full_basis, _DEGREE_REFINEMENT
         )

@@ -30,7 +30,7 @@ from rse_solver.operators.statics.perturbation import (
     PerturbationOperator,
     SourceTerms,
 )
-from rse_solver.operators.substrate import frequency_domain, image_charges, resolution
+from rse_solver.operators.substrate import image_charges, resolution
 from rse_solver.operators.substrate.reflected_green import ReflectedGreensFunction
 from rse_solver.support.arrays import Array
 
@@ -73,7 +73,7 @@ class SubstrateOperator(PerturbationOperator):
         self._green = green = ReflectedGreensFunction(problem, self.statics.full_basis)
         self._polynomials = green.basis
         self._fields = green.fields
-        strengths = abs(green.images.factors(frequency_domain.for_problem(problem).stack))
+        strengths = abs(green.images.factors(resolution.frequency_domain(problem).samples.stack))
         self._patterns = image_charges.charge_patterns(
             self.statics.boundary.equations,
             green.images.depths,
@@ -107,7 +107,7 @@ class SubstrateOperator(PerturbationOperator):
         )
 
     def _split(self, y_or_p: Array) -> list[Array]:
-        """Return the rows of y or p that belong to the fields U, and those of the charge patterns."""
+        """Return the rows of y or p for the fields U, and the rows for the charge patterns."""
         return np.split(y_or_p, [self._fields.shape[1]])
 
     def _padded(self, body_rows: Array) -> Array:
@@ -241,8 +241,8 @@ class SubstrateOperator(PerturbationOperator):
     def work(self, k: Array, z: Array, series: FieldSeries) -> Array:
         """Return Im ∫ P*·E dV at the real wave numbers k, where E is the whole reflected field.
 
-        P is the polarisation of each column of z, whose fields are `series`. The result is the power
-        that P emits on the substrate, minus the power that it would emit in the medium alone.
+        P is the polarisation of each column of z, whose fields are `series`. The result is the
+        power that P emits on the substrate, minus the power that it would emit in the medium alone.
         """
         dynamic = self._green.work(k, self.statics.polarization(series, self._polynomials))
         _, p = self._split(z[self._p])
