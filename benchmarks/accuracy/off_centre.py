@@ -15,7 +15,7 @@ def solve_about_origin(body, k, *, min_q, tol, m=None):
     a displaced sphere needs a full expansion, which can then be compared with the exact result.
     """
     resonator = placement.about_origin((body,))
-    low, high = (end * resonator.wave_number_scale for end in k)
+    low, high = resonator.scaled_k(np.array(k))
     search = Search(
         resonator, Labels(m=m), Window.from_bounds(low, high, min_q), tol, max_seconds=300
     )

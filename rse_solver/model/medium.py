@@ -16,13 +16,15 @@ from rse_solver.support.arrays import Array
 
 # The secant method ends at this relative step, or after this many steps. Three steps are usual.
 _CONVERGED_STEP = 1e-14
-_MAX_STEPS = 30
+_MAX_STEPS = 60
 # The inverse is checked at this many energies of a range, to this relative accuracy.
 _CHECK_POINTS = 200
 _INVERSE_TOL = 1e-10
-# The group index may differ from the typical index by this fraction. Then no two energies share an
-# optical energy, and the secant method converges.
-_MAX_INDEX_DEVIATION = 0.6
+# Near a strong absorption line, two energies share each optical energy. The inverse is the one at
+# which the group index differs from the typical index by less than that index. The two coincide at
+# a fold, where the difference reaches this fraction. Modes are listed only up to a smaller fraction.
+_DEVIATION_AT_FOLD = 1.0
+_MAX_LISTED_DEVIATION = 0.8
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,20 @@ class DispersiveMedium:
             improved = evaluation.clipped_to_data(self.material, energy - moving * excess / slope)
             new_excess = self.optical_energy(improved) - target
             secant = (new_excess - excess) / np.where(improved == energy, 1, improved - energy)
-            plausible = abs(secant / self.typical_index - 1) < _MAX_INDEX_DEVIATION
+            plausible = abs(secant / self.typical_index - 1) < _DEVIATION_AT_FOLD
             slope = np.where(plausible, secant, self.typical_index)
             energy, excess = improved, new_excess
         return energy
+
+    def near_fold(self, optical_energy: Array, extent: float) -> Array:
+        """Return a mask of the optical energies whose inverse is ambiguous, or nearly so.
+
+        An `extent` below 1 shrinks the masked region. The material must be an oscillator model.
+        """
+        energy = self.photon_energy(optical_energy)
+        converged = abs(self.optical_energy(energy) / optical_energy - 1) < _INVERSE_TOL
+        limit = _DEVIATION_AT_FOLD - extent * (_DEVIATION_AT_FOLD - _MAX_LISTED_DEVIATION)
+        return ~(converged & (abs(self.group_index(energy) / self.typical_index - 1) < limit))
 
 
 def for_range(material: Material, energy: Array, *, neglects_loss: bool) -> DispersiveMedium:

@@ -73,6 +73,16 @@ class Surroundings:
             return self.dispersive_medium.eps(self.photon_energy(k))
         return np.full(k.shape, self.constant_divisor)
 
+    def near_fold_of_medium(self, k: Array, extent: float = 1) -> Array:
+        """Return a mask of the scaled k that two frequencies nearly share, in a dispersive medium.
+
+        This happens near a strong absorption line. An `extent` below 1 shrinks the masked region.
+        """
+        if not self.dispersive_medium:
+            return np.zeros(k.size, bool)
+        energy_per_k = units.electronvolts_per_wave_number(self.unit) / self._constant_scale
+        return self.dispersive_medium.near_fold(k * energy_per_k, extent)
+
     def with_medium_for(self, vacuum_k: Array, *, neglects_loss: bool) -> Self:
         """Return a copy whose medium is prepared for the range of these real vacuum wave numbers.
 

@@ -40,10 +40,14 @@ _EXPLANATIONS = {
         "There, a material is hyperbolic or too anisotropic. It supports arbitrarily short waves, "
         "so no basis converges."
     ),
+    Cause.MEDIUM: (
+        "There, the medium is too dispersive, because of a strong absorption line. Describe the "
+        "absorbing material as a shell around the body instead."
+    ),
     Cause.STACK: (
-        "There, the bare substrate has a resonance, such as a Fabry-Perot mode of its layers or a "
-        "surface plasmon, and no mode of lower Q than that resonance can be separated from it. Use "
-        "scatter, which needs no modes, or give a very thick layer as the half space below."
+        "There, the bare substrate has a resonance, such as a Fabry-Perot mode of its layers, a "
+        "surface plasmon or an absorption line, and no mode of lower Q can be separated from it. "
+        "Use scatter, which needs no modes, or give a very thick layer as the half space below."
     ),
     Cause.FIT: (
         "There, the fit to a measured material has poles, so the data do not determine eps. "
@@ -230,10 +234,14 @@ def _describe_range(search_region: SearchRegion, k: Array, is_excluded: MaskFunc
         line = point + outward * point.real * _OUTWARD_STEPS
         boundary_points.append(line[np.append(~is_excluded(line[:-1]), True).argmax()])
     *end_points, high_q_point = boundary_points
-    ends = np.clip(np.real(end_points), search_region.window.low, search_region.window.high)
-    low, high = _vacuum_k(search_region, ends).real
-    if requested := search_region.window.requested:
-        low, high = np.clip([low, high], requested.low, requested.high)
+    # A dispersive medium can change the order of the points, so all of them are converted.
+    real_k = _vacuum_k(search_region, np.append(k, end_points)).real
+    window = search_region.window
+    if requested := window.requested:
+        limits = np.array([requested.low, requested.high])
+    else:
+        limits = _vacuum_k(search_region, np.array([window.low, window.high]))
+    low, high = np.clip([real_k.min(), real_k.max()], *limits)
     high_q_point = _vacuum_k(search_region, high_q_point)
     phrase = f"from k = {low:.4g} to {high:.4g}"
     if resonator.unit:

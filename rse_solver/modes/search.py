@@ -58,6 +58,8 @@ _RESIDUAL_OF_LOST_MODE = 0.03
 _MAX_EXTRA_BASES_FOR_Q = 2
 # A mode inside an accumulation region is left out if it has not met tol after this many bases.
 _MAX_BASES_IN_ACCUMULATION_REGION = 5
+# Where one of these causes applies, the equations themselves are not valid, so no mode is listed.
+_NEVER_LISTED = Cause.FIT, Cause.HYPERBOLIC, Cause.MEDIUM, Cause.STACK
 
 
 @dataclass(frozen=True)
@@ -345,15 +347,13 @@ class Search:
         """Return the modes of a block's latest basis that are to be listed, with their errors.
 
         A mode must lie in the window. Inside an accumulation region it must also have converged.
-        Where a fit is unreliable, where a material is hyperbolic, and behind a resonance of the
-        substrate, no mode is listed.
         """
         estimate = self._estimate_errors(block)
         latest = block.latest
         unconverged = estimate.basis_error > self.tol * abs(estimate.k)
         masks = self.search_region.accumulation_masks(estimate.k)
         left_out = np.any(list(masks.values()), axis=0) & unconverged
-        left_out |= masks[Cause.FIT] | masks[Cause.HYPERBOLIC] | masks[Cause.STACK]
+        left_out |= np.any([masks[cause] for cause in _NEVER_LISTED], axis=0)
         listed = self.search_region.is_requested(estimate.k) & ~left_out
         im_error = estimate.im_error + latest.fit_im_error
         problem = block.bases.problem

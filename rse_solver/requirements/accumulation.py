@@ -40,6 +40,7 @@ class Cause(Enum):
     POLE = "pole"  # Modes accumulate at a pole of eps, where the refractive index diverges.
     FIT = "fit"  # Near a pole of a fit, the measured data do not determine eps.
     HYPERBOLIC = "hyperbolic"  # An anisotropic material is hyperbolic, or too anisotropic.
+    MEDIUM = "medium"  # Near a strong absorption line of the medium, n(k) k has no unique inverse.
     STACK = "stack"  # The bare substrate has a resonance at this frequency, with a higher Q.
 
 

@@ -230,7 +230,10 @@ class SearchRegion:
         masks[Cause.HYPERBOLIC] = is_hyperbolic(self.resonator, k, extent) & ~masks[Cause.POLE]
         unreliable = self._fit_is_unreliable(k, fit_poles, extent)
         masks = {cause: mask & ~unreliable for cause, mask in masks.items()}
-        return masks | {Cause.FIT: unreliable, Cause.STACK: self._is_behind_stack(k, extent)}
+        masks[Cause.FIT] = unreliable
+        masks[Cause.MEDIUM] = self.resonator.near_fold_of_medium(k, extent)
+        masks[Cause.STACK] = self._is_behind_stack(k, extent)
+        return masks
 
     def _is_behind_stack(self, k: Array, extent: float) -> Array:
         """Return a mask of the k that lie behind a resonance of the bare substrate, or nearly so.

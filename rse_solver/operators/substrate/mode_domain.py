@@ -25,7 +25,7 @@ from rse_solver.operators.substrate.frequency_samples import (
 )
 from rse_solver.operators.substrate.stack_resonances import Wedges
 from rse_solver.operators.substrate.window_region import Region
-from rse_solver.support.arrays import TINY, Array
+from rse_solver.support.arrays import Array
 from rse_solver.support.memo import shared
 
 # Resonances of the stack are searched for this far beyond the region, because a singularity just
@@ -34,6 +34,9 @@ _RESONANCE_MARGIN = 0.025
 # Where a wedge reaches the real axis, the region stays connected by a strip of this relative height
 # above that axis.
 _HEIGHT_ABOVE_AXIS = 0.02
+# Near a fold of the medium's dispersion, the wedges cover this fraction of the area in which no mode
+# is listed.
+_FOLD_EXTENT = 0.5
 # The search for the resonances of a stack takes about this long for each layer.
 _SECONDS_PER_LAYER = 0.06
 
@@ -46,6 +49,9 @@ _POINTS_PER_TERM = 2
 _PROBES = 4
 _POLE_TOL = 1e-8
 _MAX_POLES = 100
+# The features are scaled to the size 1, unless they are smaller than this. They may be mere rounding
+# errors, if the substrate equals the medium.
+_MIN_FEATURE_SIZE = 1e-4
 # The poles were fitted to other functions than the reflection, so each gets a partner at this
 # relative distance. The pair gives about the error of the fit.
 _POLE_OFFSET = 1e-4
@@ -133,6 +139,9 @@ def _best_wedges(samples: FrequencySamples, region: Region) -> tuple[Wedges, Fre
     on_grid = resonator.stack(grid.ravel())
     medium = [resonator.medium] if isinstance(resonator.medium, Material) else []
     poles_of_eps = resonator.poles_of_eps([*resonator.substrate_materials, *medium])
+    folded = grid.ravel()[resonator.near_fold_of_medium(grid.ravel(), _FOLD_EXTENT)]
+    # A weak pole of eps is too small for the grid, so every pole gets a wedge.
+    singularities = np.append(poles_of_eps, folded)
     # Backward waves are searched for in a few columns, each of which represents its neighbours.
     columns, rows = grid.shape
     stride = 1 + columns // SCANNED_FREQUENCIES
@@ -142,8 +151,7 @@ def _best_wedges(samples: FrequencySamples, region: Region) -> tuple[Wedges, Fre
         encloses = trial.corners.encloses_backward_wave(on_grid[:: stride * rows])
         invalid = np.interp(np.arange(columns), stride * np.arange(encloses.size), encloses) > 0
         wedges = stack_resonances.find_wedges(grid, on_grid, trial.corners, trial.static_q, invalid)
-        # A weak pole of eps is too small for the grid, so every pole gets a wedge.
-        candidates.append((wedges.with_singularities(poles_of_eps), trial))
+        candidates.append((wedges.with_singularities(singularities), trial))
         if not encloses.any():
             break
     return max(
@@ -165,7 +173,7 @@ def _with_checked_poles(domain: ModeDomain) -> ModeDomain:
         if not border.size:  # The wedges cover the whole region.
             return domain
         features = domain.samples.features()
-        features /= abs(features).max(axis=0) + TINY
+        features /= abs(features).max(axis=0) + _MIN_FEATURE_SIZE
         probes, checks = np.split(features @ _random_columns(features.shape[1], 2), 2, axis=1)
         size = abs(probes).max()
         missed = np.empty(0, complex)

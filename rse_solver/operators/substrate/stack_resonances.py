@@ -107,7 +107,7 @@ def find_wedges(
     is_coarse, near_cut = np.zeros((2, *k.shape), bool)
     is_coarse[coarse] = True
     compute_phases(is_coarse)
-    near_cut[coarse] = _borders_cut(phases[:, *coarse])
+    near_cut[coarse] = _borders_cut(np.array([phase[coarse] for phase in phases]))
     compute_phases(maximum_filter(near_cut, 2 * _COARSE_STRIDE + 1) & ~is_coarse)
     borders_cut = _borders_cut(phases)
     borders_cut[:, 0] |= invalid_columns
