@@ -1,5 +1,7 @@
 """Solve for modes with the basis sphere fixed at the origin, wherever the body lies."""
 
+import numpy as np
+
 from rse_solver.basis.symmetry import Labels
 from rse_solver.model import placement
 from rse_solver.modes.search import Search

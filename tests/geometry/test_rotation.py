@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import rse
+from rse_solver.materials.substrates import checked_substrate
 from rse_solver.model import placement
 from tests.helpers.marks import slow_except
 
@@ -43,7 +44,7 @@ class Diamond(rse.Body):
 
 
 def scene(*bodies, substrate=None):
-    return placement.centred(bodies, 1, "um", substrate).scene
+    return placement.centred(bodies, 1, "um", checked_substrate(substrate)).scene
 
 
 @pytest.mark.parametrize("name", slow_except(BODIES, "cone"))

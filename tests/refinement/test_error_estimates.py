@@ -11,7 +11,7 @@ from benchmarks.accuracy.validation import elliptical_modes
 from benchmarks.bodies import DEVICES
 from benchmarks.bodies.dielectrics import CYLINDER
 from rse_solver.modes import error_estimates
-from rse_solver.operators.substrate import reflected_green
+from rse_solver.operators.substrate import resolution
 from rse_solver.response import scattering, spectrum
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -55,9 +55,7 @@ def test_the_taper_term_causes_refinement(monkeypatch):
 def test_the_substrate_term_causes_refinement(monkeypatch):
     ball = DEVICES["sphere_on_glass"].for_rse()
     usual = rse.solve(ball, **SPHERE_ON_GLASS)
-    monkeypatch.setattr(
-        reflected_green, "_SHIFT_OVER_THRESHOLD", 40 * reflected_green._SHIFT_OVER_THRESHOLD
-    )
+    monkeypatch.setattr(resolution, "_SHIFT_OVER_THRESHOLD", 40 * resolution._SHIFT_OVER_THRESHOLD)
     strict = rse.solve(ball, **SPHERE_ON_GLASS)
     assert strict.kmax > usual.kmax
     assert np.all(strict.error <= 1e-4 * abs(strict.k))

@@ -6,8 +6,8 @@ import pytest
 import rse
 from benchmarks.bodies import elliptical
 from benchmarks.bodies.device import Device, Material, frustum
-from rse_solver.linalg import polynomial_interpolation
-from rse_solver.operators.substrate import reflected_green
+from rse_solver.materials.curves import Table
+from rse_solver.materials.measured import Measured
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -22,11 +22,10 @@ def extinction(body, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("over_the_band", [False, True])
-def test_a_distant_wavelength_changes_nothing(over_the_band, monkeypatch):
-    if over_the_band:  # as for a long spectrum
-        monkeypatch.setattr(reflected_green, "_MAX_SEPARATE_FREQUENCIES", 0)
-    both, error = extinction(SPHEROID, wavelength=[0.37, 0.85], substrate=GLASS, tol=2e-3)
+@pytest.mark.parametrize("points_between", [0, 40])
+def test_a_distant_wavelength_changes_nothing(points_between):
+    wavelengths = [0.37, 0.85, *np.linspace(0.6, 0.8, points_between)]
+    both, error = extinction(SPHEROID, wavelength=wavelengths, substrate=GLASS, tol=2e-3)
     (alone,), _ = extinction(SPHEROID, wavelength=0.85, substrate=GLASS, tol=2e-3)
     assert both[0] == pytest.approx(SMUTHI, rel=2e-4)
     assert both[1] == pytest.approx(alone, rel=error[1])
@@ -53,10 +52,21 @@ def test_a_tall_pillar_without_rotational_symmetry_converges():
     assert abs(value / true - 1) < error < 1e-3
 
 
-def test_interpolation_ends_when_the_points_run_out():
-    points = np.array([1.0, 4.0, 2.5, 4.0]) + 0j
-    powers, terms = polynomial_interpolation.interpolate(
-        lambda z: np.exp(3j * z) * np.eye(1), points, 1e-12, 100
+@pytest.mark.slow
+def test_a_long_spectrum_of_measured_layers_equals_single_wavelengths():
+    """Measured data have kinks, and the thick layer has dozens of resonances in the range."""
+    wavelength = np.linspace(600, 1000, 21)
+    rough_index = 0.2 + 0.03 * np.cos(wavelength) + 1j * wavelength / 160
+    table = Measured(
+        Table(tuple(wavelength / 1e3), tuple(rough_index.real)),
+        Table(tuple(wavelength / 1e3), tuple(rough_index.imag)),
+        "rough metal",
     )
-    assert len(terms) == 3
-    assert powers(points)[0] @ terms[:, 0, 0] == pytest.approx(np.exp(3j * points))
+    layers = rse.Layers([(2.1, 20), (table, 15), (4, 12_000)], below=1)
+    disk = rse.Cylinder(radius=100, height=120, center=(0, 0, 60), eps=12)
+    options = {"substrate": layers, "unit": "nm", "tol": 3e-3}
+    wavelengths = np.linspace(610, 990, 300)
+    together, error = extinction(disk, wavelength=wavelengths, **options)
+    for row in (7, 131, 262):
+        (alone,), (other_error,) = extinction(disk, wavelength=wavelengths[row], **options)
+        assert together[row] == pytest.approx(alone, rel=error[row] + other_error)
