@@ -164,6 +164,16 @@ def _names_conductor(value: Any) -> bool:
     return isinstance(value, str) and value.lower() == CONDUCTOR
 
 
+def _require_isotropic(name: str, eps: Any) -> None:
+    """Raise a TypeError if the constant that is called `name` is a tensor, a profile or similar."""
+    is_number = isinstance(eps, numbers.Number) or getattr(eps, "shape", None) == ()
+    if not (is_number or isinstance(eps, str)):
+        raise TypeError(
+            f"{name} must be a number or an isotropic material, not {eps!r}. The medium and the "
+            "substrate cannot be anisotropic or graded"
+        )
+
+
 def _checked(name: str, eps: Any, stacklevel: int) -> Isotropic:
     """Validate the isotropic permittivity that is called `name`, and return it.
 
@@ -171,12 +181,7 @@ def _checked(name: str, eps: Any, stacklevel: int) -> Isotropic:
     """
     if isinstance(eps, Material):
         return eps
-    is_number = isinstance(eps, numbers.Number) or getattr(eps, "shape", None) == ()
-    if not (is_number or isinstance(eps, str)):
-        raise TypeError(
-            f"{name} must be a number or an isotropic material, not {eps!r}. The medium and the "
-            "substrate cannot be anisotropic or graded"
-        )
+    _require_isotropic(name, eps)
     try:
         return checked_eps(eps, stacklevel)
     except (TypeError, ValueError) as error:
@@ -226,6 +231,7 @@ def checked_medium(medium: Any) -> Isotropic:
                 f"medium must be a dielectric, with Re eps > 0 and Im eps >= 0, not {medium}"
             )
         return eps
+    _require_isotropic("medium", medium)
     return checks.positive("medium", medium)
 
 

@@ -1,0 +1,200 @@
+"""Test dispersive and absorbing media against Mie's theory, and against constant media."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import newton
+from scipy.special import hankel1, jv
+
+import rse
+from tests.helpers.marks import slow_except
+
+pytestmark = pytest.mark.filterwarnings("error::rse.AccuracyWarning")
+
+SPHERE = rse.Sphere(radius=200, eps=16)
+SEARCH = {"wavelength": (760, 1800), "unit": "nm", "min_q": 3}
+ELECTRONVOLTS_PER_K = 197.3269804
+# Each medium is eps_inf + strength / (resonance² - E² - i damping E), with E in eV.
+MEDIA = {
+    "weak loss": (1.77 + 1e-4j, 0, 9, 0),
+    "strong loss": (1.77 + 0.6j, 0, 9, 0),
+    "dispersive": (1.2, 9, 3, 0),
+    "dispersive and lossy": (1.2, 9, 3, 0.8),
+}
+POLYMER = rse.Dispersive(eps_inf=1.2, poles=[rse.Lorentz(strength=1, resonance=4, damping=0)])
+LIGHT = "-z", (1, 1j, 0)
+POINTS = np.array([(30, 20, 60), (150, 40, 30), (60, -30, -40), (500, 100, 600)])
+
+
+def medium(name):
+    eps_inf, strength, resonance, damping = MEDIA[name]
+    if not strength:
+        return eps_inf
+    pole = rse.Lorentz(strength=strength / resonance**2, resonance=resonance, damping=damping)
+    return rse.Dispersive(eps_inf=eps_inf, poles=[pole])
+
+
+def index(name, k):
+    eps_inf, strength, resonance, damping = MEDIA[name]
+    energy = k * ELECTRONVOLTS_PER_K
+    return np.sqrt(eps_inf + strength / (resonance**2 - energy**2 - 1j * damping * energy))
+
+
+def mie_denominator(size, name, l, polarization, eps=SPHERE.eps):
+    """Return the function of the size k R whose roots are the modes of the sphere."""
+
+    def riccati(function, x):
+        value = function(l + 0.5, x)
+        return value, function(l - 0.5, x) - l * value / x
+
+    outer = index(name, size / SPHERE.radius)
+    (j, dj), (h, dh) = riccati(jv, eps**0.5 * size), riccati(hankel1, outer * size)
+    return (eps**0.5 / outer) ** (1 if polarization == "TE" else -1) * dj * h / dh - j
+
+
+def mie_modes(name):
+    """Return every k of the search, in order, by the secant method from a grid of guesses."""
+    high, low = 2 * np.pi * SPHERE.radius / np.array(SEARCH["wavelength"])
+    guesses = np.outer(np.linspace(low, high, 12), [1 - 0.01j, 1 - 0.12j]).ravel()
+    found = []
+    for channel in [(name, l, kind) for l in range(1, 7) for kind in ("TE", "TM")]:
+        size = guesses
+        with np.errstate(all="ignore"):
+            for _ in range(25):
+                value = mie_denominator(size, *channel)
+                size = size - 1e-7 * value / (mie_denominator(size + 1e-7, *channel) - value)
+            size = size[abs(mie_denominator(size, *channel)) < 1e-12]
+        size = size[(low < size.real) & (size.real < high)]
+        size = size[size.real > -2 * SEARCH["min_q"] * size.imag]
+        found.extend(size[np.unique(size.round(7), return_index=True)[1]])
+    return np.sort_complex(found) / SPHERE.radius
+
+
+def assert_matches_mie(modes, true):
+    assert len(modes) == len(true)
+    assert np.all(abs(modes.k - true) <= modes.error + 1e-9 * abs(true))
+    true_q = true.real / (-2 * true.imag)
+    assert np.all(abs(modes.q - true_q) <= modes.q_error + 1e-8 * true_q)
+
+
+@pytest.mark.parametrize("name", MEDIA)
+def test_a_sphere_has_the_modes_of_mie_theory(name):
+    true = mie_modes(name)
+    assert len(true) >= 5
+    assert_matches_mie(rse.solve(SPHERE, **SEARCH, medium=medium(name)), true)
+
+
+def test_the_strongly_absorbing_medium_has_modes_that_grow_and_that_decay_outwards():
+    k = mie_modes("strong loss")
+    assert (index("strong loss", k) * k).imag.max() > 0
+    k = mie_modes("weak loss")
+    assert (index("weak loss", k) * k).imag.min() < 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MEDIA)
+def test_a_sphere_away_from_the_centre_of_the_basis_has_the_modes_of_mie_theory(name):
+    """An invisible neighbour breaks the spherical symmetry, so the general method is used."""
+    neighbour = rse.Sphere(radius=20, center=(0, 0, 240), eps=medium(name))
+    modes = rse.solve([SPHERE, neighbour], **SEARCH, medium=medium(name), m=1, tol=1e-3)
+    assert_matches_mie(modes, mie_modes(name))
+
+
+@pytest.mark.parametrize("name", MEDIA)
+def test_the_normalisation_predicts_the_shift_of_mie_roots(name):
+    """First-order perturbation theory gives dk/d(eps) = -k ∫ E² dV over the sphere."""
+    modes = rse.solve(SPHERE, **SEARCH, medium=medium(name))[:3]
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    r, cosine, phi = np.meshgrid(100 * (nodes + 1), nodes, np.arange(6) * np.pi / 3, indexing="ij")
+    rho = r * np.sqrt(1 - cosine**2)
+    points = np.stack([rho * np.cos(phi), rho * np.sin(phi), r * cosine], axis=-1)
+    volume = 100 * np.pi / 3 * np.outer(weights, weights)[..., None] * r**2
+    ours = -modes.k * np.sum(modes.field(points) ** 2 * volume[..., None], axis=(1, 2, 3, 4))
+    for mode, slope in zip(modes.items(), ours, strict=True):
+        lower, upper = (
+            newton(mie_denominator, mode.k * 200, args=(name, mode.l, mode.polarization, eps), tol=1e-13)
+            for eps in (15.999, 16.001)
+        )
+        assert slope == pytest.approx((upper - lower) / 200 / 0.002, rel=2e-3)
+
+
+def test_a_material_without_poles_equals_its_constant():
+    constant, material = (
+        rse.solve(SPHERE, **SEARCH, medium=eps) for eps in (2.25, rse.Dispersive(eps_inf=2.25))
+    )
+    assert material.k == pytest.approx(constant.k, rel=1e-6)
+    assert material.field(POINTS) ** 2 == pytest.approx(constant.field(POINTS) ** 2, rel=1e-3, abs=1e-14)
+    assert material.far_field(POINTS) ** 2 == pytest.approx(constant.far_field(POINTS) ** 2, rel=1e-3, abs=1e-14)
+    dipole = {"point": (30, 20, 60), "direction": "x", "wavelength": [900, 1500]}
+    assert material.purcell(**dipole) == pytest.approx(constant.purcell(**dipole), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["dispersive"])
+def test_the_purcell_factor_of_a_narrow_line_is_that_of_mie_theory(name):
+    from tests.helpers.mie import tangential_rate
+
+    modes = rse.solve(SPHERE, **SEARCH, medium=medium(name))
+    k = modes.k[modes.q.argmax()].real
+    n = index(name, k).real
+    true = tangential_rate(SPHERE.eps / n**2, n * k * SPHERE.radius, 0.7)
+    print(modes, true, modes.purcell((0, 0, 140), "x", k))
+    ours = modes.purcell((0, 0, 140), "x", k)
+    constant = rse.solve(SPHERE, **SEARCH, medium=n**2).purcell((0, 0, 140), "x", k)
+    assert (ours, constant) == pytest.approx((true, true), rel=0.1)
+
+
+DISK = rse.Cylinder(radius=80, height=90, center=(0, 0, 45), eps=6 + 0.3j)
+SPECTRA = {
+    "sphere": (rse.Sphere(radius=80, eps=9 + 0.2j), None),
+    "disk": (DISK, None),
+    "on glass": (DISK, 2.25),
+    "on layers": (DISK, rse.Layers([(4, 50)], below=-12 + 1j)),
+    "anisotropic": (replace(DISK, eps=(6, 6, 4)), None),
+    "graded": (replace(DISK, eps=rse.Graded(lambda x, y, z: 5 + z / 50)), None),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "liquid"),
+    slow_except(
+        [*((name, "polymer") for name in SPECTRA), ("sphere", "water"), ("on glass", "water")],
+        ("sphere", "polymer"),
+        ("sphere", "water"),
+    ),
+)
+def test_a_spectrum_equals_single_wavelengths_in_constant_media(name, liquid):
+    body, substrate = SPECTRA[name]
+    material = POLYMER if liquid == "polymer" else rse.material("H2O", "Hale")
+    options = {"unit": "nm", "substrate": substrate, "tol": 3e-3, "direction": "-z"}
+    spectrum = rse.scatter(body, wavelength=[600, 700, 900], medium=material, **options)
+    for wavelength in (600, 900):
+        n = np.sqrt(material.eps(wavelength=wavelength, unit="nm")).real
+        true = rse.scatter(body, wavelength=wavelength, medium=n**2, **options)
+        ours = spectrum.nearest(wavelength=wavelength)
+        for key in ("extinction", "absorption"):
+            expected = getattr(true.cross_sections(*LIGHT), key)
+            assert getattr(ours.cross_sections(*LIGHT), key) == pytest.approx(expected, rel=3e-3, abs=1e-3)
+        for method, tol in (("far_field", 3e-3), ("field", 1e-2)):
+            actual, expected = (getattr(each, method)(POINTS, *LIGHT) for each in (ours, true))
+            assert abs(actual - expected).max() < tol * abs(expected).max()
+
+
+def test_scatter_neglects_a_weak_loss_of_the_medium_and_refuses_a_strong_one():
+    def extinction(n):
+        return rse.scatter(SPHERE, wavelength=1500, medium=n**2).cross_sections().extinction
+
+    assert extinction(1.33 * (1 + 0.9e-3j)) == pytest.approx(extinction(1.33), rel=1e-6)
+    with pytest.raises(ValueError, match="absorbs too strongly"):
+        extinction(1.33 * (1 + 1.1e-3j))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["dispersive", "strong loss"])
+def test_a_hole_of_the_mediums_material_is_a_hole(name):
+    disk = rse.Cylinder(radius=200, height=200, eps=16)
+    hole = replace(disk, radius=60, eps=medium(name))
+    options = SEARCH | {"medium": medium(name), "m": 0, "parity": 1, "tol": 1e-3}
+    filled, ring = (rse.solve(body, **options) for body in ([disk, hole], replace(disk, inner_radius=60)))
+    assert len(ring)
+    assert filled.k == pytest.approx(ring.k, rel=1e-3)
