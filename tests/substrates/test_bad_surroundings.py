@@ -92,7 +92,6 @@ HARD = {
     "gold film": rse.Layers([(METAL, 10)], below=2.25),
     "silver at its surface plasmon": SILVER,
     "lossless metal": -4,
-    "lossless metal at its surface plasmon": -1,
     "1000 layers": rse.Layers([(2.1, 2), (4, 1)] * 500, below=2.25),
 }
 
@@ -115,3 +114,8 @@ def test_a_difficult_stack_gives_a_result_or_says_why_not(name, call):
         shares = result.up_and_down()
         assert shares.min() >= 0
         assert shares.sum(axis=1).max() < 1.01
+
+
+def test_a_lossless_metal_at_its_surface_plasmon_is_refused():
+    with pytest.raises(ValueError, match="some loss"):
+        rse.scatter(BALL, wavelength=700, substrate=-1)

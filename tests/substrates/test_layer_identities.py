@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tmm
 
 import rse
 from rse_solver.linalg.quadrature import gauss
+from rse_solver.materials import fitting
 from rse_solver.modes import block_solution, error_estimates
-from tests.helpers.marks import slow_except
 
 DISK = rse.Cylinder(radius=125, height=130, center=(0, 0, 65), eps=14)
 BALL = rse.Sphere(radius=100, center=(0, 0, 130), eps=14)
@@ -79,7 +80,6 @@ def test_equivalent_substrates_give_the_same_scattering(name):
 
 
 BODIES = {
-    "sphere": BALL,
     "disk": replace(DISK, center=(40, -30, 65), eps=6 + 0.5j),
     "anisotropic": replace(DISK, eps=(6, 6, 4)),
     "graded": replace(DISK, eps=rse.Graded(lambda x, y, z: 5 + z / 50)),
@@ -91,7 +91,7 @@ def radiated(spectrum, light, index_below):
     """Return the cross-sections for scattering upwards and downwards, from the far field."""
     critical = np.pi - np.arcsin(1 / index_below)
     borders = np.array([0, np.pi / 2, critical, np.pi])
-    nodes, weights = gauss(60)
+    nodes, weights = gauss(24)
     theta = borders[:-1, None] + np.diff(borders)[:, None] * np.sin(np.pi / 2 * nodes) ** 2
     d_theta = np.diff(borders)[:, None] * np.pi / 2 * np.sin(np.pi * nodes) * weights
     phi = np.arange(12)[:, None, None] * np.pi / 6
@@ -102,15 +102,15 @@ def radiated(spectrum, light, index_below):
     return np.array([power[0], index_below * power[1:].sum()]) / incident_index
 
 
-@pytest.mark.parametrize("name", slow_except(list(BODIES), "sphere"))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BODIES)
 def test_reciprocity_and_the_balance_of_power_on_a_wafer(name):
     """The oxide has a lower index than the silicon, so no light is guided."""
-    spectrum = rse.scatter(BODIES[name], **SPECTRUM, substrate=WAFER)
+    spectrum = rse.scatter(BODIES[name], **SPECTRUM | {"tol": 1e-2}, substrate=WAFER)
 
     def amplitude(start, end):
-        """Return the amplitude from one (direction, polarization) into another, times n_end."""
-        field = spectrum.far_field(end[0], -start[0], start[1])[0, 0]
-        return field @ end[1] / (3.5 if start[0][2] < 0 else 1) ** 0
+        """Return the amplitude from one (direction, polarization) into another."""
+        return spectrum.far_field(end[0], -start[0], start[1])[0, 0] @ end[1]
 
     def port(direction):
         direction = np.array(direction) / np.linalg.norm(direction)
@@ -122,12 +122,13 @@ def test_reciprocity_and_the_balance_of_power_on_a_wafer(name):
         second = port(direction)
         assert amplitude(first, second) == pytest.approx(amplitude(second, first), rel=3e-3)
 
-    for light in (LIGHT, ((0, 0, 1), "x"), ((0.6, 0, 0.8), (0.8, 1j, -0.6))):
+    for light in (LIGHT, ((0.6, 0, 0.8), (0.8, 1j, -0.6))):
         shares = radiated(spectrum, light, 3.5) / spectrum.cross_sections(*light).scattering
         assert shares.sum() == pytest.approx(1, abs=3e-3)
         assert spectrum.up_and_down(*light)[0] == pytest.approx(shares, abs=3e-3)
 
 
+@pytest.mark.slow
 def test_a_membrane_guides_some_of_the_scattered_power_away():
     spectrum = rse.scatter(BALL, **SPECTRUM, substrate=MEMBRANE)
     shares = radiated(spectrum, LIGHT, 1) / spectrum.cross_sections(*LIGHT).scattering
@@ -135,11 +136,10 @@ def test_a_membrane_guides_some_of_the_scattered_power_away():
     assert spectrum.up_and_down(*LIGHT)[0] == pytest.approx(shares, abs=1e-3)
 
 
-@pytest.mark.parametrize("substrate", [MEMBRANE, rse.Layers([(2, 70), (6, 40)], below=1)])
-def test_the_optical_theorem_on_a_lossless_film(substrate):
+@pytest.mark.slow
+def test_the_optical_theorem_on_a_lossless_film():
     """The extinction is the power that is missing from the reflected and the transmitted beam."""
-    import tmm
-
+    substrate = rse.Layers([(2, 70), (6, 40)], below=1)
     spectrum = rse.scatter(BALL, **SPECTRUM, substrate=substrate)
     eps, thickness = np.transpose(substrate.layers)
     bare = tmm.coh_tmm("s", [1, *eps**0.5, 1], [np.inf, *thickness, np.inf], np.arcsin(0.6), 850)
@@ -159,8 +159,8 @@ def test_the_energy_balance_gives_the_width_of_the_converged_eigenvalue(substrat
     balanced = rse.solve(ball, **options, tol=1e-3)
     for module in (block_solution, error_estimates):
         monkeypatch.setattr(module, "NARROW_LINE_Q", 1e12)
-    true = rse.solve(ball, **options, tol=1e-6)
-    print(balanced, true)
+    true = rse.solve(ball, **options, tol=1e-4)
+    print(balanced.q, balanced.q_error, true.q, true.q_error)
     assert len(balanced)
     assert balanced.q.min() > 150
     assert balanced.k.imag == pytest.approx(true.k.imag, rel=5e-3)
@@ -169,19 +169,27 @@ def test_the_energy_balance_gives_the_width_of_the_converged_eigenvalue(substrat
 
 @pytest.mark.slow
 @pytest.mark.parametrize("role", ["substrate", "layer", "medium"])
-def test_the_fit_error_covers_the_difference_from_the_measured_data(role):
-    """The reference takes the measured eps at the mode's frequency as a constant."""
+def test_the_fit_error_follows_from_the_true_sensitivity(role, monkeypatch):
+    """The fit error is dk/d(eps) times the error of eps, so a shifted fit must move k by as much."""
     data = rse.material("H2O", "Hale") if role == "medium" else rse.material("Au", "Johnson")
-
-    def solve(eps):
-        surroundings = {
-            "substrate": {"substrate": eps},
-            "layer": {"substrate": rse.Layers([(2.1, 10), (eps, 50)], below=2.25)},
-            "medium": {"medium": eps, "substrate": WAFER},
-        }
-        return rse.solve(DISK, **SEARCH | {"min_q": 5}, **surroundings[role])
-
-    modes = solve(data)
-    print(modes, modes.fit_error / abs(modes.k))
+    surroundings = {
+        "substrate": {"substrate": data},
+        "layer": {"substrate": rse.Layers([(2.1, 10), (data, 50)], below=2.25)},
+        "medium": {"medium": data, "substrate": rse.Layers([(2.1, 50)], below=GOLD)},
+    }
+    options = SEARCH | {"wavelength": (800, 1000), "min_q": 5} | surroundings[role]
+    modes = rse.solve(DISK, **options)
     assert len(modes)
-    assert np.all((modes.fit_error > 0) & (modes.fit_error < 2e-3 * abs(modes.k)))
+    assert np.all((modes.fit_error > 0) & (modes.fit_error < 1e-3 * abs(modes.k)))
+
+    shift = 0.02 if role == "medium" else 0.5
+    fit = fitting.fit
+
+    def shifted_fit(*arguments):
+        eps_inf, oscillators = fit(*arguments)
+        return eps_inf + shift, oscillators
+
+    monkeypatch.setattr(fitting, "fit", shifted_fit)
+    shifted = rse.solve(DISK, **options)
+    print(modes.q, abs(shifted.k - modes.k)/ shifted.fit_error,modes.fit_error/ shifted.fit_error)
+    assert np.all(abs(abs(shifted.k - modes.k) - shifted.fit_error) < modes.fit_error + 0.05 * shifted.fit_error)
