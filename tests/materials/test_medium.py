@@ -155,13 +155,15 @@ def test_the_purcell_factor_of_a_narrow_line_is_that_of_mie_theory():
 
 @pytest.mark.slow
 def test_a_narrow_line_in_measured_water_has_the_width_of_the_data():
-    """Water absorbs near 1450 nm. The reference takes its eps at the line as a constant."""
+    """Water absorbs near 1450 nm. The reference continues its data linearly to the complex k."""
     water = rse.material("H2O", "Hale")
     ball = rse.Sphere(radius=800, eps=12.25)
     modes = rse.solve(ball, wavelength=(1380, 1500), unit="nm", medium=water, min_q=3000)
     assert len(modes)
     for mode in modes.items():
-        outer = np.sqrt(water.eps(wavelength=mode.wavelength, unit="nm"))
+        k = mode.k.real * np.array([1 - 1e-5, 1, 1 + 1e-5])
+        low, eps, high = water.eps(k=k, unit="nm")
+        outer = np.sqrt(eps + (high - low) / np.ptp(k) * 1j * mode.k.imag)
         channel = (3.5, outer, mode.l, mode.polarization)
         true = newton(denominator, mode.k * ball.radius, args=channel, tol=1e-13) / ball.radius
         true_q = true.real / (-2 * true.imag)

@@ -84,3 +84,17 @@ def test_the_normalised_field_predicts_the_shift_by_a_small_change_of_eps(name):
     assert len(modes)
     slope = -modes.k * np.sum(squares * volume, axis=(1, 2))
     assert slope == pytest.approx((upper.k - lower.k) / 0.2, rel=1e-2)
+
+
+@pytest.mark.slow
+def test_the_scattered_field_tends_to_the_far_field_above_and_below_the_layers():
+    layers = rse.Layers([(4 + 0.2j, 100), (1.5, 60)], below=2.25)
+    disk, nothing = (
+        rse.scatter(body, wavelength=850, substrate=layers, direction="z", tol=1e-2)
+        for body in (DISK, replace(DISK, eps=1 + 1e-9))
+    )
+    directions = np.array([(0.36, 0.48, 0.8), (0, 0.28, -0.96)])
+    distance, index = 60_000, np.array([[1], [1.5]])
+    scattered = disk.field(distance * directions) - nothing.field(distance * directions)
+    true = disk.far_field(directions) * np.exp(1j * index * disk.k * distance) / distance
+    assert np.all(abs(scattered - true).max(axis=-1) < 1e-2 * abs(true).max(axis=-1))

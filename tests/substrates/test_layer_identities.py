@@ -9,6 +9,7 @@ import tmm
 import rse
 from rse_solver.linalg.quadrature import gauss
 from rse_solver.materials import fitting
+from rse_solver.materials.measured import FittedModel
 from rse_solver.modes import block_solution, error_estimates
 
 DISK = rse.Cylinder(radius=125, height=130, center=(0, 0, 65), eps=14)
@@ -152,14 +153,14 @@ def test_the_optical_theorem_on_a_lossless_film():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("substrate", [MEMBRANE, 2.1 + 0.01j, GOLD], ids=["membrane", "lossy", "gold"])
+@pytest.mark.parametrize("substrate", [MEMBRANE, 2.1 + 0.5j, GOLD], ids=["membrane", "lossy", "gold"])
 def test_the_energy_balance_gives_the_width_of_the_converged_eigenvalue(substrate, monkeypatch):
-    ball = rse.Sphere(radius=200, center=(0, 0, 260), eps=14)
-    options = {"wavelength": (650, 750), "unit": "nm", "m": 4, "min_q": 50, "substrate": substrate}
+    ball = rse.Sphere(radius=200, center=(0, 0, 215), eps=14)
+    options = {"wavelength": (660, 710), "unit": "nm", "m": 4, "min_q": 50, "substrate": substrate}
     balanced = rse.solve(ball, **options, tol=1e-3)
     for module in (block_solution, error_estimates):
         monkeypatch.setattr(module, "NARROW_LINE_Q", 1e12)
-    true = rse.solve(ball, **options, tol=1e-4)
+    true = rse.solve(ball, **options, tol=1e-5)
     print(balanced.q, balanced.q_error, true.q, true.q_error)
     assert len(balanced)
     assert balanced.q.min() > 150
@@ -182,7 +183,7 @@ def test_the_fit_error_follows_from_the_true_sensitivity(role, monkeypatch):
     assert len(modes)
     assert np.all((modes.fit_error > 0) & (modes.fit_error < 1e-3 * abs(modes.k)))
 
-    shift = 0.02 if role == "medium" else 0.5
+    shift = 0.01 if role == "medium" else 0.3
     fit = fitting.fit
 
     def shifted_fit(*arguments):
@@ -190,6 +191,42 @@ def test_the_fit_error_follows_from_the_true_sensitivity(role, monkeypatch):
         return eps_inf + shift, oscillators
 
     monkeypatch.setattr(fitting, "fit", shifted_fit)
+    monkeypatch.setattr(FittedModel, "residual", lambda _, energy: np.full(energy.shape, -shift))
+    monkeypatch.setattr(FittedModel, "continuation_error", lambda _, energy: 0)
     shifted = rse.solve(DISK, **options)
-    print(modes.q, abs(shifted.k - modes.k)/ shifted.fit_error,modes.fit_error/ shifted.fit_error)
-    assert np.all(abs(abs(shifted.k - modes.k) - shifted.fit_error) < modes.fit_error + 0.05 * shifted.fit_error)
+    assert shifted.fit_error == pytest.approx(abs(shifted.k - modes.k), rel=0.03)
+
+
+@pytest.mark.slow
+def test_a_dispersive_glass_equals_its_constant_at_each_wavelength():
+    """The medium has the higher index at one wavelength, and the glass has it at the other."""
+    glass = rse.Dispersive(eps_inf=1, poles=[rse.Lorentz(strength=1, resonance=3, damping=0)])
+
+    def spectrum(wavelength, below):
+        layers = rse.Layers([(3 + 0.1j, 60)], below)
+        options = SPECTRUM | {"wavelength": wavelength, "medium": 2.5}
+        return rse.scatter(BALL, **options, substrate=layers)
+
+    both = spectrum([600, 900], glass)
+    for wavelength in (600, 900):
+        true = spectrum(wavelength, glass.eps(wavelength=wavelength, unit="nm").real)
+        row = np.flatnonzero(np.isclose(both.wavelength, wavelength))
+        for light in (LIGHT, ((0.98, 0, 0.2), "y")):
+            extinction = true.cross_sections(*light).extinction
+            assert both.cross_sections(*light).extinction[row] == pytest.approx(extinction, rel=3e-3)
+            assert both.up_and_down(*light)[row] == pytest.approx(true.up_and_down(*light), abs=3e-3)
+            assert differs(both.far_field(POINTS, *light)[row], true.far_field(POINTS, *light)) < 3e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["anisotropic", "graded", "box"])
+def test_a_layer_of_the_medium_lifts_the_modes_of_any_body(name):
+    body = BODIES[name]
+    options = {"wavelength": (500, 750), "unit": "nm", "min_q": 3, "tol": 1e-2, "m": 0}
+    if name == "box":
+        body, options = replace(body, eps=14), options | {"wavelength": (480, 650), "min_q": 5, "m": None}
+    ours = rse.solve(body, **options, substrate=rse.Layers([(1, 20), (4, 30)], below=-12 + 1j))
+    true = rse.solve(lifted(body, 20), **options, substrate=rse.Layers([(4, 30)], below=-12 + 1j))
+    assert len(true)
+    assert ours.k == pytest.approx(true.k, rel=2e-3)
+    assert differs(ours.field(POINTS) ** 2, true.field(POINTS + np.array([0, 0, 20])) ** 2) < 2e-2
