@@ -21,13 +21,16 @@ from rse_solver.two_level.diagonalised import TwoLevelPencil
 _DIFFERENCE_STEP = 1e-5
 # The relative error of a derivative dκ/d(eps), which is that of the mode's field in the material.
 _DERIVATIVE_ERROR = 0.02
+# The first-order estimate is as large as the true error of Im κ, which reached 1.05 times the
+# estimate for spheres in measured water. This factor gives it a margin.
+_SAFETY_FACTOR = 1.3
 
 
 def sensitivities(pencil: TwoLevelPencil, k: Array, z: Array) -> Sensitivities:
     """Return dκ/d(eps) for each fit in the medium or in the substrate.
 
-    `k` holds the eigenvalues, and `z` the normalised eigenvectors in columns. A change of the medium
-    also changes the scale of κ, so its result is the change of κ on the unchanged scale.
+    `k` holds the eigenvalues, and `z` the normalised eigenvectors in columns. A change of the
+    medium also changes the scale of κ, so its result is the change of κ on the unchanged scale.
     """
     resonator = pencil.bases.problem.resonator
     result = {
@@ -47,7 +50,7 @@ def _substrate_columns(resonator: Resonator, fit: FittedModel) -> Array:
 
 
 def _by_substrate(pencil: TwoLevelPencil, k: Array, z: Array, media: Array) -> Array:
-    """Return dκ/d(eps) for the material of these media of the stack, with eps relative to vacuum."""
+    """Return dκ/d(eps) for the material of these media of the stack. eps is relative to vacuum."""
     resonator = pencil.bases.problem.resonator
     eps = resonator.stack(k).eps[:, media[0]] * resonator.medium_eps(k)
     return _by_log_eps_of_stack(pencil, k, z, media) / eps
@@ -110,4 +113,4 @@ def im_k_correction(resonator: Resonator, k: Array, by_fit: Sensitivities) -> tu
         error += _DERIVATIVE_ERROR * abs(from_loss) + abs(k_per_eps.imag * difference.real)
     weight = measured_loss.weight_of_data(resonator.vacuum_k(k + 1j * shift))
     error_with_fit = fit_errors.k_uncertainty(resonator, k, by_fit)
-    return weight * shift, weight * error + (1 - weight) * error_with_fit
+    return weight * shift, weight * _SAFETY_FACTOR * error + (1 - weight) * error_with_fit

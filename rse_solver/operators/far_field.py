@@ -24,9 +24,9 @@ from rse_solver.support.arrays import TINY, Array, total
 _MIN_COSINE = 1e-9
 # Additional polar angles on a substrate, which resolve the variation of Fresnel's coefficients.
 _SPARE_ANGLES = 12
-# On a general substrate, the polar angles lie on panels with this many nodes. A panel is halved until
-# it gives the mean intensity of a unit wave to this error, or has this width in units of the range.
-# A still narrower peak belongs to a wave that is guided for a million wavelengths.
+# On a general substrate, the polar angles lie on panels with this many nodes. A panel is halved
+# until it gives the mean intensity of a unit wave to this error, or has this width in units of the
+# range. A still narrower peak belongs to a wave that is guided for a million wavelengths.
 _NODES_PER_PANEL = 12
 _PANEL_TOL = 1e-6
 _NARROWEST_PANEL = 1e-8
@@ -104,10 +104,10 @@ class FarFieldPatterns:
     def _by_substrate(self, k: Array, cosine: Array) -> tuple[Array, Array]:
         """Return how the light that is observed at each cos(theta) goes by way of the substrate.
 
-        It is reflected for upward directions, and transmitted for downward ones. The first result is
-        cos(theta) as the ray leaves the body, of the shape (k or 1, directions). It is imaginary
-        for an evanescent wave, beyond the critical angle. The second result holds the factors of the
-        theta and phi components, of the shape (k, directions, 2).
+        It is reflected for upward directions, and transmitted for downward ones. The first result
+        is cos(theta) as the ray leaves the body, of the shape (k or 1, directions). It is imaginary
+        for an evanescent wave, beyond the critical angle. The second result holds the factors of
+        the theta and phi components, of the shape (k, directions, 2).
         """
         up = cosine >= 0
         cosine = np.maximum(abs(cosine), _MIN_COSINE)

@@ -124,7 +124,12 @@ def test_the_normalisation_predicts_the_shift_of_mie_roots(name):
     ours = -modes.k * np.sum(modes.field(points) ** 2 * volume[..., None], axis=(1, 2, 3, 4))
     for mode, slope in zip(modes.items(), ours, strict=True):
         lower, upper = (
-            newton(mie_denominator, mode.k * 200, args=(name, mode.l, mode.polarization, eps), tol=1e-13)
+            newton(
+                mie_denominator,
+                mode.k * 200,
+                args=(name, mode.l, mode.polarization, eps),
+                tol=1e-13,
+            )
             for eps in (15.999, 16.001)
         )
         assert slope == pytest.approx((upper - lower) / 200 / 0.002, rel=2e-3)
@@ -167,7 +172,6 @@ def test_a_narrow_line_in_measured_water_has_the_width_of_the_data():
         channel = (3.5, outer, mode.l, mode.polarization)
         true = newton(denominator, mode.k * ball.radius, args=channel, tol=1e-13) / ball.radius
         true_q = true.real / (-2 * true.imag)
-        print(mode.q,true_q,mode.q_error,abs(mode.k-true),mode.error,mode.fit_error)
         assert abs(mode.k - true) < mode.error + mode.fit_error
         assert abs(mode.q - true_q) < mode.q_error < 0.05 * true_q
 
@@ -218,6 +222,8 @@ def test_a_hole_of_the_mediums_material_is_a_hole(name):
     disk = rse.Cylinder(radius=200, height=200, eps=16)
     hole = replace(disk, radius=60, eps=medium(name))
     options = SEARCH | {"medium": medium(name), "m": 0, "parity": 1, "tol": 1e-3}
-    filled, ring = (rse.solve(body, **options) for body in ([disk, hole], replace(disk, inner_radius=60)))
+    filled, ring = (
+        rse.solve(body, **options) for body in ([disk, hole], replace(disk, inner_radius=60))
+    )
     assert len(ring)
     assert filled.k == pytest.approx(ring.k, rel=1e-3)

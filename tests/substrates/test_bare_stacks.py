@@ -7,7 +7,8 @@ import pytest
 import tmm
 
 import rse
-from tests.helpers.marks import slow_except
+from rse_solver.incident.plane_wave import PlaneWave, Sides
+from rse_solver.model import placement
 
 WAVELENGTH = 600
 
@@ -99,23 +100,27 @@ def test_lossless_layers_on_a_perfect_conductor_reflect_everything():
 
 
 @pytest.mark.parametrize("from_below", [False, True])
-@pytest.mark.parametrize("seed", slow_except([0, 1, 2, 3], 0))
-def test_the_field_around_an_invisible_body_is_that_of_the_bare_stack(seed, from_below):
-    case = random_case(seed, 4, from_below)
+@pytest.mark.parametrize("seed", range(8))
+def test_the_background_field_in_every_layer(seed, from_below):
+    case = random_case(seed, seed + 1, from_below)
     layers, medium = case.surroundings
-    speck = rse.Sphere(radius=10, center=(0, 0, 100), eps=medium * (1 + 1e-7))
-    spectrum = rse.scatter(speck, wavelength=WAVELENGTH, substrate=layers, medium=medium, tol=0.1)
+    ball = rse.Sphere(radius=10, center=(20, -5, 100), eps=20)
+    resonator = placement.centred((ball,), medium, None, layers)
+    k = np.array([2 * np.pi / WAVELENGTH * medium**0.5 * resonator.scene.radius])
 
-    # tmm's z runs along the light from the first interface, and has one point in each medium.
+    # Each medium has one point. The z of tmm runs along the light, from the first interface.
     starts = np.cumsum([0, 0, *case.thickness])
     within = np.array([-70, *(0.3 * np.array(case.thickness)), 50])
     entry, sign = (-starts[-1], 1) if from_below else (0, -1)
     x = 40
     points = [(x, 25, entry + sign * depth) for depth in starts + within]
-    phase = np.exp(2j * np.pi / WAVELENGTH * case.index[0] * (np.array([x, 0, entry]) @ case.direction))
+    phase = np.exp(
+        2j * np.pi / WAVELENGTH * case.index[0] * (np.array([x, 0, entry]) @ case.direction)
+    )
     in_plane = (np.cos(case.angle), 0, -sign * np.sin(case.angle))
     for polarization, vector in (("s", "y"), ("p", in_plane)):
         reference = case.reference(polarization)
         rows = [tmm.position_resolved(i, depth, reference) for i, depth in enumerate(within)]
         true = phase * np.array([(row["Ex"], row["Ey"], sign * row["Ez"]) for row in rows])
-        assert abs(spectrum.field(points, case.direction, vector)[0] - true).max() < 1e-8
+        wave = PlaneWave.from_arguments(case.direction, vector, Sides(on_substrate=True))
+        assert abs(wave.background_field(resonator, k, np.array(points)) - true).max() < 1e-10

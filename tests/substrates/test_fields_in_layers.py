@@ -74,9 +74,7 @@ def test_a_scattered_field_meets_the_boundary_conditions(name):
 def test_the_normalised_field_predicts_the_shift_by_a_small_change_of_eps(name):
     """First-order perturbation theory gives dk/d(eps) = -k ∫ E² dV over the body."""
     options = SEARCH | {"substrate": STACKS[name], "m": 0}
-    lower, modes, upper = (
-        rse.solve(replace(DISK, eps=eps), **options) for eps in (13.9, 14, 14.1)
-    )
+    lower, modes, upper = (rse.solve(replace(DISK, eps=eps), **options) for eps in (13.9, 14, 14.1))
     nodes, weights = gauss(10)
     rho, z = np.meshgrid(125 * nodes, 130 * nodes)
     volume = 2 * np.pi * rho * 125 * 130 * np.outer(weights, weights)

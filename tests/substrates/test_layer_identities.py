@@ -88,8 +88,8 @@ BODIES = {
 }
 
 
-def radiated(spectrum, light, index_below):
-    """Return the cross-sections for scattering upwards and downwards, from the far field."""
+def radiated(far_field, index_below):
+    """Return ∮ n |f|² dΩ upwards and downwards, with n relative to the medium."""
     critical = np.pi - np.arcsin(1 / index_below)
     borders = np.array([0, np.pi / 2, critical, np.pi])
     nodes, weights = gauss(24)
@@ -97,10 +97,16 @@ def radiated(spectrum, light, index_below):
     d_theta = np.diff(borders)[:, None] * np.pi / 2 * np.sin(np.pi * nodes) * weights
     phi = np.arange(12)[:, None, None] * np.pi / 6
     x, y = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
-    (f,) = spectrum.far_field(np.stack([x, y, np.cos(theta) + 0 * x], axis=-1), *light)
+    (f,) = far_field(np.stack([x, y, np.cos(theta) + 0 * x], axis=-1))
     power = np.pi / 6 * np.einsum("pitx,it->i", abs(f) ** 2, np.sin(theta) * d_theta)
-    incident_index = index_below if light[0][2] > 0 else 1
-    return np.array([power[0], index_below * power[1:].sum()]) / incident_index
+    return np.array([power[0], index_below * power[1:].sum()])
+
+
+def radiated_shares(spectrum, light, index_below):
+    """Return the fractions of the scattered power in the far field above and below."""
+    power = radiated(lambda directions: spectrum.far_field(directions, *light), index_below)
+    intensity = index_below if light[0][2] > 0 else 1
+    return power / intensity / spectrum.cross_sections(*light).scattering
 
 
 @pytest.mark.slow
@@ -124,7 +130,7 @@ def test_reciprocity_and_the_balance_of_power_on_a_wafer(name):
         assert amplitude(first, second) == pytest.approx(amplitude(second, first), rel=3e-3)
 
     for light in (LIGHT, ((0.6, 0, 0.8), (0.8, 1j, -0.6))):
-        shares = radiated(spectrum, light, 3.5) / spectrum.cross_sections(*light).scattering
+        shares = radiated_shares(spectrum, light, 3.5)
         assert shares.sum() == pytest.approx(1, abs=3e-3)
         assert spectrum.up_and_down(*light)[0] == pytest.approx(shares, abs=3e-3)
 
@@ -132,7 +138,7 @@ def test_reciprocity_and_the_balance_of_power_on_a_wafer(name):
 @pytest.mark.slow
 def test_a_membrane_guides_some_of_the_scattered_power_away():
     spectrum = rse.scatter(BALL, **SPECTRUM, substrate=MEMBRANE)
-    shares = radiated(spectrum, LIGHT, 1) / spectrum.cross_sections(*LIGHT).scattering
+    shares = radiated_shares(spectrum, LIGHT, 1)
     assert 0.3 < shares.sum() < 0.99
     assert spectrum.up_and_down(*LIGHT)[0] == pytest.approx(shares, abs=1e-3)
 
@@ -153,7 +159,9 @@ def test_the_optical_theorem_on_a_lossless_film():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("substrate", [MEMBRANE, 2.1 + 0.5j, GOLD], ids=["membrane", "lossy", "gold"])
+@pytest.mark.parametrize(
+    "substrate", [MEMBRANE, 2.1 + 0.5j, GOLD], ids=["membrane", "lossy", "gold"]
+)
 def test_the_energy_balance_gives_the_width_of_the_converged_eigenvalue(substrate, monkeypatch):
     ball = rse.Sphere(radius=200, center=(0, 0, 215), eps=14)
     options = {"wavelength": (660, 710), "unit": "nm", "m": 4, "min_q": 50, "substrate": substrate}
@@ -161,7 +169,6 @@ def test_the_energy_balance_gives_the_width_of_the_converged_eigenvalue(substrat
     for module in (block_solution, error_estimates):
         monkeypatch.setattr(module, "NARROW_LINE_Q", 1e12)
     true = rse.solve(ball, **options, tol=1e-5)
-    print(balanced.q, balanced.q_error, true.q, true.q_error)
     assert len(balanced)
     assert balanced.q.min() > 150
     assert balanced.k.imag == pytest.approx(true.k.imag, rel=5e-3)
@@ -171,7 +178,7 @@ def test_the_energy_balance_gives_the_width_of_the_converged_eigenvalue(substrat
 @pytest.mark.slow
 @pytest.mark.parametrize("role", ["substrate", "layer", "medium"])
 def test_the_fit_error_follows_from_the_true_sensitivity(role, monkeypatch):
-    """The fit error is dk/d(eps) times the error of eps, so a shifted fit must move k by as much."""
+    """A fit with a known error of eps must move k by the `fit_error` of that fit."""
     data = rse.material("H2O", "Hale") if role == "medium" else rse.material("Au", "Johnson")
     surroundings = {
         "substrate": {"substrate": data},
@@ -213,9 +220,15 @@ def test_a_dispersive_glass_equals_its_constant_at_each_wavelength():
         row = np.flatnonzero(np.isclose(both.wavelength, wavelength))
         for light in (LIGHT, ((0.98, 0, 0.2), "y")):
             extinction = true.cross_sections(*light).extinction
-            assert both.cross_sections(*light).extinction[row] == pytest.approx(extinction, rel=3e-3)
-            assert both.up_and_down(*light)[row] == pytest.approx(true.up_and_down(*light), abs=3e-3)
-            assert differs(both.far_field(POINTS, *light)[row], true.far_field(POINTS, *light)) < 3e-3
+            assert both.cross_sections(*light).extinction[row] == pytest.approx(
+                extinction, rel=3e-3
+            )
+            assert both.up_and_down(*light)[row] == pytest.approx(
+                true.up_and_down(*light), abs=3e-3
+            )
+            assert (
+                differs(both.far_field(POINTS, *light)[row], true.far_field(POINTS, *light)) < 3e-3
+            )
 
 
 @pytest.mark.slow
@@ -224,9 +237,25 @@ def test_a_layer_of_the_medium_lifts_the_modes_of_any_body(name):
     body = BODIES[name]
     options = {"wavelength": (500, 750), "unit": "nm", "min_q": 3, "tol": 1e-2, "m": 0}
     if name == "box":
-        body, options = replace(body, eps=14), options | {"wavelength": (480, 650), "min_q": 5, "m": None}
+        body, options = (
+            replace(body, eps=14),
+            options | {"wavelength": (480, 650), "min_q": 5, "m": None},
+        )
     ours = rse.solve(body, **options, substrate=rse.Layers([(1, 20), (4, 30)], below=-12 + 1j))
     true = rse.solve(lifted(body, 20), **options, substrate=rse.Layers([(4, 30)], below=-12 + 1j))
     assert len(true)
     assert ours.k == pytest.approx(true.k, rel=2e-3)
     assert differs(ours.field(POINTS) ** 2, true.field(POINTS + np.array([0, 0, 20])) ** 2) < 2e-2
+
+
+@pytest.mark.slow
+def test_the_far_field_of_a_narrow_line_carries_the_power_that_the_mode_loses():
+    """A normalised mode stores the energy 1/2, so it radiates ∮ n |f|² dΩ = -Im k."""
+    liquid = rse.Dispersive(eps_inf=1, poles=[rse.Lorentz(strength=0.2, resonance=4, damping=0)])
+    ball = rse.Sphere(radius=200, center=(0, 0, 215), eps=14)
+    options = {"wavelength": (660, 710), "unit": "nm", "m": 4, "min_q": 50, "tol": 1e-3}
+    (mode,) = rse.solve(ball, **options, medium=liquid, substrate=WAFER)
+    index = liquid.eps(k=mode.k.real, unit="nm").real.item() ** 0.5
+    power = index * radiated(mode.far_field, 3.5 / index)
+    assert power.sum() == pytest.approx(-mode.k.imag, rel=1e-2)
+    assert mode.up_and_down()[0] == pytest.approx(power / power.sum(), abs=3e-3)

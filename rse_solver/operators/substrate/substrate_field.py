@@ -3,7 +3,8 @@
 The body's field with the fixed image charge β₀ is computed elsewhere. Below the surface, that field
 is 1 - β₀ times the field that the body would give in the medium alone. This module adds the rest:
 further images for the fine electrostatic detail in each medium of the stack, and a Sommerfeld
-integral over Bessel beams for the remainder, which converges quickly (docs/beyond.md, "A substrate").
+integral over Bessel beams for the remainder, which converges quickly. See docs/beyond.md,
+"A substrate".
 """
 
 from collections.abc import Iterator
@@ -82,8 +83,8 @@ class SubstrateField:
 
     The source is the polarisation (eps - 1) E of the fields in `series`. Above the surface, this
     part is the reflected field minus the field of the fixed image charges. Below the surface, it is
-    the transmitted field minus (1 - β₀) times the field that the polarisation radiates in the medium
-    alone, where β₀ is the fixed image factor.
+    the transmitted field minus (1 - β₀) times the field that the polarisation radiates in the
+    medium alone, where β₀ is the fixed image factor.
     """
 
     def __init__(self, elimination: Elimination, series: FieldSeries) -> None:
@@ -150,7 +151,8 @@ class SubstrateField:
         """Raise the ValueError for points beyond this distance, in radii of the basis sphere."""
         raise ValueError(
             "on a substrate, this field can be computed only within a distance of "
-            f"{distance * self._scene.radius:.3g} from the body: use far_field for more distant points"
+            f"{distance * self._scene.radius:.3g} from the body: use far_field for more distant "
+            "points"
         )
 
     def _further_images(self, medium: int) -> list[_Image]:
@@ -165,7 +167,7 @@ class SubstrateField:
         _, down, up, top, bottom = self._stack.static_fields(q).in_media()[medium]
         down, up = np.array([down[1], up[1]]) / self._stack.eps[:, medium, None]
         beta = self._problem.image_factor
-        # Each wave has a sign, the height at which its amplitude holds, and what is missing from it.
+        # Each wave has a sign, the height at which its amplitude holds, and its missing part.
         missing = [(-1, bottom, up - beta * (medium == 0))]
         if medium:
             missing.append((1, top, down - (1 - beta) * np.exp(q * top)))
@@ -245,8 +247,8 @@ class SubstrateField:
     ) -> dict[int, list[_BeamAmplitudes]]:
         """Return the sets of beams whose sum is one field, for each medium that is in `further`.
 
-        They are the upward and the downward beams of that medium, minus the beams of everything that
-        is added separately. `overlaps` has one entry for each azimuthal index.
+        They are the upward and the downward beams of that medium, minus the beams of everything
+        that is added separately. `overlaps` has one entry for each azimuthal index.
         """
 
         def moments(k_z: Array) -> Array:
