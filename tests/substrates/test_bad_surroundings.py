@@ -98,8 +98,11 @@ HARD = {
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rse.AccuracyWarning")
-@CALLS
-@pytest.mark.parametrize("name", HARD)
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [(name, rse.scatter) for name in HARD]
+    + [(name, rse.solve) for name in HARD if name != "1000 layers"],
+)
 def test_a_difficult_stack_gives_a_result_or_says_why_not(name, call):
     scale = 0.4 if HARD[name] is SILVER else 1
     ball = replace(BALL, radius=100 * scale, center=(0, 0, 120 * scale))
@@ -119,3 +122,8 @@ def test_a_difficult_stack_gives_a_result_or_says_why_not(name, call):
 def test_a_lossless_metal_at_its_surface_plasmon_is_refused():
     with pytest.raises(ValueError, match="some loss"):
         rse.scatter(BALL, wavelength=700, substrate=-1)
+
+
+def test_a_search_on_too_many_layers_for_the_time_limit_is_refused():
+    with pytest.raises(ValueError, match="too many layers"):
+        rse.solve(BALL, wavelength=(680, 800), substrate=HARD["1000 layers"], max_seconds=1)
