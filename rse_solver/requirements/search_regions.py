@@ -15,7 +15,7 @@ from rse_solver.materials import evaluation
 from rse_solver.materials.measured import FittedModel
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
-from rse_solver.operators.substrate import frequency_domain
+from rse_solver.operators.substrate.mode_domain import mode_domain
 from rse_solver.requirements.accumulation import (
     LAMBDA_MARGIN,
     Cause,
@@ -230,7 +230,10 @@ class SearchRegion:
         masks[Cause.HYPERBOLIC] = is_hyperbolic(self.resonator, k, extent) & ~masks[Cause.POLE]
         unreliable = self._fit_is_unreliable(k, fit_poles, extent)
         masks = {cause: mask & ~unreliable for cause, mask in masks.items()}
-        return masks | {Cause.FIT: unreliable, Cause.STACK: self._is_behind_stack(k, extent)}
+        masks[Cause.FIT] = unreliable
+        masks[Cause.MEDIUM] = self.resonator.near_fold_of_medium(k, extent)
+        masks[Cause.STACK] = self._is_behind_stack(k, extent)
+        return masks
 
     def _is_behind_stack(self, k: Array, extent: float) -> Array:
         """Return a mask of the k that lie behind a resonance of the bare substrate, or nearly so.
@@ -239,7 +242,7 @@ class SearchRegion:
         """
         if not (self.resonator.has_general_substrate and self.resonator.scene.interfaces()):
             return np.zeros(k.size, bool)
-        wedges = frequency_domain.mode_domain(self.resonator, self.window).wedges
+        wedges = mode_domain(self.resonator, self.window).wedges
         real_k = abs(k.real) + NEAR_ZERO
         if extent >= 1:
             wedges = wedges.enlarged(_MARGIN_ABOVE_WEDGES, _MARGIN_BESIDE_WEDGES)
