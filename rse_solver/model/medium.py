@@ -22,7 +22,8 @@ _CHECK_POINTS = 200
 _INVERSE_TOL = 1e-10
 # Near a strong absorption line, two energies share each optical energy. The inverse is the one at
 # which the group index differs from the typical index by less than that index. The two coincide at
-# a fold, where the difference reaches this fraction. Modes are listed only up to a smaller fraction.
+# a fold, where the difference reaches this fraction. Modes are listed only up to a smaller
+# fraction.
 _DEVIATION_AT_FOLD = 1.0
 _MAX_LISTED_DEVIATION = 0.8
 
