@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rse_solver.cli import surroundings_options, values
-from rse_solver.cli.surroundings_options import Surroundings
+from rse_solver.cli.surroundings_options import MediumAndSubstrate
 from rse_solver.cli.values import parse_number, parse_real
 from rse_solver.geometry import bodies, curves, sampling
 from rse_solver.geometry.body import Body
@@ -130,7 +130,9 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def solver_arguments(options: argparse.Namespace, surroundings: Surroundings) -> dict[str, Any]:
+def solver_arguments(
+    options: argparse.Namespace, surroundings: MediumAndSubstrate
+) -> dict[str, Any]:
     """Return the keyword arguments that `solve` and `scatter` both take from the options."""
     return {"unit": options.unit, "max_seconds": options.max_seconds, **surroundings._asdict()}
 

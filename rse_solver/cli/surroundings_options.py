@@ -4,14 +4,15 @@ import argparse
 from typing import NamedTuple
 
 from rse_solver.cli import values
-from rse_solver.materials import substrates
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials import isotropic, substrates
+from rse_solver.materials.isotropic import Isotropic
+from rse_solver.materials.substrates import Layers
 from rse_solver.support import checks
 
 _EXAMPLE = "as in --layer SiO2/Malitson 1000"
 
 
-class Surroundings(NamedTuple):
+class MediumAndSubstrate(NamedTuple):
     """The arguments `medium` and `substrate` of `solve` and `scatter`."""
 
     medium: Isotropic
@@ -54,7 +55,7 @@ def material_names(options: argparse.Namespace) -> list[str]:
     return [eps for eps in given if isinstance(eps, str) and not _is_conductor(eps)]
 
 
-def build(options: argparse.Namespace) -> Surroundings:
+def build(options: argparse.Namespace) -> MediumAndSubstrate:
     """Return the medium and the substrate that the options describe, or raise a ValueError."""
     loaded: dict[str, Isotropic] = {}  # A file is read once, however many layers name it.
 
@@ -68,9 +69,9 @@ def build(options: argparse.Namespace) -> Surroundings:
             loaded[given] = _load_material(option, given, options)
         return loaded[given]
 
-    medium = substrates.checked_medium(permittivity("--medium", options.medium))
+    medium = isotropic.checked_medium(permittivity("--medium", options.medium))
     if options.substrate is None and not options.layer:
-        return Surroundings(medium, None)
+        return MediumAndSubstrate(medium, None)
     thicknesses = [_checked_thickness(*layer) for layer in options.layer or ()]
     materials = [permittivity("--layer", eps) for eps, _ in options.layer or ()]
     below: Isotropic | str = medium
@@ -79,7 +80,7 @@ def build(options: argparse.Namespace) -> Surroundings:
     elif options.substrate is not None:
         below = permittivity("--substrate", options.substrate)
     layers = Layers(list(zip(materials, thicknesses, strict=True)), below)
-    return Surroundings(medium, substrates.checked_substrate(layers))
+    return MediumAndSubstrate(medium, substrates.checked_substrate(layers))
 
 
 def _is_conductor(given: complex | str | None) -> bool:

@@ -10,7 +10,8 @@ new version of the format, and a migration of older files.
 from dataclasses import dataclass
 
 from rse_solver.geometry.body import Body
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials.isotropic import Isotropic
+from rse_solver.materials.substrates import Layers
 from rse_solver.support.arrays import Array, Matrix
 
 

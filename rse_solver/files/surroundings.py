@@ -8,8 +8,9 @@ from typing import Any
 
 from rse_solver.files import materials
 from rse_solver.materials import substrates
+from rse_solver.materials.isotropic import Isotropic
 from rse_solver.materials.material import Material
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials.substrates import Layers
 
 
 def eps_to_json(eps: Isotropic | str) -> Any:

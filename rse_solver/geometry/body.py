@@ -16,9 +16,10 @@ from rse_solver.geometry.curves import Curve, Face
 from rse_solver.materials import anisotropic, constant
 from rse_solver.materials.anisotropic import Tensor
 from rse_solver.materials.graded import Graded
+from rse_solver.materials.isotropic import Isotropic
 from rse_solver.materials.material import Material
 from rse_solver.materials.profile import Profile
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials.substrates import Layers
 from rse_solver.support import checks
 from rse_solver.support.arrays import Array
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from rse_solver.geometry import boxes, curves, rotations, sampling
 from rse_solver.geometry.curves import Face
-from rse_solver.materials import substrates
+from rse_solver.materials import isotropic, substrates
+from rse_solver.materials.isotropic import Isotropic
 from rse_solver.materials.material import Material
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials.substrates import Layers
 from rse_solver.support import canvas, checks, units
 from rse_solver.support.arrays import Array
 
@@ -214,7 +215,7 @@ def draw(
     import matplotlib.pyplot as plt
     from matplotlib.patches import Patch
 
-    medium = substrates.checked_medium(medium)
+    medium = isotropic.checked_medium(medium)
     materials = list(dict.fromkeys([medium, *(body.eps for body in bodies)]))
     if len(materials) == 1:  # All bodies are made of the medium. Draw them as solids anyway.
         materials.insert(0, None)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rse_solver.basis import harmonics
-from rse_solver.materials import substrates
+from rse_solver.materials import isotropic, substrates
 from rse_solver.materials.substrates import PERPENDICULAR_TOL, Layers
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.far_field import FarFieldPatterns
@@ -32,9 +32,9 @@ class Sides(NamedTuple):
             return cls()
         if isinstance(substrate.below, str):
             return cls(on_substrate=True, open_below=False)
-        eps = substrates.permittivities([substrate.below], vacuum_k, unit)
+        eps = isotropic.permittivities([substrate.below], vacuum_k, unit)
         plain = not substrate.layers and isinstance(substrate.below, float)
-        return cls(True, bool(substrates.transparent_index(eps).all()), plain)
+        return cls(True, bool(isotropic.transparent_index(eps).all()), plain)
 
 
 @dataclass(frozen=True)

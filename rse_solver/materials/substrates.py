@@ -1,9 +1,8 @@
-"""The surroundings as the user describes them: the medium, and the substrate below z = 0.
+"""The substrate below z = 0 as the user describes it, and its response to a plane wave.
 
 Inside the solver every substrate is a `Layers`. A half space is a `Layers` without any layer.
 """
 
-import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,21 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from rse_solver.materials import evaluation
-from rse_solver.materials.constant import checked_eps
+from rse_solver.materials import isotropic
+from rse_solver.materials.isotropic import Isotropic
 from rse_solver.materials.material import Material
-from rse_solver.materials.stack import Stack, StackWaves, refractive_index
+from rse_solver.materials.stack import Stack, StackWaves
 from rse_solver.support import checks, units
 from rse_solver.support.arrays import Array
 
-# The permittivity of a uniform, isotropic material: a constant, or a function of the frequency.
-Isotropic = complex | Material
-
 CONDUCTOR = "pec"
 MAX_LAYERS = 1000
-# Light travels through a half space whose Im n / Re n is below this, and its loss is then neglected
-# for the incident and the outgoing waves. Such light is attenuated over 800 wavelengths or more.
-MAX_LOSS_OF_TRANSPARENT = 1e-4
 # Two unit vectors count as perpendicular up to this cosine, so that a user can type their
 # components to six digits.
 PERPENDICULAR_TOL = 1e-6
@@ -51,7 +44,7 @@ class Layers:
     --------
     >>> wafer = rse.Layers([(2.1, 1000)], below=12.25)  # 1 µm of oxide on silicon
     >>> print(wafer.reflectance(wavelength=1550).round(3))
-    0.288
+    0.279
     """
 
     layers: tuple[tuple[Isotropic, float], ...]
@@ -65,10 +58,7 @@ class Layers:
         for number, layer in enumerate(listed):
             checked.append(_checked_layer(f"layers[{number}]", layer))
         object.__setattr__(self, "layers", tuple(checked))
-        is_conductor = _names_conductor(below)
-        object.__setattr__(
-            self, "below", CONDUCTOR if is_conductor else _checked("below", below, 3)
-        )
+        object.__setattr__(self, "below", _checked_half_space("below", below, 4))
 
     def __hash__(self) -> int:
         return self._hash
@@ -153,7 +143,7 @@ class Layers:
         --------
         >>> film = rse.Layers([(gold, 30)], below=2.25)
         >>> film.transmittance(wavelength=[500, 700], unit="nm").round(2)
-        array([0.36, 0.1 ])
+        array([0.3 , 0.14])
         """
         spectrum = units.exactly_one(k=k, wavelength=wavelength, frequency=frequency, energy=energy)
         return _power_fraction(self, _transmitted, spectrum, unit, direction, polarization, medium)
@@ -164,29 +154,16 @@ def _names_conductor(value: Any) -> bool:
     return isinstance(value, str) and value.lower() == CONDUCTOR
 
 
-def _require_isotropic(name: str, eps: Any) -> None:
-    """Raise a TypeError if the constant that is called `name` is a tensor, a profile or similar."""
-    is_number = isinstance(eps, numbers.Number) or getattr(eps, "shape", None) == ()
-    if not (is_number or isinstance(eps, str)):
-        raise TypeError(
-            f"{name} must be a number or an isotropic material, not {eps!r}. The medium and the "
-            "substrate cannot be anisotropic or graded"
-        )
-
-
-def _checked(name: str, eps: Any, stacklevel: int) -> Isotropic:
-    """Validate the isotropic permittivity that is called `name`, and return it.
-
-    `stacklevel` counts the frames from this function to the user's code, for a warning about gain.
-    """
-    if isinstance(eps, Material):
-        return eps
-    _require_isotropic(name, eps)
+def _checked_half_space(name: str, eps: Any, stacklevel: int) -> Isotropic | str:
+    """Validate the material of the lower half space, which may be a perfect conductor."""
+    if _names_conductor(eps):
+        return CONDUCTOR
     try:
-        return checked_eps(eps, stacklevel)
-    except (TypeError, ValueError) as error:
-        message = str(error).replace("eps", name, 1).replace("eps=", "")
-        raise type(error)(message) from None
+        return isotropic.checked(name, eps, stacklevel)
+    except TypeError as error:
+        if isinstance(eps, str):
+            raise TypeError(f'{error}. For a perfect conductor, write {name}="pec"') from None
+        raise
 
 
 def _checked_layer(name: str, layer: Any) -> tuple[Isotropic, float]:
@@ -202,7 +179,7 @@ def _checked_layer(name: str, layer: Any) -> tuple[Isotropic, float]:
     if isinstance(thickness, Material):
         raise TypeError(f"{name} must be (eps, thickness), with the material first")
     checked_thickness = checks.length(f"the thickness of {name}", thickness, or_zero=True)
-    return _checked(f"the eps of {name}", eps, 4), checked_thickness
+    return isotropic.checked(f"the eps of {name}", eps, 4), checked_thickness
 
 
 def checked_substrate(substrate: Any) -> Layers | None:
@@ -216,23 +193,7 @@ def checked_substrate(substrate: Any) -> Layers | None:
             f"substrate must be one isotropic material, not {substrate!r}. For layers, write "
             "rse.Layers([(eps, thickness), …], below=eps). A substrate cannot be anisotropic"
         )
-    is_conductor = _names_conductor(substrate)
-    return _unchecked([], CONDUCTOR if is_conductor else _checked("substrate", substrate, 4))
-
-
-def checked_medium(medium: Any) -> Isotropic:
-    """Validate a user's `medium`, and return it. A constant must have Re eps > 0 and no gain."""
-    if isinstance(medium, Material):
-        return medium
-    if isinstance(medium, numbers.Complex) and medium.imag:
-        eps = checks.number("medium", medium)
-        if eps.real <= 0 or eps.imag < 0:
-            raise ValueError(
-                f"medium must be a dielectric, with Re eps > 0 and Im eps >= 0, not {medium}"
-            )
-        return eps
-    _require_isotropic("medium", medium)
-    return checks.positive("medium", medium)
+    return _unchecked([], _checked_half_space("substrate", substrate, 5))
 
 
 def _unchecked(layers: Sequence[tuple[Isotropic, float]], below: Isotropic | str) -> Layers:
@@ -259,30 +220,12 @@ def is_ground_plane(substrate: Layers | None) -> bool:
     return bool(substrate and substrate.below == CONDUCTOR and not substrate.layers)
 
 
-def permittivities(materials: Sequence[Isotropic], vacuum_k: Array, unit: str | None) -> Array:
-    """Return the eps of each material at the vacuum wave numbers: shape (k, materials)."""
-    values: dict[Isotropic, Array] = {}
-    for material in dict.fromkeys(materials):
-        if isinstance(material, Material):
-            energy = vacuum_k * units.electronvolts_per_wave_number(unit)
-            values[material] = evaluation.eps_at_energy(material, energy)
-        else:
-            values[material] = np.full(vacuum_k.size, material)
-    return np.array([values[material] for material in materials], complex).T
-
-
 def evaluated(substrate: Layers, medium: Isotropic, vacuum_k: Array, unit: str | None) -> Stack:
     """Return the stack under a medium at these vacuum wave numbers, in the user's units."""
     grounded = substrate.below == CONDUCTOR
     materials = [medium, *materials_of(substrate), *[medium] * grounded]
     thickness = np.array([thickness for _, thickness in substrate.layers])
-    return Stack(vacuum_k, permittivities(materials, vacuum_k, unit), thickness, grounded)
-
-
-def transparent_index(eps: Array) -> Array:
-    """Return the real refractive index for each eps, or 0 where the material is not transparent."""
-    index = refractive_index(eps)
-    return np.where(abs(index.imag) <= MAX_LOSS_OF_TRANSPARENT * index.real, index.real, 0)
+    return Stack(vacuum_k, isotropic.permittivities(materials, vacuum_k, unit), thickness, grounded)
 
 
 def require_light_can_arrive(direction: Array, *, transparent_below: bool) -> None:
@@ -295,7 +238,8 @@ def require_light_can_arrive(direction: Array, *, transparent_below: bool) -> No
     if direction[2] > 0 and not transparent_below:
         raise ValueError(
             "no light comes from below a ground plane, a metal or an absorbing half space (one "
-            f"with Im n above {MAX_LOSS_OF_TRANSPARENT:g} Re n): give a direction such as -z"
+            f"with Im n above {isotropic.MAX_LOSS_OF_TRANSPARENT:g} Re n): give a direction such "
+            "as -z"
         )
 
 
@@ -343,29 +287,13 @@ def _power_fraction(
     vacuum_k = np.asarray(units.wave_numbers(name, checks.positives(name, given), unit))
     unit_direction = checks.direction("direction", direction)
     te_share = _te_share(unit_direction, polarization)
-    stack = evaluated(substrate, checked_medium(medium), vacuum_k.ravel(), unit)
-    transparent_below = not stack.grounded and bool(transparent_index(stack.eps[:, -1]).all())
+    stack = evaluated(substrate, isotropic.checked_medium(medium), vacuum_k.ravel(), unit)
+    transparent_below = not stack.grounded and bool(
+        isotropic.transparent_index(stack.eps[:, -1]).all()
+    )
     require_light_can_arrive(unit_direction, transparent_below=transparent_below)
     if unit_direction[2] > 0:
         stack = stack.upside_down()
-    stack.eps[:, 0] = transparent_medium(stack.eps[:, 0])
+    stack.eps[:, 0] = isotropic.transparent_medium(stack.eps[:, 0])
     te, tm = fraction(stack.plane_waves(unit_direction[2:] ** 2))
     return (te_share * te + (1 - te_share) * tm).reshape(vacuum_k.shape)[()]
-
-
-# Incident light is defined only in a medium without loss. So the loss of the medium is neglected up
-# to this value of Im n / Re n, and a larger loss is refused. Water passes from 200 to 1850 nm.
-MAX_NEGLECTED_LOSS = 1e-3
-
-
-def transparent_medium(eps: Array) -> Array:
-    """Return (Re n)² for the medium's permittivities, or raise if the medium absorbs too much."""
-    index = refractive_index(eps)
-    if np.any(abs(index.imag) > MAX_NEGLECTED_LOSS * index.real):
-        worst = index[np.argmax(abs(index.imag) - MAX_NEGLECTED_LOSS * index.real)]
-        raise ValueError(
-            f"the medium absorbs too strongly for an incident wave to be defined: it has n = "
-            f"{worst:.4g}, but Im n may be at most {MAX_NEGLECTED_LOSS:g} Re n. Give a medium "
-            "without loss, or use solve, which takes any loss"
-        )
-    return index.real**2

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rse_solver.materials import evaluation, substrates
+from rse_solver.materials import evaluation, isotropic
 from rse_solver.materials.dispersive import OscillatorModel
 from rse_solver.materials.material import Material
 from rse_solver.support.arrays import Array
@@ -89,7 +89,7 @@ def for_range(material: Material, energy: Array, *, neglects_loss: bool) -> Disp
     inverse. With `neglects_loss`, a strongly absorbing medium is refused too.
     """
     if neglects_loss:
-        substrates.transparent_medium(evaluation.eps_at_energy(material, energy))
+        isotropic.transparent_medium(evaluation.eps_at_energy(material, energy))
     samples = np.union1d(np.geomspace(energy.min(), energy.max(), _CHECK_POINTS), energy)
     eps = evaluation.eps_at_energy(material, samples)
     if eps.real.min() <= 0:

@@ -14,7 +14,8 @@ from rse_solver.geometry.bodies import Sphere
 from rse_solver.geometry.body import Body
 from rse_solver.geometry.scene import Scene
 from rse_solver.geometry.sketch import SketchBuilder
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials.isotropic import Isotropic
+from rse_solver.materials.substrates import Layers
 from rse_solver.model import region_materials
 from rse_solver.model.resonator import Resonator
 from rse_solver.support.arrays import Matrix

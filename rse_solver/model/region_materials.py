@@ -20,9 +20,9 @@ from rse_solver.materials import graded
 from rse_solver.materials.anisotropic import Anisotropic
 from rse_solver.materials.constant import Constant
 from rse_solver.materials.graded import Graded
+from rse_solver.materials.isotropic import Isotropic
 from rse_solver.materials.material import Material
 from rse_solver.materials.profile import Profile
-from rse_solver.materials.substrates import Isotropic
 from rse_solver.support.arrays import Array, Matrix, as_matrix
 
 # A graded eps is sampled at up to this many points. That is several times what the largest

@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 
 from rse_solver.geometry.scene import Scene
-from rse_solver.materials import evaluation, substrates
+from rse_solver.materials import evaluation, isotropic, substrates
 from rse_solver.materials.constant import Constant
 from rse_solver.materials.dispersive import OscillatorModel
+from rse_solver.materials.isotropic import Isotropic
 from rse_solver.materials.material import Material
 from rse_solver.materials.stack import Stack
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials.substrates import Layers
 from rse_solver.model import medium as media
 from rse_solver.model.medium import DispersiveMedium
 from rse_solver.model.region_materials import RegionMaterial
@@ -96,7 +97,7 @@ class Surroundings:
         elif not self.medium.imag:
             return self
         elif neglects_loss:
-            substrates.transparent_medium(np.array([self.medium]))
+            isotropic.transparent_medium(np.array([self.medium]))
         return replace(self, typical_index=index, neglects_medium_loss=neglects_loss)
 
     # The substrate
@@ -119,8 +120,8 @@ class Surroundings:
         if isinstance(self.substrate.below, str):
             return np.zeros(k.size)
         materials = [self.substrate.below, self.medium]
-        below, medium = substrates.permittivities(materials, self.vacuum_k(k).real, self.unit).T
-        return substrates.transparent_index(below) / np.sqrt(medium).real
+        below, medium = isotropic.permittivities(materials, self.vacuum_k(k).real, self.unit).T
+        return isotropic.transparent_index(below) / np.sqrt(medium).real
 
     def max_ambient_index(self, k: Array) -> float:
         """Return the largest relative index of a half space in which light travels, at these k.

@@ -19,8 +19,9 @@ from rse_solver.basis.symmetry import Block, Labels
 from rse_solver.cost import block_cost
 from rse_solver.cost.operator_cost import Cost
 from rse_solver.geometry.body import Body, as_bodies
-from rse_solver.materials import substrates
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials import isotropic, substrates
+from rse_solver.materials.isotropic import Isotropic
+from rse_solver.materials.substrates import Layers
 from rse_solver.model import placement
 from rse_solver.model.resonator import Resonator
 from rse_solver.modes import error_estimates, fit_errors, homogeneous_sphere, notes
@@ -137,7 +138,7 @@ class Search:
             )
         tol = checks.tolerance(tol)
         max_seconds = checks.positive("max_seconds", max_seconds)
-        medium = substrates.checked_medium(medium)
+        medium = isotropic.checked_medium(medium)
         description = as_bodies(body), medium, unit, substrates.checked_substrate(substrate)
         labels = Labels(m=m, parity=parity)
         if sketch := placement.sketched(*description):

@@ -16,7 +16,7 @@ from rse_solver.cost import block_cost
 from rse_solver.cost.operator_cost import Cost
 from rse_solver.incident import wave_basis
 from rse_solver.incident.sources import SpectrumRequest
-from rse_solver.materials import substrates
+from rse_solver.materials import isotropic
 from rse_solver.materials.constant import Constant
 from rse_solver.materials.substrates import Layers
 from rse_solver.model.resonator import Resonator
@@ -140,7 +140,7 @@ def _with_constant_materials(sketch: Resonator, vacuum_k: Array) -> Resonator:
     Constant materials need no fits and no analysis of plasmons, and give a lower bound on the cost.
     For the same reason the medium loses its loss, and a general substrate becomes a ground plane.
     """
-    medium = abs(substrates.permittivities([sketch.medium], vacuum_k, sketch.unit)).min().item()
+    medium = abs(isotropic.permittivities([sketch.medium], vacuum_k, sketch.unit)).min().item()
     substrate = Layers([], "pec") if sketch.has_general_substrate else sketch.substrate
     sketch = replace(
         sketch, materials=(Constant(medium), *sketch.materials[1:]), substrate=substrate

@@ -15,7 +15,7 @@ from rse_solver.materials.anisotropic import refuse_strong_anisotropy
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.problem import Window
 from rse_solver.operators.substrate import mode_domain, window_region
-from rse_solver.operators.substrate.resolution import require_moderate_index
+from rse_solver.operators.substrate.resolution import require_usable_substrate
 from rse_solver.requirements import accumulation
 from rse_solver.requirements.accumulation import Cause
 from rse_solver.requirements.plasmons import PlasmonAnalysis, PlasmonRequirements
@@ -102,7 +102,7 @@ def prepare_for_scattering(resonator: Resonator, k: Array, tol: float) -> Resona
     Raises a ValueError if a dispersive material is hyperbolic or too anisotropic at any of the k,
     or if the substrate is too dense.
     """
-    require_moderate_index(resonator, k)
+    require_usable_substrate(resonator, k)
     if (hyperbolic := accumulation.is_hyperbolic(resonator, k)).any():
         first_k = k[hyperbolic][:1]
         wavelength = 2 * np.pi / resonator.vacuum_k(first_k).item()
@@ -124,7 +124,7 @@ def prepare_surroundings(resonator: Resonator, requested: Window) -> tuple[Reson
     low = max(requested.low, MIN_K_FRACTION * requested.high)
     real_k = np.geomspace(low, requested.high, _EDGE_SAMPLES)
     resonator = resonator.with_medium_for(real_k, neglects_loss=False)
-    require_moderate_index(resonator, resonator.scaled_k(real_k))
+    require_usable_substrate(resonator, resonator.scaled_k(real_k))
     if not (resonator.dispersive_medium or resonator.constant_divisor.imag):
         low, high = resonator.scaled_k(np.array([requested.low, requested.high])).tolist()
         return resonator, Window.from_bounds(low, high, requested.min_q)

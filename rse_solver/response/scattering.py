@@ -13,7 +13,7 @@ from rse_solver.geometry.scene import Scene
 from rse_solver.incident import wave_basis
 from rse_solver.incident.plane_wave import PlaneWave, Sides
 from rse_solver.incident.sources import SpectrumRequest
-from rse_solver.materials import evaluation, substrates
+from rse_solver.materials import evaluation, isotropic, substrates
 from rse_solver.materials.material import Material
 from rse_solver.materials.measured import Measured
 from rse_solver.materials.substrates import Layers
@@ -129,7 +129,7 @@ def scatter(
     vacuum_k = units.wave_numbers(quantity, units.spectrum_values(quantity, given, points), unit)
     tol = checks.tolerance(tol)
     max_seconds = checks.positive("max_seconds", max_seconds)
-    medium = substrates.checked_medium(medium)
+    medium = isotropic.checked_medium(medium)
     layers = substrates.checked_substrate(substrate)
     if layers:  # This raises an error at once if a material has no data in the range.
         substrates.evaluated(layers, medium, vacuum_k[[vacuum_k.argmin(), vacuum_k.argmax()]], unit)

@@ -578,7 +578,8 @@ def from_blocks(
         fit_error = np.concatenate([[], *(block_errors.fit for block_errors in errors)])
         error = abs(slope) * scaled_error
         # In an absorbing medium, the error of the real part contributes to that of Im k.
-        im_error = abs(slope.real) * im_error + abs(slope.imag) * (scaled_error + fit_error)
+        from_real_part = np.where(slope.imag, scaled_error + fit_error, 0)
+        im_error = abs(slope.real) * im_error + abs(slope.imag) * from_real_part
         fit_error = abs(slope) * fit_error
     pairs = [(i, column) for i, block in enumerate(blocks) for column in range(block.k.size)]
     origin = np.array(pairs, int).reshape(-1, 2)

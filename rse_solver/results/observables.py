@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rse_solver.materials import substrates
+from rse_solver.materials import isotropic
 from rse_solver.results.block_modes import BlockSelection
 from rse_solver.results.fields import BlockField, mode_fields
 from rse_solver.support import memory
@@ -131,6 +131,6 @@ def purcell(
     index = np.ones(k.size)
     if selections:
         resonator = selections[0].block.problem.resonator
-        (medium_eps,) = substrates.permittivities([resonator.medium], k.ravel(), resonator.unit).T
+        (medium_eps,) = isotropic.permittivities([resonator.medium], k.ravel(), resonator.unit).T
         index = np.sqrt(medium_eps).real
     return 6 * np.pi * terms.sum(axis=-1).imag / (index.reshape(k.shape) * k)

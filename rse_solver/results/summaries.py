@@ -5,10 +5,11 @@ import warnings
 
 import numpy as np
 
-from rse_solver.materials import evaluation, substrates
+from rse_solver.materials import evaluation, isotropic
+from rse_solver.materials.isotropic import Isotropic
 from rse_solver.materials.material import Material
 from rse_solver.materials.measured import FittedModel, Measured
-from rse_solver.materials.substrates import Isotropic, Layers
+from rse_solver.materials.substrates import Layers
 from rse_solver.model.resonator import Resonator
 from rse_solver.support import canvas
 from rse_solver.support.arrays import Array
@@ -99,7 +100,7 @@ def _describe_medium_loss(resonator: Resonator, k: Array | None) -> str:
     """Return a sentence on how the loss of the medium was treated, or "" if it has no loss."""
     medium = _as_given(resonator.medium)
     if k is not None:
-        index = np.sqrt(substrates.permittivities([medium], k, resonator.unit))
+        index = np.sqrt(isotropic.permittivities([medium], k, resonator.unit))
         if not (neglected := abs(index.imag).max(initial=0)):
             return ""
         return f"The loss of the medium is neglected (Im n up to {format_error(neglected)})."

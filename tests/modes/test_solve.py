@@ -253,7 +253,7 @@ def test_an_empty_result_says_why(body, options, reason):
         ({"frequency": (1e9, 2e9)}, "unit"),
         ({"k": (1, 2), "unit": "furlong"}, "unit"),
         ({"k": (1, 2), "tol": 0}, "tol"),
-        ({"k": (1, 2), "medium": 1 + 1j}, "medium"),
+        ({"k": (1, 2), "medium": 1 - 1j}, "medium"),
         ({"k": (1, 2), "medium": 1e-12}, "medium"),
         ({"k": (1, 2), "min_q": -1}, "min_q"),
         ({"k": (1, 2), "min_q": 1e-3}, "min_q"),

@@ -25,8 +25,6 @@ TARGETS = {
     "patch_on_mirror": (1e-4, 1e-3),
     "particle_on_mirror": (1e-3, 3e-3),
 }
-# The three modes of this device with Q below 12 may lie behind the plasmon of its ITO layer.
-MAY_BE_LEFT_OUT = {"pillar_over_ito": 3}
 
 
 @pytest.mark.slow
@@ -35,8 +33,7 @@ def test_modes_agree_with_finite_elements(name):
     tol, _ = TARGETS[name]
     comparison = compare_device(name, tol)
     error, ratio, _, _ = comparison.errors
-    assert (comparison.missing, comparison.spurious) == (0, 0)
-    assert comparison.left_out <= MAY_BE_LEFT_OUT.get(name, 0)
+    assert (comparison.missing, comparison.spurious, comparison.left_out) == (0, 0, 0)
     assert error.max() < tol
     assert ratio.max() < 1
 

@@ -34,8 +34,8 @@ _RESONANCE_MARGIN = 0.025
 # Where a wedge reaches the real axis, the region stays connected by a strip of this relative height
 # above that axis.
 _HEIGHT_ABOVE_AXIS = 0.02
-# Near a fold of the medium's dispersion, the wedges cover this fraction of the area in which no mode
-# is listed.
+# Near a fold of the medium's dispersion, the wedges cover this fraction of the area in which no
+# mode is listed.
 _FOLD_EXTENT = 0.5
 # The search for the resonances of a stack takes about this long for each layer.
 _SECONDS_PER_LAYER = 0.06
@@ -49,8 +49,8 @@ _POINTS_PER_TERM = 2
 _PROBES = 4
 _POLE_TOL = 1e-8
 _MAX_POLES = 100
-# The features are scaled to the size 1, unless they are smaller than this. They may be mere rounding
-# errors, if the substrate equals the medium.
+# The features are scaled to the size 1, unless they are smaller than this. They may be mere
+# rounding errors, if the substrate equals the medium.
 _MIN_FEATURE_SIZE = 1e-4
 # The poles were fitted to other functions than the reflection, so each gets a partner at this
 # relative distance. The pair gives about the error of the fit.

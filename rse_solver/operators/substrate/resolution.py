@@ -76,11 +76,17 @@ def frequency_domain(problem: Problem) -> FrequencyDomain:
     return mode_domain(problem.resonator, problem.substrate_window)
 
 
-def require_moderate_index(resonator: Resonator, k: Array) -> None:
-    """Raise a ValueError if a dielectric of the substrate is too dense at any of these k."""
+def require_usable_substrate(resonator: Resonator, k: Array) -> None:
+    """Raise a ValueError if the substrate is too dense, or reflects without bound, at any k."""
     if not resonator.substrate:
         return
     stack = resonator.stack(k)
+    if np.any(stack.eps[:, :-1] == -stack.eps[:, 1:]):
+        raise ValueError(
+            "the permittivities on the two sides of an interface of the substrate are exactly "
+            "opposite, so it has an undamped surface plasmon at every frequency: give the metal "
+            "some loss"
+        )
     squared_index = abs(sommerfeld_path.near_axis_wave_numbers(stack) / stack.k[:, None]) ** 2
     if squared_index.max() > _MAX_DIELECTRIC_EPS * (1 + _ROUNDING):
         raise ValueError(
