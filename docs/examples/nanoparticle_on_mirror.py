@@ -60,10 +60,9 @@ sine, cosine = np.sin(np.radians(60)), np.cos(np.radians(60))
 light = {"direction": (sine, 0, -cosine), "tol": 1e-2}
 spectrum = rse.scatter(particle, wavelength=(500, 800), points=101, **light, **surroundings)
 
-p_vector = (cosine, 0, sine)
-p_light = spectrum.cross_sections(polarization=p_vector)
-s_light = spectrum.cross_sections(polarization="y")
-upwards = spectrum.up_and_down(polarization=p_vector)[:, 0]
+p_light = spectrum.cross_sections(polarization="p")
+s_light = spectrum.cross_sections(polarization="s")
+upwards = spectrum.up_and_down(polarization="p")[:, 0]
 
 peak = p_light.extinction.argmax()
 print(f"The extinction peaks at {spectrum.wavelength[peak]:.0f} nm.")

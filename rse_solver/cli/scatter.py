@@ -28,7 +28,7 @@ def _parse_axis_or_number(text: str) -> str | complex:
     try:
         return parse_number(text)
     except argparse.ArgumentTypeError:
-        return text  # `_checked_vector` refuses it, with a message that names both forms
+        return text  # `_checked_vector` accepts s and p, and refuses any other text
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +51,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add(
             "--polarization",
             **vector,
-            help="direction of the electric field: an axis, or three numbers that may be complex "
-            "(default: unpolarised light)",
+            help="direction of the electric field: an axis, s, p, or three numbers that may be "
+            "complex (default: unpolarised light)",
         )
         add(
             "--tol",
@@ -71,7 +71,8 @@ def _checked_vector(option: str, entries: list[Any] | None) -> Any:
     """Return the axis or the three numbers that an option holds, or None if it is not given."""
     if entries is None:
         return None
-    if len(entries) == 1 and entries[0] in checks.AXES:
+    names = checks.NAMED_POLARIZATIONS if option == "--polarization" else ()
+    if len(entries) == 1 and entries[0] in (*checks.AXES, *names):
         return entries[0]
     if len(entries) != 3 or any(isinstance(entry, str) for entry in entries):
         raise ValueError(f"{option} must be one axis, such as x or -z, or three numbers")

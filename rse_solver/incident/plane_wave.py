@@ -10,7 +10,7 @@ import numpy as np
 
 from rse_solver.basis import harmonics
 from rse_solver.materials import isotropic, substrates
-from rse_solver.materials.substrates import PERPENDICULAR_TOL, Layers
+from rse_solver.materials.substrates import Layers
 from rse_solver.model.resonator import Resonator
 from rse_solver.operators.far_field import FarFieldPatterns
 from rse_solver.support import checks
@@ -53,18 +53,15 @@ class PlaneWave:
     def from_arguments(cls, direction: Any, polarization: Any, sides: Sides) -> "PlaneWave":
         """Return the wave that a user's arguments describe, or raise an error if they are invalid.
 
-        `direction` and `polarization` are vectors of any length, or axes such as "-z". The light
-        is unpolarised if `polarization` is None.
+        `direction` and `polarization` are vectors of any length, or axes such as "-z". The
+        polarization may also be "s" or "p", or None for unpolarised light.
         """
         unit_direction = checks.direction("direction", direction)
         if sides.on_substrate:
             substrates.require_light_can_arrive(unit_direction, transparent_below=sides.open_below)
         if polarization is None:
             return cls(unit_direction, _axes_along(unit_direction).T[:2])
-        field = checks.direction("polarization", polarization, allow_complex=True)
-        if abs(field @ unit_direction) > PERPENDICULAR_TOL:
-            raise ValueError("polarization must be perpendicular to direction")
-        return cls(unit_direction, field[None])
+        return cls(unit_direction, checks.polarization(polarization, unit_direction)[None])
 
     @property
     def travels_upwards(self) -> bool:

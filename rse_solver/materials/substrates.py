@@ -19,9 +19,6 @@ from rse_solver.support.arrays import Array
 
 CONDUCTOR = "pec"
 MAX_LAYERS = 1000
-# Two unit vectors count as perpendicular up to this cosine, so that a user can type their
-# components to six digits.
-PERPENDICULAR_TOL = 1e-6
 
 
 @dataclass(frozen=True, init=False)
@@ -230,7 +227,7 @@ def evaluated(substrate: Layers, medium: Isotropic, vacuum_k: Array, unit: str |
 
 def require_light_can_arrive(direction: Array, *, transparent_below: bool) -> None:
     """Raise a ValueError unless light along this unit vector can reach a substrate's surface."""
-    if abs(direction[2]) < PERPENDICULAR_TOL:
+    if abs(direction[2]) < checks.PERPENDICULAR_TOL:
         raise ValueError(
             "direction runs along the substrate, but the light must come from above or below: "
             "give a direction such as -z"
@@ -263,13 +260,8 @@ def _te_share(direction: Array, polarization: Any) -> float:
     """Return the fraction of the power of a plane wave that has TE (s) polarisation."""
     if polarization is None:
         return 0.5
-    if isinstance(polarization, str) and polarization in ("s", "p"):
-        return float(polarization == "s")
-    field = checks.direction("polarization", polarization, allow_complex=True)
-    if abs(field @ direction) > PERPENDICULAR_TOL:
-        raise ValueError("polarization must be perpendicular to direction")
-    azimuth = np.arctan2(direction[1], direction[0])
-    return float(abs(field @ [-np.sin(azimuth), np.cos(azimuth), 0]) ** 2)
+    field = checks.polarization(polarization, direction)
+    return float(abs(field @ checks.polarization("s", direction)) ** 2)
 
 
 def _power_fraction(

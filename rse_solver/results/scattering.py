@@ -239,9 +239,10 @@ class Scattering:
             The direction in which the wave travels. The default is the `direction` given to
             `scatter`. Without one, it is "-z" (from above) on a substrate, and otherwise the
             average over all directions.
-        polarization : sequence of 3 numbers, or "x", "y" or "z", optional
+        polarization : sequence of 3 numbers, or "x", "y", "z", "s" or "p", optional
             The direction of the electric field, as a complex vector for circular or elliptical
-            polarization. By default the light is unpolarised.
+            polarization. "p" lies in the plane of `direction` and the z axis, and "s" is
+            perpendicular to that plane. By default the light is unpolarised.
 
         Returns
         -------

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from rse_solver.incident.plane_wave import PlaneWave, Sides
-from rse_solver.materials.substrates import PERPENDICULAR_TOL
 from rse_solver.results import summaries
 from rse_solver.support import checks
 from rse_solver.support.arrays import Array
@@ -119,4 +118,4 @@ def _available_direction(direction: Any, sides: Sides, solved_direction: Directi
 def _default_polarization(direction: Array) -> Array:
     """Return the part of the x axis perpendicular to `direction`, or of z for light along x."""
     x, z = (np.cross(direction, np.cross(axis, direction)) for axis in np.eye(3)[[0, 2]])
-    return x if np.linalg.norm(x) > PERPENDICULAR_TOL else z
+    return x if np.linalg.norm(x) > checks.PERPENDICULAR_TOL else z

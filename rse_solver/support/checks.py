@@ -26,6 +26,11 @@ AXES = {
     for prefix, sign in (("", 1.0), ("+", 1.0), ("-", -1.0))
     for letter in "xyz"
 }
+# The polarisations across the plane of incidence and within it.
+NAMED_POLARIZATIONS = "s", "p"
+# Two unit vectors count as perpendicular up to this cosine, so that a user can type their
+# components to six digits.
+PERPENDICULAR_TOL = 1e-6
 
 
 def number(name: str, value: Any) -> complex:
@@ -230,3 +235,19 @@ def direction(name: str, value: Any, *, allow_complex: bool = False) -> Array:
     if (array := directions(name, value, "iufc" if allow_complex else "iuf")).ndim > 1:
         raise ValueError(f"{name} must be one vector (x, y, z)")
     return array
+
+
+def polarization(value: Any, along: Array) -> Array:
+    """Return the unit vector of the electric field, for light along the unit vector `along`.
+
+    `value` is a vector, the name of an axis, "s" or "p". The plane of incidence contains the z
+    axis, and is the plane xz for light along z.
+    """
+    if isinstance(value, str) and value in NAMED_POLARIZATIONS:
+        azimuth = np.arctan2(along[1], along[0]) if along[:2].any() else 0
+        across = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
+        return across if value == "s" else np.cross(across, along)
+    field = direction("polarization", value, allow_complex=True)
+    if abs(field @ along) > PERPENDICULAR_TOL:
+        raise ValueError("polarization must be perpendicular to direction")
+    return field

@@ -96,3 +96,13 @@ def test_the_scattered_field_tends_to_the_far_field_above_and_below_the_layers()
     scattered = disk.field(distance * directions) - nothing.field(distance * directions)
     true = disk.far_field(directions) * np.exp(1j * index * disk.k * distance) / distance
     assert np.all(abs(scattered - true).max(axis=-1) < 1e-2 * abs(true).max(axis=-1))
+
+
+@pytest.mark.slow
+def test_s_and_p_name_the_fields_across_and_in_the_plane_of_incidence():
+    ball = rse.Sphere(radius=30, center=(0, 0, 40), eps=4)
+    spectrum = rse.scatter(ball, wavelength=700, substrate="pec", tol=1e-2)
+    for direction, s, p in [((0, 3, -4), "-x", (0, -4, -3)), ("-z", "y", "-x")]:
+        for name, vector in (("s", s), ("p", p)):
+            named = spectrum.far_field((1, 2, 3), direction, name)
+            assert named == pytest.approx(spectrum.far_field((1, 2, 3), direction, vector))

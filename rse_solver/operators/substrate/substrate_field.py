@@ -233,7 +233,7 @@ class SubstrateField:
         for medium in np.intersect1d(media, list(further)):
             rows = np.flatnonzero(media == medium)
             field[:, rows] = self._sum_beams(
-                [beams[medium] for beams in sums], path.q, points[rows]
+                [by_medium[medium] for by_medium in sums], path.q, points[rows]
             )
         return field
 
