@@ -38,6 +38,9 @@ _FASTEST_CONVERGENCE_ORDER = 5
 # The safety factor on the estimate of the omitted multipoles. For a thin metal rod, the true
 # truncation error was 1.8 times the extrapolated one.
 _MULTIPOLE_MARGIN = 2
+# The plasmons in the gap above a mirror converge in plateaus and jumps. Without this further safety
+# factor, the true error of a sphere on a mirror reached 1.14 times the estimate.
+_GAP_PLASMON_MARGIN = 1.3
 
 # A power below this fraction of the power for the strongest probe may vanish by symmetry. So its
 # error is taken relative to this fraction of the strongest power.
@@ -128,6 +131,8 @@ class ErrorEstimator:
             backscatter = _backscatter_factor(self.blocks) * errors[:, :, 0]
             errors = np.concatenate([errors, backscatter[:, :, None]], axis=2)
         basis, subspace = errors
+        if resonator.has_general_substrate and self.blocks[0].bases.problem.has_plasmons:
+            basis = _GAP_PLASMON_MARGIN * basis
         margin = resolution.INTERPOLATION_MARGIN * resolution.INTERPOLATION_MAGNIFICATION
         interpolation = margin * resonator.interpolation_error
         return ErrorBudget(basis, subspace, self._multipole_error(latest), interpolation)
