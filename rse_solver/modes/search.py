@@ -59,6 +59,9 @@ _RESIDUAL_OF_LOST_MODE = 0.03
 _MAX_EXTRA_BASES_FOR_Q = 2
 # A mode inside an accumulation region is left out if it has not met tol after this many bases.
 _MAX_BASES_IN_ACCUMULATION_REGION = 5
+# A search for the resonances of a stack that is this brief is always made, so that a refusal can
+# state the cost of the whole call.
+_BRIEF_SEARCH_SECONDS = 3
 # Where one of these causes applies, the equations themselves are not valid, so no mode is listed.
 _NEVER_LISTED = Cause.FIT, Cause.HYPERBOLIC, Cause.MEDIUM, Cause.STACK
 
@@ -151,7 +154,8 @@ class Search:
         if resonator.has_general_substrate and resonator.scene.interfaces():
             # The search for the stack's resonances would be slow in a window that is refused later.
             window_region.require_interpolable(resonator, window)
-            if (seconds := mode_domain.search_seconds(resonator)) > max_seconds:
+            seconds = mode_domain.search_seconds(resonator)
+            if seconds > max(max_seconds, _BRIEF_SEARCH_SECONDS):
                 raise TooLarge(
                     f"the substrate has too many layers: finding its resonances would take about "
                     f"{seconds:.2g} s, with max_seconds = {max_seconds:g}. You can leave out "

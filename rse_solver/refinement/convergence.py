@@ -83,10 +83,10 @@ def remaining_error(dimension: int, changes: Array, *, fastest_power: int) -> Ar
 
 
 def remaining_error_of_plasmons(dimension: int, changes: Array) -> Array:
-    """Return the estimated error of plasmon eigenvalues, from their last three changes.
+    """Return the estimated error of results for plasmons, from their last three changes.
 
-    `changes` holds the moduli of the changes between successive bases, oldest first, with the shape
-    (changes, modes). `dimension` is the dimension of the symmetry block.
+    `changes` holds the moduli of the changes between successive bases, oldest first, along its
+    first axis. `dimension` is the dimension of the symmetry block.
     """
     remainder = _sum_of_further_changes(dimension, changes, _PLASMON_CHANGES, _USUAL_POWER)
     return _PLASMON_MARGIN * remainder

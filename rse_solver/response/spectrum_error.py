@@ -23,7 +23,11 @@ import numpy as np
 
 from rse_solver.incident.sources import SpectrumRequest
 from rse_solver.model.resonator import Resonator
-from rse_solver.refinement.convergence import FEWEST_BASES, remaining_error
+from rse_solver.refinement.convergence import (
+    FEWEST_BASES,
+    remaining_error,
+    remaining_error_of_plasmons,
+)
 from rse_solver.refinement.loop import Refinement
 from rse_solver.requirements import resolution
 from rse_solver.response.block_response import BlockResponse
@@ -38,9 +42,6 @@ _FASTEST_CONVERGENCE_ORDER = 5
 # The safety factor on the estimate of the omitted multipoles. For a thin metal rod, the true
 # truncation error was 1.8 times the extrapolated one.
 _MULTIPOLE_MARGIN = 2
-# The plasmons in the gap above a mirror converge in plateaus and jumps. Without this further safety
-# factor, the true error of a sphere on a mirror reached 1.14 times the estimate.
-_GAP_PLASMON_MARGIN = 1.3
 
 # A power below this fraction of the power for the strongest probe may vanish by symmetry. So its
 # error is taken relative to this fraction of the strongest power.
@@ -123,16 +124,17 @@ class ErrorEstimator:
             np.sum([powers.absorbed for powers in latest], axis=0), min_ratio
         )
         dimension = resonator.scene.dimension
+        has_plasmons = self.blocks[0].bases.problem.has_plasmons
+        gap_plasmons = has_plasmons and resonator.has_general_substrate
         by_block = [
-            _block_errors(history, scattered, absorbed, dimension) for history in self._histories
+            _block_errors(history, scattered, absorbed, dimension, gap_plasmons=gap_plasmons)
+            for history in self._histories
         ]
         errors = np.stack(by_block, axis=1)
         if resonator.scene.spherical:
             backscatter = _backscatter_factor(self.blocks) * errors[:, :, 0]
             errors = np.concatenate([errors, backscatter[:, :, None]], axis=2)
         basis, subspace = errors
-        if resonator.has_general_substrate and self.blocks[0].bases.problem.has_plasmons:
-            basis = _GAP_PLASMON_MARGIN * basis
         margin = resolution.INTERPOLATION_MARGIN * resolution.INTERPOLATION_MAGNIFICATION
         interpolation = margin * resonator.interpolation_error
         return ErrorBudget(basis, subspace, self._multipole_error(latest), interpolation)
@@ -198,13 +200,21 @@ class _PowerScale:
 
 
 def _block_errors(
-    history: list[ProbePowers], scattered: _PowerScale, absorbed: _PowerScale, dimension: int
+    history: list[ProbePowers],
+    scattered: _PowerScale,
+    absorbed: _PowerScale,
+    dimension: int,
+    *,
+    gap_plasmons: bool,
 ) -> Array:
     """Return the relative errors that one block's basis and its subspace give the spectrum.
 
     `history` has the block's powers in each basis so far, and the number of its states grows as
     the cut-off to the power `dimension`. The result has the shape (2, checked quantities,
     frequencies), with the basis first. The quantities for the scattered field come first.
+
+    The plasmons in the gap above a mirror converge in plateaus and jumps. So with `gap_plasmons`
+    the estimate is the more cautious one of plasmon eigenvalues, which uses one more basis.
     """
 
     def relative(field: Array, scattering: Array, absorption: Array) -> Array:
@@ -218,9 +228,11 @@ def _block_errors(
     subspace = contribution * np.array([field_error, 2 * field_error, absorption_error])[:, None]
     changes = [
         relative(new.field_change, new.scattered - old.scattered, new.absorbed - old.absorbed)
-        for old, new in pairwise(history[-FEWEST_BASES:])
+        for old, new in pairwise(history[-FEWEST_BASES - gap_plasmons :])
     ]
-    if changes:
+    if changes and gap_plasmons:
+        basis = remaining_error_of_plasmons(dimension, np.array(changes))
+    elif changes:
         basis = remaining_error(
             dimension, np.array(changes), fastest_power=_FASTEST_CONVERGENCE_ORDER
         )

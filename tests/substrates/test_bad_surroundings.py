@@ -127,3 +127,9 @@ def test_a_lossless_metal_at_its_surface_plasmon_is_refused():
 def test_a_search_on_too_many_layers_for_the_time_limit_is_refused():
     with pytest.raises(ValueError, match="too many layers"):
         rse.solve(BALL, wavelength=(680, 800), substrate=HARD["1000 layers"], max_seconds=1)
+
+
+def test_a_tiny_time_limit_gives_the_estimate_of_the_whole_call():
+    wafer = rse.Layers([(2.1, 100)], below=12.25)
+    with pytest.raises(ValueError, match=r"about \S+ s on one core and \S+ GB"):
+        rse.solve(BALL, wavelength=(680, 800), substrate=wafer, max_seconds=1e-9)
