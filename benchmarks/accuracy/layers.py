@@ -27,7 +27,7 @@ from .spectra import cross_section_errors
 
 TOLERANCES = 1e-3, 1e-4, 1e-6
 ELLIPTICAL = "disk_on_gold", "patch_on_mirror"  # These are also solved without their symmetry.
-CUBE_TOLERANCES = 1e-3, 3e-4  # The second solution of the cube is the reference of the first.
+CUBE_TOLERANCES = 1e-3, 1e-4  # The second solution of the cube is the reference of the first.
 # A calculation is a title for its row of a table, and a function without arguments.
 Calculation = tuple[str, Callable[[], Any]]
 
@@ -192,6 +192,8 @@ def report_validation() -> None:
         "No constant of the solver was tuned on these bodies, so they are the test of its error "
         "estimates. They are compared with finite elements. A mode counts as left out if "
         "`Modes.note` says that the resonances of the layer stack hide it, and otherwise as "
-        "missing. The body in an absorbing medium has no reference for its cross-sections.",
+        "missing. The body in an absorbing medium has no reference for its cross-sections. It is "
+        "not fully independent, because the treatment of a fold in the medium's dispersion was "
+        "developed on it.",
     )
     _print_devices(LAYERED_VALIDATION)
