@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from rse_solver.materials import evaluation, substrates
+from rse_solver.materials.isotropic import Isotropic
 from rse_solver.materials.measured import FittedModel, PassiveData
 from rse_solver.model.resonator import Resonator
 from rse_solver.modes import fit_errors, measured_loss
@@ -42,11 +43,11 @@ def sensitivities(pencil: TwoLevelPencil, k: Array, z: Array) -> Sensitivities:
     return result
 
 
-def _substrate_columns(resonator: Resonator, fit: FittedModel) -> Array:
+def _substrate_columns(resonator: Resonator, material: Isotropic) -> Array:
     """Return the numbers of the stack's media that consist of this material."""
     assert resonator.substrate
     materials = substrates.materials_of(resonator.substrate)
-    return 1 + np.flatnonzero([material == fit for material in materials])
+    return 1 + np.flatnonzero([other == material for other in materials])
 
 
 def _by_substrate(pencil: TwoLevelPencil, k: Array, z: Array, media: Array) -> Array:
@@ -89,9 +90,8 @@ def _by_medium(pencil: TwoLevelPencil, k: Array, z: Array) -> Array:
     if resonator.substrate:
         stack = resonator.stack(k)
         log_slopes = np.log(resonator.stack(k * (1 + _DIFFERENCE_STEP)).eps / stack.eps)
-        materials = substrates.materials_of(resonator.substrate)
-        for material in dict.fromkeys(materials):
-            media = 1 + np.flatnonzero([other == material for other in materials])
+        for material in dict.fromkeys(substrates.materials_of(resonator.substrate)):
+            media = _substrate_columns(resonator, material)
             by_log_eps = _by_log_eps_of_stack(pencil, k, z, media)
             direct -= by_log_eps
             dispersion += by_log_eps * log_slopes[:, media[0]] / _DIFFERENCE_STEP
