@@ -2,8 +2,8 @@
 
     python -m benchmarks.references.smuthi_sphere [--out DIR]
 
-smuthi couples the sphere's T-matrix from Mie theory to the layers by Sommerfeld integrals. It needs
-an environment of its own, which data/reference/README.md describes.
+smuthi couples the sphere's T-matrix from Mie theory to the layers by Sommerfeld integrals. smuthi
+must be installed in a separate Python environment, as described in data/reference/README.md.
 """
 
 import argparse
